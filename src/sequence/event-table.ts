@@ -1,0 +1,31 @@
+/**
+ * A sequence's events in playing order, as columns on shared memory, so that the scheduler plays
+ * them without a copy. Plain data: it survives `postMessage`. Never changed once built.
+ */
+export interface EventTable {
+  readonly count: number;
+  readonly trackCount: number;
+  /** From the start of the sequence. In a format 2 file each track starts where the last one ended. */
+  readonly ticks: Float64Array;
+  /** `ticks` through the tempo map, in milliseconds. */
+  readonly times: Float64Array;
+  readonly tracks: Uint16Array;
+  /**
+   * A short message is `status | data1 << 8 | data2 << 16`. When the low byte is one of `LongEvent`,
+   * the upper 24 bits are an index into `longStarts`.
+   */
+  readonly words: Uint32Array;
+  /** Long event `n` is `longBytes` from `longStarts[n]` up to `longStarts[n + 1]`. */
+  readonly longStarts: Uint32Array;
+  readonly longBytes: Uint8Array;
+}
+
+/** The low byte of a word whose event is kept in `longBytes`, and what is kept there. */
+export const LongEvent = {
+  /** The bytes for the wire, from F0 on. The F7 may come in a later `escape`. */
+  sysex: 0xf0,
+  /** The bytes for the wire: the next piece of a SysEx, or anything else. */
+  escape: 0xf7,
+  /** FF, the meta type, then the data. */
+  meta: 0xff,
+} as const;
