@@ -1,0 +1,25 @@
+export { decodeMessage, encodeMessage } from "./codec";
+export {
+  activeSensing,
+  channelPressure,
+  clock,
+  clockContinue,
+  clockStart,
+  clockStop,
+  controlChange,
+  type MessageOf,
+  type MessageType,
+  type MidiMessage,
+  noteOff,
+  noteOn,
+  pitchBend,
+  polyPressure,
+  programChange,
+  quarterFrame,
+  songPosition,
+  songSelect,
+  sysex,
+  systemReset,
+  tuneRequest,
+} from "./message";
+export type { Sendable } from "./sendable";

@@ -1,0 +1,1 @@
+export { type ClockView, MusicalClock } from "./musical-clock";
