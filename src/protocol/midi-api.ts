@@ -1,0 +1,70 @@
+import type { ThreadPriority, WorkerConfig } from "./worker-api";
+
+export type Direction = "source" | "destination";
+
+/** A port of the system, or one end of Loopback. */
+export interface PortInfo {
+  /** The same after a restart or a replug. */
+  readonly id: string;
+  readonly direction: Direction;
+  readonly name: string;
+  /** Missing for another program's virtual endpoint. */
+  readonly owner?: {
+    readonly deviceId: string;
+    readonly deviceName: string;
+    readonly entityId: string;
+    readonly entityName: string;
+  };
+  /** The system interface behind it, such as "ALSA", or "midiloom" for Loopback. */
+  readonly driver: string;
+  readonly hardware: boolean;
+  /** What goes into this entity's destination comes out of its source. */
+  readonly looped: boolean;
+}
+
+/** Whether the system's MIDI ports can be reached. */
+export type NativeStatus =
+  | {
+      readonly available: true;
+      /** Whether other programs can see virtual endpoints. */
+      readonly virtualPorts: boolean;
+    }
+  | {
+      readonly available: false;
+      /** What is missing. */
+      readonly reason: string;
+      /** How to mend it. */
+      readonly remedy: string;
+    };
+
+/** How fast a destination is fed. */
+export interface Pace {
+  readonly sysexBytesPerSecond: number;
+  readonly messagesPerSecond: number;
+  /** How much earlier than their time its messages are written. */
+  readonly advanceMs: number;
+}
+
+/** How other programs see a cable. */
+export interface Publication {
+  readonly direction: Direction;
+  readonly name: string;
+}
+
+export interface MidiConfig extends WorkerConfig {
+  readonly backend: "auto" | "native" | "loopback";
+}
+
+/** The MIDI worker's control calls. `endpoint` is the number that packets carry. */
+export interface MidiApi {
+  start(config: MidiConfig): Promise<{ native: NativeStatus; ports: readonly PortInfo[]; priority: ThreadPriority }>;
+  /** A port that is absent now opens by itself when it appears. */
+  openPort(endpoint: number, port: PortInfo, pace: Pace): Promise<void>;
+  /** An in-process wire: what is written to `endpoint` arrives from it. */
+  openCable(endpoint: number, label: string, pace: Pace, publication: Publication | undefined): Promise<void>;
+  publish(endpoint: number, publication: Publication | undefined): Promise<void>;
+  setPace(endpoint: number, pace: Pace): void;
+  close(endpoint: number): Promise<void>;
+  /** Scans now. Any change has been reported by the time that it returns. */
+  rescan(): Promise<void>;
+}

@@ -1,0 +1,88 @@
+import type { EventTable } from "../sequence/event-table";
+import type { TempoMapData } from "../sequence/tempo-map";
+import type { FrameRate } from "../time/timecode";
+import type { ThreadPriority, WorkerConfig } from "./worker-api";
+
+/** A destination, and how much earlier than their time its messages must be written. */
+export interface Target {
+  readonly endpoint: number;
+  readonly leadMs: number;
+}
+
+export interface LoopData {
+  readonly fromMs: number;
+  readonly toMs: number;
+  /** Passes through the region in all; may be Infinity. */
+  readonly times: number;
+}
+
+export interface SongData {
+  /** Tells the sequences of one player apart. */
+  readonly id: number;
+  readonly table: EventTable;
+  readonly tempoMap: TempoMapData;
+  readonly durationMs: number;
+  readonly loop: LoopData | undefined;
+  /** The route of each track that does not begin on route 0. */
+  readonly trackRoutes: ReadonlyMap<number, number>;
+  /** By event index: the route to which a port event moves its track. */
+  readonly routeChanges: ReadonlyMap<number, number>;
+}
+
+export interface PlayerData {
+  readonly song: SongData;
+  /** A route is one output: its destinations. */
+  readonly routes: readonly (readonly Target[])[];
+  readonly timeline: SharedArrayBuffer;
+  readonly at: number | undefined;
+  readonly fromMs: number;
+  readonly speed: number;
+  readonly transpose: number;
+  readonly silentTracks: readonly number[];
+  readonly clockRoutes: readonly number[];
+  readonly timecode: { readonly route: number; readonly frameRate: FrameRate } | undefined;
+  /** Settles when the player has ended and its notes are released. */
+  readonly endTicket: number;
+}
+
+export interface BeatClockData {
+  readonly targets: readonly Target[];
+  readonly bpm: number;
+  readonly at: number | undefined;
+  readonly timeline: SharedArrayBuffer;
+}
+
+export interface ThruData {
+  readonly sources: readonly number[];
+  readonly targets: readonly Target[];
+  /** By status byte: the status to send instead, or 0 to drop the message. */
+  readonly statusMap: Uint8Array;
+  /** By note: the note to send instead, or -1 to drop the message. */
+  readonly noteMap: Int8Array;
+  /** By note-on velocity. */
+  readonly velocityMap: Uint8Array;
+  readonly delayMs: number;
+}
+
+export type Command =
+  | { readonly type: "stop" }
+  | { readonly type: "pause" }
+  | { readonly type: "resume"; readonly at: number | undefined }
+  | { readonly type: "seek"; readonly toMs: number }
+  | { readonly type: "speed"; readonly speed: number }
+  | { readonly type: "tempo"; readonly bpm: number }
+  | { readonly type: "transpose"; readonly semitones: number }
+  | { readonly type: "silence"; readonly tracks: readonly number[] }
+  | { readonly type: "loop"; readonly songId: number; readonly loop: LoopData | undefined }
+  | { readonly type: "queue"; readonly song: SongData; readonly boundary: "bar" | "loopEnd" }
+  | { readonly type: "retarget"; readonly route: number; readonly targets: readonly Target[] };
+
+/** The scheduler's control calls. `owner` names the player, beat clock or thru connection. */
+export interface SchedulerApi {
+  start(config: WorkerConfig): Promise<{ priority: ThreadPriority }>;
+  addPlayer(owner: number, data: PlayerData): void;
+  addBeatClock(owner: number, data: BeatClockData): void;
+  addThru(owner: number, data: ThruData): void;
+  /** `ticket` settles when the command has taken effect on the wire, also if `owner` has already ended. */
+  command(owner: number, command: Command, ticket: number): void;
+}

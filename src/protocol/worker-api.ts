@@ -1,0 +1,27 @@
+import type { ErrorData } from "./calls";
+import type { EngineMemory } from "./memory";
+import type { PortInfo } from "./midi-api";
+
+/**
+ * What the system granted a worker: real-time scheduling, something short of it (a short time slice on Linux,
+ * a high priority on macOS and Windows), or nothing.
+ */
+export type ThreadPriority = "realtime" | "raised" | "normal";
+
+export interface WorkerConfig {
+  readonly memory: EngineMemory;
+  readonly calibration: SharedArrayBuffer;
+  readonly realtime: boolean;
+  readonly stallMs: number;
+}
+
+/** What the workers call on the main thread. All of it is rare. */
+export interface HostApi {
+  /** The worker has stopped for good. */
+  failed(error: ErrorData): void;
+  /** Something went wrong, and the engine carries on. */
+  report(error: ErrorData): void;
+  portsChanged(ports: readonly PortInfo[]): void;
+  /** The scheduler removed the thru connection, because its output came back to its input. */
+  thruBroken(owner: number): void;
+}
