@@ -1,11 +1,11 @@
-import { badArgument, checkChoice, shown } from "../check";
+import { checkChoice, shown } from "../check";
 import type { MidiError } from "../errors";
 import { hexByte } from "./hex";
 import {
+  checkByteArray,
   checkSysexData,
   fieldsOf,
   fits,
-  isArrayLike,
   MESSAGE_TYPES,
   type MessageOf,
   type MessageType,
@@ -31,11 +31,23 @@ export function encodeMessage(message: MidiMessage): Uint8Array {
  * @example decodeMessage([0xc0, 5]); // { type: "programChange", channel: 0, program: 5 }
  */
 export function decodeMessage(bytes: ArrayLike<number>): MidiMessage {
-  if (!isArrayLike(bytes)) throw badArgument("bytes", "an array of bytes", bytes);
+  checkByteArray(bytes);
   const count = checkWholeMessages(bytes);
   if (count !== 1) throw invalidMessage(`Expected the bytes of one message, but they hold ${count}`);
   if (bytes[0] === Status.sysex) return sysexFromWire(new Uint8Array(bytes));
   return messageFromWord(packWord(bytes[0]!, bytes[1], bytes[2]));
+}
+
+/** Whether two messages have the same bytes. A note-on with velocity 0 does not equal a note-off. */
+export function messagesEqual(a: MidiMessage, b: MidiMessage): boolean {
+  const left = encodeMessage(a);
+  const right = encodeMessage(b);
+  return left.length === right.length && left.every((byte, i) => byte === right[i]);
+}
+
+/** Throws unless `message` is a valid one. A SysEx's data is not scanned. */
+export function checkMessage(message: MidiMessage): void {
+  if (message?.type !== "sysex") wordFromMessage(message);
 }
 
 /** The status byte of a type; for a voice message, that of channel 0. */

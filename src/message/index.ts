@@ -1,4 +1,18 @@
-export { decodeMessage, encodeMessage } from "./codec";
+export { decodeMessage, encodeMessage, messagesEqual } from "./codec";
+export { type AssembledChange, ControllerAssembler } from "./controller-assembler";
+export { controlChange14, nrpn, type ParameterChange, rpn } from "./controllers";
+export { type CustomMessageType, defineMessageType } from "./custom";
+export { controllerName, drumName, programName } from "./general-midi";
+export {
+  type ControlKind,
+  ControlLearner,
+  type EncoderEncoding,
+  type MappedControl,
+  type Mapping,
+  type MappingItem,
+  matchMapping,
+  parseMapping,
+} from "./mapping";
 export {
   activeSensing,
   channelPressure,
@@ -22,4 +36,8 @@ export {
   systemReset,
   tuneRequest,
 } from "./message";
+export { noteName, noteNumber } from "./note-name";
+export { type Packet, PacketList } from "./packet-list";
+export { MessageParser } from "./parser";
 export type { Sendable } from "./sendable";
+export { describeMessage, parseMessageText } from "./text";

@@ -65,6 +65,8 @@ const FIELD_MAXIMA: { readonly [Type in MessageType]: Fields<Type> } = {
 
 export const MESSAGE_TYPES = Object.keys(FIELD_MAXIMA) as readonly MessageType[];
 
+export const DEFAULT_RELEASE_VELOCITY = 64;
+
 export type Field = readonly [name: string, max: number];
 
 const FIELDS = new Map<MessageType, readonly Field[]>(
@@ -98,6 +100,10 @@ export function isArrayLike(value: unknown): value is ArrayLike<unknown> {
   return typeof value === "object" && value !== null && Number.isInteger((value as ArrayLike<unknown>).length);
 }
 
+export function checkByteArray(bytes: unknown): void {
+  if (!isArrayLike(bytes)) throw badArgument("bytes", "an array of bytes", bytes);
+}
+
 /** Throws unless a SysEx of this size, F0 and F7 included, is within the limit. */
 export function checkSysexSize(bytes: number): void {
   if (bytes <= limits.sysexBytes) return;
@@ -127,7 +133,7 @@ export function noteOff(fields: {
   velocity?: number | undefined;
 }): MessageOf<"noteOff"> {
   checkFields("noteOff", fields);
-  const { channel, note, velocity = 64 } = fields;
+  const { channel, note, velocity = DEFAULT_RELEASE_VELOCITY } = fields;
   return buildMessage("noteOff", { channel, note, velocity });
 }
 

@@ -4,7 +4,7 @@ import { encodeMessage, wordFromMessage } from "./codec";
 import { Framer, type FrameSink } from "./framer";
 import { fits, isArrayLike, type MidiMessage } from "./message";
 import { checkWholeMessages, invalidMessage } from "./wire";
-import { packWord, Status, shortLength } from "./word";
+import { packWord, Status, shortLength, wordToBytes } from "./word";
 
 /** What can be sent: a message, a list of messages, or the bytes of whole messages. */
 export type Sendable = MidiMessage | ArrayLike<number> | readonly MidiMessage[];
@@ -18,6 +18,16 @@ export function frameSendable(data: Sendable, sink: FrameSink): void {
   else if (!isArrayLike(data)) throw invalidMessage("Expected a message or an array, but found no type and no length");
   else if (typeof data[0] === "object") frameMessages(data as readonly MidiMessage[], sink);
   else frameBytes(data as ArrayLike<number>, sink);
+}
+
+/** The bytes of each message in `data`, in arrays of their own. */
+export function splitSendable(data: Sendable): Uint8Array[] {
+  const messages: Uint8Array[] = [];
+  frameSendable(data, {
+    short: (word) => messages.push(wordToBytes(word)),
+    sysex: (bytes, length) => messages.push(new Uint8Array(bytes.subarray(0, length))),
+  });
+  return messages;
 }
 
 /** A word, or the bytes of a SysEx. */

@@ -1,1 +1,3 @@
 export { type ClockView, MusicalClock } from "./musical-clock";
+export { type FrameRate, formatTimecode, msToTimecode, type Timecode, timecodeToMs } from "./timecode";
+export { TimecodeReader, type TimecodeReading } from "./timecode-reader";
