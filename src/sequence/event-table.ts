@@ -29,3 +29,18 @@ export const LongEvent = {
   /** FF, the meta type, then the data. */
   meta: 0xff,
 } as const;
+
+/** What is kept for the long event that `word` stands for: a view of the table, not a copy. */
+export function longBytesOf({ longStarts, longBytes }: EventTable, word: number): Uint8Array {
+  return longBytes.subarray(longStarts[word >>> 8], longStarts[(word >>> 8) + 1]);
+}
+
+/** Whether a word of the table stands for a `LongEvent`. Its only short messages are voice messages. */
+export function isLong(word: number): boolean {
+  return (word & 0xff) >= LongEvent.sysex;
+}
+
+/** The type of the meta event that `word` stands for, or -1 for any other event. */
+export function metaTypeOf(table: EventTable, word: number): number {
+  return (word & 0xff) === LongEvent.meta ? table.longBytes[table.longStarts[word >>> 8]! + 1]! : -1;
+}

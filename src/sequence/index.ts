@@ -1,0 +1,10 @@
+export { type NoteInit, type Placement, SequenceBuilder } from "./builder";
+export type { MetaEvent } from "./meta";
+export type { SequenceNote } from "./notes";
+export { type MidiFileOptions, parseMidiFile, readMidiFile } from "./read-file";
+export type { Sequence, SequenceEvent } from "./sequence";
+export { parseSysexFile } from "./sysex-file";
+export type { TempoMap } from "./tempo-map";
+export { type TimedMessage, timedMessages } from "./timed-messages";
+export type { FileWarning } from "./warnings";
+export { encodeMidiFile } from "./write-file";
