@@ -27,6 +27,15 @@ export function closesTrack(bytes: Uint8Array, end: number): boolean {
   return bytes[end - 3] === 0xff && bytes[end - 2] === 0x2f && bytes[end - 1] === 0;
 }
 
+function statedEnd(bytes: Uint8Array, at: number): number {
+  return at + CHUNK_HEAD_BYTES + uint32At(bytes, at + 4);
+}
+
+/** Whether a chunk of any kind starts at `at`: a printable tag, and a length that fits the file. */
+export function isChunk(bytes: Uint8Array, at: number): boolean {
+  return statedEnd(bytes, at) <= bytes.length && /^[ -~]{4}$/.test(latin1(bytes, at, at + 4));
+}
+
 /** Where the Standard MIDI File lies within a file that may wrap it. */
 export function unwrap(bytes: Uint8Array): { start: number; end: number } {
   if (uint32At(bytes, 0) === HEADER_TAG) return { start: 0, end: bytes.length };
@@ -84,8 +93,8 @@ export class TrackFinder {
         this.#warnings.add(at, "A second MIDI file follows the first; it was not read");
         return undefined;
       }
-      if (this.#isChunk(at)) {
-        const end = this.#statedEnd(at);
+      if (isChunk(bytes, at)) {
+        const end = statedEnd(bytes, at);
         if (/^(.Trk|M.rk|MT.k|MTr.)$/i.test(latin1(bytes, at, at + 4)) && closesTrack(bytes, end)) {
           this.#warnings.add(at, 'A track\'s tag is not "MTrk"; it was read all the same');
           return this.#trackAt(at);
@@ -104,22 +113,14 @@ export class TrackFinder {
   #trackAt(at: number): { start: number; end: number } {
     const bytes = this.#bytes;
     const start = at + CHUNK_HEAD_BYTES;
-    const stated = this.#statedEnd(at);
+    const stated = statedEnd(bytes, at);
     const isBelievable =
       stated === bytes.length ||
       (stated < bytes.length &&
-        (closesTrack(bytes, stated) || uint32At(bytes, stated) === TRACK_TAG || this.#isChunk(stated)));
+        (closesTrack(bytes, stated) || uint32At(bytes, stated) === TRACK_TAG || isChunk(bytes, stated)));
     if (isBelievable) return { start, end: stated };
     const end = findTag(bytes, TRACK_TAG, start);
     this.#warnings.add(at + 4, `A track claims ${counted(stated - start, "byte")} but has ${end - start}`);
     return { start, end };
-  }
-
-  #statedEnd(at: number): number {
-    return at + CHUNK_HEAD_BYTES + uint32At(this.#bytes, at + 4);
-  }
-
-  #isChunk(at: number): boolean {
-    return this.#statedEnd(at) <= this.#bytes.length && /^[ -~]{4}$/.test(latin1(this.#bytes, at, at + 4));
   }
 }

@@ -1,7 +1,6 @@
 import { isNoteOff, isNoteOn } from "../message/word";
 import { EventLog } from "./event-log";
-import { type EventTable, LongEvent } from "./event-table";
-import { encodeMeta } from "./meta";
+import type { EventTable } from "./event-table";
 import { noteKey } from "./notes";
 
 /** An event of a sequence in the making. */
@@ -14,8 +13,6 @@ export interface DraftEvent {
   /** Whether it keeps its order among the other such events of its tick, as read or as played. */
   readonly keepsOrder?: boolean;
 }
-
-const END_OF_TRACK = encodeMeta({ type: "endOfTrack" });
 
 /** A table with a track for each of `endTicks`, which ends there or else at its last event. */
 export function tableFromDraft(events: readonly DraftEvent[], endTicks: readonly number[]): EventTable {
@@ -32,9 +29,7 @@ export function tableFromDraft(events: readonly DraftEvent[], endTicks: readonly
         else log.add(tick, word);
       }
     }
-    const endTick = Math.max(endTicks[track]!, own.at(-1)?.tick ?? 0);
-    log.addLong(endTick, LongEvent.meta, [], END_OF_TRACK, 0, END_OF_TRACK.length);
-    log.endTrack();
+    log.endTrack(Math.max(endTicks[track]!, own.at(-1)?.tick ?? 0));
   }
   return log.toTable();
 }

@@ -1,20 +1,28 @@
 import { MidiError } from "../errors";
 import { limits } from "../limits";
-import type { EventTable } from "./event-table";
+import { type EventTable, LongEvent } from "./event-table";
+import { mergeTracks, NEVER } from "./merge";
+import { MetaType } from "./meta";
 
 /** A file's header counts its tracks in 16 bits. */
 export const MAX_TRACKS = 0xffff;
-/** A tick and a track must fit in the 53 bits of one sort key. At 960 ticks a beat and 120 BPM, over a year. */
-export const MAX_TICK = 2 ** 36;
+/** At 960 ticks a beat and 120 BPM, nearly 13 days. */
+export const MAX_TICK = NEVER - 1;
 /** A word has 24 bits for the index. */
 const MAX_LONG_EVENTS = 2 ** 24;
-const TRACK_SPAN = MAX_TRACKS + 1;
+const END_OF_TRACK = Uint8Array.of(LongEvent.meta, MetaType.endOfTrack);
+
+/** Fresh memory costs more than the parsing of a song, so a log of a song's size leaves its columns to the next. */
+const MAX_SPARE_EVENTS = 2 ** 17;
+let spare: { ticks: Int32Array; words: Uint32Array } | undefined;
 
 /** Collects events one track after another, each in time order, and merges them into an `EventTable`. */
 export class EventLog {
-  #count = 0;
-  #ticks: Float64Array;
-  #words: Uint32Array;
+  // Open to a writer in a hurry, which may fill the columns up to their length and then set `count`.
+  count = 0;
+  ticks: Int32Array;
+  words: Uint32Array;
+
   readonly #trackEnds: number[] = [];
   #longCount = 0;
   #longStarts: Uint32Array = new Uint32Array(64);
@@ -22,8 +30,10 @@ export class EventLog {
 
   constructor(expectedEvents: number) {
     const capacity = Math.min(Math.ceil(expectedEvents) + 16, limits.sequenceEvents);
-    this.#ticks = new Float64Array(capacity);
-    this.#words = new Uint32Array(capacity);
+    const reused = spare && spare.words.length >= capacity ? spare : undefined;
+    if (reused) spare = undefined;
+    this.ticks = reused?.ticks ?? new Int32Array(capacity);
+    this.words = reused?.words ?? new Uint32Array(capacity);
   }
 
   get trackCount(): number {
@@ -31,9 +41,9 @@ export class EventLog {
   }
 
   add(tick: number, word: number): void {
-    if (this.#count === this.#words.length) this.#grow();
-    this.#ticks[this.#count] = tick;
-    this.#words[this.#count++] = word;
+    if (this.count === this.words.length) this.#grow();
+    this.ticks[this.count] = tick;
+    this.words[this.count++] = word;
   }
 
   /** Adds a long event of one `LongEvent` kind, and returns its index for `extendLong`. */
@@ -60,26 +70,28 @@ export class EventLog {
     for (let later = index + 1; later <= this.#longCount; later++) this.#longStarts[later]!++;
   }
 
-  /** Closes a track, which must hold at least its end-of-track event. */
-  endTrack(): void {
-    if (this.#trackEnds.push(this.#count) > MAX_TRACKS) throw tooMany(MAX_TRACKS, "tracks");
-    if (this.#ticks[this.#count - 1]! > MAX_TICK) throw tooMany(MAX_TICK, "ticks");
+  /** Closes a track with its end-of-track event, which no other event may come after. */
+  endTrack(tick: number): void {
+    if (tick > MAX_TICK) throw tooMany(MAX_TICK, "ticks");
+    this.addLong(tick, LongEvent.meta, [], END_OF_TRACK, 0, END_OF_TRACK.length);
+    if (this.#trackEnds.push(this.count) > MAX_TRACKS) throw tooMany(MAX_TRACKS, "tracks");
   }
 
-  /** The events by tick, then by track, then as they were added. `times` is left for the tempo map to fill. */
+  /** Uses the log up. Events go by tick, then track, then as added; `times` is left for the tempo map to fill. */
   toTable(): EventTable {
-    const table = allocateTable(this.#count, this.trackCount, this.#longCount, this.#longStarts[this.#longCount]!);
+    const table = allocateTable(this.count, this.trackCount, this.#longCount, this.#longStarts[this.#longCount]!);
     table.longStarts.set(this.#longStarts.subarray(0, table.longStarts.length));
     table.longBytes.set(this.#longBytes.subarray(0, table.longBytes.length));
-    mergeTracks(this.#ticks, this.#words, this.#trackEnds, table);
+    mergeTracks(this.ticks, this.words, this.#trackEnds, table);
+    if (this.words.length <= MAX_SPARE_EVENTS) spare = { ticks: this.ticks, words: this.words };
     return table;
   }
 
   #grow(): void {
-    if (this.#count === limits.sequenceEvents) throw tooMany(limits.sequenceEvents, "events");
-    const capacity = Math.min(Math.ceil(this.#count * 1.5), limits.sequenceEvents);
-    this.#ticks = copied(this.#ticks, new Float64Array(capacity));
-    this.#words = copied(this.#words, new Uint32Array(capacity));
+    if (this.count === limits.sequenceEvents) throw tooMany(limits.sequenceEvents, "events");
+    const capacity = Math.min(Math.ceil(this.count * 1.5), limits.sequenceEvents);
+    this.ticks = copied(this.ticks, new Int32Array(capacity));
+    this.words = copied(this.words, new Uint32Array(capacity));
   }
 
   #roomForLongBytes(size: number): Uint8Array {
@@ -93,7 +105,7 @@ function tooMany(limit: number, what: string): MidiError {
   return new MidiError("limit-exceeded", `A sequence can hold at most ${limit.toLocaleString("en")} ${what}`);
 }
 
-function copied<Column extends Float64Array | Uint32Array | Uint8Array>(from: Column, to: Column): Column {
+function copied<Column extends Int32Array | Uint32Array | Uint8Array>(from: Column, to: Column): Column {
   to.set(from);
   return to;
 }
@@ -112,41 +124,4 @@ function allocateTable(count: number, trackCount: number, longCount: number, lon
     tracks: new Uint16Array(memory, tracksAt, count),
     longBytes: new Uint8Array(memory, tracksAt + count * 2, longByteCount),
   };
-}
-
-/** A heap holds each track's next event as one number, `tick * TRACK_SPAN + track`, so ties need no second test. */
-function mergeTracks(ticks: Float64Array, words: Uint32Array, trackEnds: readonly number[], table: EventTable): void {
-  const { count, ticks: mergedTicks, words: mergedWords, tracks: mergedTracks } = table;
-  const size = trackEnds.length;
-  const cursors = new Int32Array(size);
-  // The spare slot gives every parent two children.
-  const heap = new Float64Array(size + 1).fill(Infinity);
-  for (let track = 0; track < size; track++) {
-    cursors[track] = track === 0 ? 0 : trackEnds[track - 1]!;
-    heap[track] = ticks[cursors[track]!]! * TRACK_SPAN + track;
-  }
-  heap.sort();
-
-  for (let merged = 0; merged < count; ) {
-    const tick = Math.floor(heap[0]! / TRACK_SPAN);
-    const track = (heap[0]! - tick * TRACK_SPAN) | 0;
-    const end = trackEnds[track]!;
-    let cursor = cursors[track]!;
-    do {
-      mergedTicks[merged] = tick;
-      mergedTracks[merged] = track;
-      mergedWords[merged++] = words[cursor++]!;
-    } while (cursor < end && ticks[cursor] === tick);
-    cursors[track] = cursor;
-
-    const key = cursor < end ? ticks[cursor]! * TRACK_SPAN + track : Infinity;
-    let parent = 0;
-    for (let child = 1; child < size; child = parent * 2 + 1) {
-      child += +(heap[child + 1]! < heap[child]!);
-      if (key <= heap[child]!) break;
-      heap[parent] = heap[child]!;
-      parent = child;
-    }
-    heap[parent] = key;
-  }
 }

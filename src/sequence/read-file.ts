@@ -2,12 +2,10 @@ import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { badArgument } from "../check";
 import { MidiError, reasonOf } from "../errors";
-import { CHUNK_HEAD_BYTES, HEADER_DATA_BYTES, TRACK_TAG, TrackFinder, uint32At, unwrap } from "./chunks";
+import { CHUNK_HEAD_BYTES, HEADER_DATA_BYTES, isChunk, TRACK_TAG, TrackFinder, uint32At, unwrap } from "./chunks";
 import { frameRateOf, isSmpte, ticksPerBeatOf } from "./division";
 import { EventLog } from "./event-log";
-import { LongEvent } from "./event-table";
 import { checkFileSize, type FileBytes, viewOfFile } from "./file-bytes";
-import { MetaType } from "./meta";
 import { Sequence } from "./sequence";
 import { namedTextDecoder } from "./text";
 import { TrackReader } from "./track-reader";
@@ -50,10 +48,7 @@ export function parseMidiFile(contents: FileBytes, options: MidiFileOptions = {}
   if (log.trackCount !== header.trackCount || log.trackCount === 0) {
     warnings.add(start + 10, `The header announces ${counted(header.trackCount, "track")}; the file has ${tracks}`);
   }
-  if (log.trackCount === 0) {
-    log.addLong(0, LongEvent.meta, [LongEvent.meta, MetaType.endOfTrack], bytes, 0, 0);
-    log.endTrack();
-  }
+  if (log.trackCount === 0) log.endTrack(0);
   if (header.format === 0 && log.trackCount > 1) {
     warnings.add(start + 8, `A file of format 0 has one track, but this has ${tracks}; they play together`);
   }
@@ -71,10 +66,8 @@ function readHeader(bytes: Uint8Array, start: number, warnings: Warnings) {
   const length = uint32At(bytes, start + 4);
   let end = start + CHUNK_HEAD_BYTES + length;
   // The standard allows a longer header, but more often the length is simply wrong.
-  if (
-    length !== HEADER_DATA_BYTES &&
-    (end < usualEnd || uint32At(bytes, end) !== TRACK_TAG || uint32At(bytes, usualEnd) === TRACK_TAG)
-  ) {
+  const isLonger = end > usualEnd && isChunk(bytes, end) && uint32At(bytes, usualEnd) !== TRACK_TAG;
+  if (end !== usualEnd && !isLonger) {
     warnings.add(start + 4, `The header claims ${counted(length, "byte")} but has ${HEADER_DATA_BYTES}`);
     end = usualEnd;
   }

@@ -4,6 +4,7 @@ import { hexByte } from "../message/hex";
 import { checkSysexSize, type MessageOf } from "../message/message";
 import { Status, SYSEX_END } from "../message/word";
 import { type FileBytes, foreignKindOf, latin1, viewOfFile } from "./file-bytes";
+import { counted } from "./warnings";
 
 /** Line ends and padding that editors and old transfers leave between messages. */
 const FILLER: readonly number[] = [0x00, 0x09, 0x0a, 0x0d, 0x1a, 0x20];
@@ -45,7 +46,7 @@ function bytesFromHex(text: string): Uint8Array {
     const digits = word.replace(/^(0x|\$)|h$/gi, "");
     const parsed = Buffer.from(digits, "hex");
     if (digits === "" || parsed.length * 2 !== digits.length) {
-      throw damaged(`${JSON.stringify(word.slice(0, 20))}, after ${length} bytes, is not hexadecimal`);
+      throw damaged(`${JSON.stringify(word.slice(0, 20))}, after ${counted(length, "byte")}, is not hexadecimal`);
     }
     bytes.set(parsed, length);
     length += parsed.length;

@@ -18,8 +18,8 @@ interface Setting {
   readonly bytes: Uint8Array;
   /** Settings of one family may act on each other, so their order counts. */
   readonly family: string;
-  /** Whether it is known which parameter the message sets. If not, any other of its family may undo it. */
-  readonly isAddressed: boolean;
+  /** Whether it may have overwritten any earlier setting of its family, and not only the one at its address. */
+  readonly mayOverlap: boolean;
 }
 
 /** GM and GM2 System On, GM System Off, GS Reset, System Mode Set, XG System On and All Parameter Reset. */
@@ -67,15 +67,32 @@ function isDeviceControl(bytes: Uint8Array): boolean {
   return bytes[1] === REALTIME && bytes[3] === 0x04 && bytes.length === 8;
 }
 
+/** Twelve offsets from equal temperament, of one or two bytes each, for a set of channels. */
+function isScaleTuning(bytes: Uint8Array): boolean {
+  const isWhole = (bytes[4] === 0x08 && bytes.length === 21) || (bytes[4] === 0x09 && bytes.length === 33);
+  return bytes[1]! >= NON_REALTIME && bytes[3] === 0x08 && isWhole;
+}
+
 /** How many leading bytes name the parameter, or 0 where the layout is not known. */
 function addressLength(bytes: Uint8Array): number {
   if (isDeviceControl(bytes)) return 5;
+  if (isScaleTuning(bytes)) return 8;
   if (bytes[1] === ROLAND && bytes[3] === ROLAND_GS && bytes[4] === ROLAND_SET) return 8;
   return bytes[1] === YAMAHA && bytes[2]! >> 4 === 1 && bytes[3] === YAMAHA_XG ? 7 : 0;
 }
 
-/** Master volume back to full; balance, fine and coarse tuning back to the centre. */
+function familyOf(bytes: Uint8Array): string {
+  if (bytes[1]! >= NON_REALTIME && !isDeviceControl(bytes)) return `universal ${bytes[3]}`;
+  // A block of addresses, such as one part or the effects, or else all that one maker sends.
+  return bytes.subarray(0, isDeviceControl(bytes) ? 5 : Math.max(addressLength(bytes) - 1, 2)).join();
+}
+
+/** Master volume back to full; balance and tunings back to the centre. */
 function undoingOf(bytes: Uint8Array): Uint8Array | undefined {
+  if (isScaleTuning(bytes)) {
+    const isLowByte = (at: number) => bytes[4] === 0x09 && at % 2 === 1;
+    return Uint8Array.from(bytes, (byte, at) => (at < 8 || byte === SYSEX_END ? byte : isLowByte(at) ? 0 : 0x40));
+  }
   if (!isDeviceControl(bytes) || bytes[4]! < 1 || bytes[4]! > 4) return undefined;
   return Uint8Array.of(...bytes.subarray(0, 5), ...(bytes[4] === 1 ? [0x7f, 0x7f] : [0, 0x40]), SYSEX_END);
 }
@@ -91,12 +108,9 @@ export class SysexSetup {
   apply(bytes: Uint8Array): void {
     if (isOneShot(bytes)) return;
     const length = addressLength(bytes);
-    const isAddressed = length > 0;
-    const key = `${bytes.length}:${isAddressed ? bytes.subarray(0, length).join() : Bun.hash(bytes)}`;
-    const isUniversal = bytes[1]! >= NON_REALTIME;
-    const family = bytes.subarray(0, isAddressed ? length - 1 : isUniversal ? 4 : 2).join();
+    const key = `${bytes.length}:${length > 0 ? bytes.subarray(0, length).join() : Bun.hash(bytes)}`;
     this.#settings.delete(key);
-    this.#settings.set(key, { bytes, family, isAddressed });
+    this.#settings.set(key, { bytes, family: familyOf(bytes), mayOverlap: length === 0 || isScaleTuning(bytes) });
     if (this.#settings.size > MAX_SETTINGS) this.#settings.delete(this.#settings.keys().next().value!);
   }
 
@@ -120,13 +134,14 @@ export class SysexSetup {
     const positions = new Map<string, number>();
     /** For each family, the position after which a setting must lie to be in force. */
     const thresholds = new Map<string, number>();
-    for (const [key, { bytes, family, isAddressed }] of this.#settings) {
+    for (const [key, { bytes, family, mayOverlap }] of this.#settings) {
       const position = positions.size;
       positions.set(key, position);
       if (!resetUnset || to.#settings.has(key)) continue;
       const undoing = undoingOf(bytes);
-      if (undoing && !isSame(undoing, bytes)) messages.push(undoing);
-      if (!isAddressed) thresholds.set(family, position);
+      const isUndone = undoing !== undefined && !isSame(undoing, bytes);
+      if (isUndone) messages.push(undoing);
+      if (mayOverlap) thresholds.set(family, isUndone ? Infinity : Math.max(position, thresholds.get(family) ?? -1));
     }
     for (const [key, { bytes, family }] of to.#settings) {
       const position = positions.get(key) ?? -1;

@@ -1,4 +1,4 @@
-import { type EventTable, metaTypeOf } from "./event-table";
+import { type EventTable, LongEvent, metaTypeOf } from "./event-table";
 import { isPossibleMeta, MetaType, MICROSECONDS_PER_MINUTE, tempoAt } from "./meta";
 
 const DEFAULT_MICROSECONDS_PER_BEAT = 500_000;
@@ -133,14 +133,14 @@ export function tempoMapFromData(data: TempoMapData): TempoMap {
 export function timeEvents(table: EventTable, ticksPerBeat: number, followsTempo: boolean): TempoMap {
   const tempos = { ticks: [0], microsecondsPerBeat: [DEFAULT_MICROSECONDS_PER_BEAT], elapsed: [0] };
   const meters = { ticks: [0], bars: [0], numerators: [4], denominators: [4] };
-  const { count, ticks, times, words, longStarts, longBytes } = table;
+  const { count, ticks, words, longStarts, longBytes } = table;
   let tempoTick = 0;
   let tempo = DEFAULT_MICROSECONDS_PER_BEAT;
   let elapsed = 0;
+  let timed = 0;
 
-  for (let index = 0; index < count; index++) {
+  for (let index = nextMeta(words, 0); index < count; index = nextMeta(words, index + 1)) {
     const tick = ticks[index]!;
-    times[index] = (elapsed + (tick - tempoTick) * tempo) / (ticksPerBeat * 1000);
     const word = words[index]!;
     const type = metaTypeOf(table, word);
     if (type !== MetaType.timeSignature && !(type === MetaType.tempo && followsTempo)) continue;
@@ -150,6 +150,8 @@ export function timeEvents(table: EventTable, ticksPerBeat: number, followsTempo
     // Of several changes at one tick, the last takes the row.
     if (type === MetaType.tempo) {
       const row = tempos.ticks.length - (tick === tempoTick ? 1 : 0);
+      fillTimes(table, timed, index, tempoTick, tempo, elapsed, ticksPerBeat);
+      timed = index;
       elapsed += (tick - tempoTick) * tempo;
       tempoTick = tick;
       tempo = tempoAt(longBytes, at);
@@ -166,5 +168,25 @@ export function timeEvents(table: EventTable, ticksPerBeat: number, followsTempo
       meters.denominators[row] = 2 ** longBytes[at + 1]!;
     }
   }
+  fillTimes(table, timed, count, tempoTick, tempo, elapsed, ticksPerBeat);
   return new TempoMap({ ticksPerBeat, tempos, meters });
+}
+
+function nextMeta(words: Uint32Array, from: number): number {
+  let index = from;
+  while (index < words.length && (words[index]! & 0xff) !== LongEvent.meta) index++;
+  return index;
+}
+
+/** The sum of `msAtTick`, for a stretch of one tempo. */
+function fillTimes(
+  { ticks, times }: EventTable,
+  start: number,
+  end: number,
+  tempoTick: number,
+  tempo: number,
+  elapsed: number,
+  ticksPerBeat: number,
+): void {
+  for (let i = start; i < end; i++) times[i] = (elapsed + (ticks[i]! - tempoTick) * tempo) / (ticksPerBeat * 1000);
 }

@@ -12,7 +12,6 @@ export const MAX_QUANTITY = 0x0fffffff;
 
 const NO_HEAD: readonly number[] = [];
 const SYSEX_HEAD: readonly number[] = [Status.sysex];
-const END_OF_TRACK_HEAD: readonly number[] = [LongEvent.meta, MetaType.endOfTrack];
 const NONE = -1;
 
 /** Reads the events of one track into a log. Whatever the damage, the track gets exactly one end. */
@@ -57,38 +56,39 @@ export class TrackReader {
       else this.#giveUp(this.#end, "A track has no end-of-track event");
     }
     this.#closeSysex();
-    this.#log.addLong(this.tick, LongEvent.meta, END_OF_TRACK_HEAD, this.#bytes, 0, 0);
-    this.#log.endTrack();
+    this.#log.endTrack(this.tick);
     return this.#end;
   }
 
   /** The fast path, for nearly all of a file: well-formed voice messages. Stops before anything else. */
   #readVoiceMessages(): void {
     const bytes = this.#bytes;
-    const log = this.#log;
+    const { ticks, words } = this.#log;
     // Two bytes of delta time and three of message.
     const lastStart = this.#end - 5;
+    let count = this.#log.count;
     let at = this.#at;
     let tick = this.tick;
     let runningStatus = this.#runningStatus;
-    while (at <= lastStart) {
-      let next = at;
-      let delta = bytes[next++]!;
-      if (delta > 0x7f) {
-        const low = bytes[next++]!;
-        if (low > 0x7f) break;
-        delta = ((delta & 0x7f) << 7) | low;
-      }
-      const status = bytes[next]! > 0x7f ? bytes[next++]! : runningStatus;
-      if (status === 0 || status >= Status.sysex) break;
+    while (at <= lastStart && count < words.length) {
+      // Arithmetic stands in for branches on the two things that no processor can predict.
+      const first = bytes[at]!;
+      const isLongDelta = first >> 7;
+      const last = bytes[at + isLongDelta]!;
+      const lead = bytes[at + isLongDelta + 1]!;
+      const hasStatus = lead >> 7;
+      const status = (lead & -hasStatus) | (runningStatus & (hasStatus - 1));
+      let next = at + isLongDelta + hasStatus + 1;
       let word = status | (bytes[next++]! << 8);
       if ((status & 0xe0) !== Status.programChange) word |= bytes[next++]! << 16;
-      if (word & 0x808000) break;
+      if (last > 0x7f || status === 0 || status >= Status.sysex || word & 0x808000) break;
       at = next;
-      tick += delta;
+      tick += (((first & 0x7f) << 7) & -isLongDelta) | last;
       runningStatus = status;
-      log.add(tick, word);
+      ticks[count] = tick;
+      words[count++] = word;
     }
+    this.#log.count = count;
     this.#at = at;
     this.tick = tick;
     this.#runningStatus = runningStatus;

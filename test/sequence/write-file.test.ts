@@ -1,0 +1,29 @@
+import { expect, test } from "bun:test";
+import { encodeMidiFile, parseMidiFile, SequenceBuilder } from "../../src/sequence";
+import { failure, file, hex, meta, NOTE, rows, track } from "./files";
+
+test("running status is used, and starts afresh after a meta event", () => {
+  const events = [hex("00 903c64"), hex("8100 3c00"), meta(0, 0x60, [1]), hex("00 903e64")];
+  const bytes = file([track(...events)], { format: 0, division: 0xe728 });
+  expect<Uint8Array>(encodeMidiFile(parseMidiFile(bytes))).toEqual(bytes);
+});
+
+test("format 2 becomes format 1 that sounds the same", () => {
+  const song = parseMidiFile(file([track(NOTE), track(NOTE)], { format: 2 }));
+  const again = parseMidiFile(encodeMidiFile(song));
+  expect([again.format, again.durationMs, rows(again)]).toEqual([1, 1000, rows(song)]);
+});
+
+test("format 0 has one end, and keeps each message on its port", () => {
+  const song = parseMidiFile(file([track([1, 0xc0, 1]), track(meta(0, 0x21, [3]), [2, 0xc0, 2])]));
+  expect(rows(parseMidiFile(encodeMidiFile(song, { format: 0 })))).toEqual(
+    ["0000 ff2103", "0001 ff2100", "0001 c001", "0002 ff2103", "0002 c002", "0002 ff2f"].map(hex),
+  );
+});
+
+test("what cannot be written is refused", () => {
+  const song = new SequenceBuilder().setLength(300_000).build();
+  expect(() => encodeMidiFile(song)).toThrow(failure("limit-exceeded", "gap before tick 288000000"));
+  expect(() => encodeMidiFile(song, { format: 2 as never })).toThrow(failure("invalid-argument", "one of 0, 1"));
+  expect(() => encodeMidiFile({} as never)).toThrow(failure("invalid-argument", "The sequence must be"));
+});
