@@ -178,7 +178,7 @@ function nextMeta(words: Uint32Array, from: number): number {
   return index;
 }
 
-/** The sum of `msAtTick`, for a stretch of one tempo. */
+/** The arithmetic of `msAtTick`, to the last bit, for a stretch of one tempo. */
 function fillTimes(
   { ticks, times }: EventTable,
   start: number,
