@@ -11,10 +11,10 @@ export const Counter = {
   droppedInMidiWorker: 6,
   waitingInMidiWorker: 7,
   worstLatenessMs: 8,
+  stalls: 9,
   // Written by the scheduler, on another cache line.
   droppedInScheduler: 16,
   waitingInScheduler: 17,
-  stalls: 18,
 } as const;
 
 const HISTOGRAM = 32;

@@ -8,6 +8,8 @@ export interface PortInfo {
   readonly id: string;
   readonly direction: Direction;
   readonly name: string;
+  /** Counts from 0 among identical devices. */
+  readonly twin: number;
   /** Missing for another program's virtual endpoint. */
   readonly owner?: {
     readonly deviceId: string;
@@ -37,13 +39,15 @@ export type NativeStatus =
       readonly remedy: string;
     };
 
-/** How fast a destination is fed. */
-export interface Pace {
-  readonly sysexBytesPerSecond: number;
-  readonly messagesPerSecond: number;
+/** How a destination is fed. Settings travel on the rings, so they hold for all that is sent after them. */
+export const Setting = {
+  sysexBytesPerSecond: 0,
+  messagesPerSecond: 1,
   /** How much earlier than their time its messages are written. */
-  readonly advanceMs: number;
-}
+  advanceMs: 2,
+  /** 0 takes it offline. */
+  enabled: 3,
+} as const;
 
 /** How other programs see a cable. */
 export interface Publication {
@@ -59,11 +63,10 @@ export interface MidiConfig extends WorkerConfig {
 export interface MidiApi {
   start(config: MidiConfig): Promise<{ native: NativeStatus; ports: readonly PortInfo[]; priority: ThreadPriority }>;
   /** A port that is absent now opens by itself when it appears. */
-  openPort(endpoint: number, port: PortInfo, pace: Pace): Promise<void>;
+  openPort(endpoint: number, port: PortInfo): Promise<void>;
   /** An in-process wire: what is written to `endpoint` arrives from it. */
-  openCable(endpoint: number, label: string, pace: Pace, publication: Publication | undefined): Promise<void>;
+  openCable(endpoint: number, label: string, publication: Publication | undefined): Promise<void>;
   publish(endpoint: number, publication: Publication | undefined): Promise<void>;
-  setPace(endpoint: number, pace: Pace): void;
   close(endpoint: number): Promise<void>;
   /** Scans now. Any change has been reported by the time that it returns. */
   rescan(): Promise<void>;

@@ -29,16 +29,22 @@ export interface SongData {
   readonly routeChanges: ReadonlyMap<number, number>;
 }
 
+export interface Mix {
+  readonly muted: ReadonlySet<number>;
+  readonly soloed: ReadonlySet<number>;
+}
+
 export interface PlayerData {
   readonly song: SongData;
   /** A route is one output: its destinations. */
   readonly routes: readonly (readonly Target[])[];
   readonly timeline: SharedArrayBuffer;
   readonly at: number | undefined;
+  readonly paused: boolean;
   readonly fromMs: number;
   readonly speed: number;
   readonly transpose: number;
-  readonly silentTracks: readonly number[];
+  readonly mix: Mix;
   readonly clockRoutes: readonly number[];
   readonly timecode: { readonly route: number; readonly frameRate: FrameRate } | undefined;
   /** Settles when the player has ended and its notes are released. */
@@ -72,7 +78,7 @@ export type Command =
   | { readonly type: "speed"; readonly speed: number }
   | { readonly type: "tempo"; readonly bpm: number }
   | { readonly type: "transpose"; readonly semitones: number }
-  | { readonly type: "silence"; readonly tracks: readonly number[] }
+  | { readonly type: "mix"; readonly mix: Mix }
   | { readonly type: "loop"; readonly songId: number; readonly loop: LoopData | undefined }
   | { readonly type: "queue"; readonly song: SongData; readonly boundary: "bar" | "loopEnd" }
   | { readonly type: "retarget"; readonly route: number; readonly targets: readonly Target[] };

@@ -6,7 +6,7 @@ export const Kind = {
   sysex: 1,
   /** The note-off or pedal-up in `word`, written only if `owner` still holds that note or pedal. */
   release: 2,
-  /** Releases all that `owner` holds on `endpoint`, in its turn among the messages. */
+  /** Releases all that `owner` (for 0, anyone) holds on `endpoint`, in its turn among the messages. */
   releaseAll: 3,
   /** Counts towards `ticket` once all before it on `endpoint` is written. */
   barrier: 4,
@@ -20,18 +20,22 @@ export const Kind = {
   clearFuture: 8,
   /** The process is exiting: release every note and close every port. */
   halt: 9,
+  /** Sets the `Setting` that `word` names on `endpoint`, to the value in `time`. */
+  configure: 10,
   /** All of `ticket` is done. `word` packets of it found their destination offline. */
-  settled: 10,
+  settled: 11,
   /** `word` bytes of the SysEx of `ticket` are written. */
-  progress: 11,
+  progress: 12,
   /** The source `endpoint` went offline. */
-  sourceLost: 12,
+  sourceLost: 13,
+  /** The scheduler did not run for `word` milliseconds, up to `time`. */
+  stalled: 14,
   /** The player `owner` passed the text event whose index is `word`. */
-  cue: 13,
+  cue: 15,
   /** The player `owner` began pass `word` of its loop. */
-  looped: 14,
+  looped: 16,
   /** The player `owner` went over to the sequence whose id is `word`. */
-  tookOver: 15,
+  tookOver: 17,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
@@ -85,6 +89,11 @@ export class Packet {
   /** True for what puts bytes on the wire, and so can be withdrawn. */
   get isMessage(): boolean {
     return this.kind <= Kind.release;
+  }
+
+  /** True for what a player tells the app. */
+  get isNews(): boolean {
+    return this.kind >= Kind.cue;
   }
 
   /** How many ring slots it takes, which is also what it counts for in limits and tickets. */

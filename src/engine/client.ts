@@ -1,0 +1,181 @@
+import type { Sequence } from "../sequence/sequence";
+import { Connection } from "./connection";
+import type { ClientEvents } from "./events";
+import { Input, type InputOptions, nodesOfInput } from "./input";
+import { isVisibleTo } from "./model/node";
+import { type Device, type Endpoint, endpointOf, type MidiObject, objectOf } from "./model/objects";
+import { isPlainObject } from "./model/properties";
+import { type EndpointSelector, selectAll } from "./model/select";
+import { checkOptions } from "./options";
+import { Output, type OutputOptions } from "./output";
+import type { Scope } from "./runtime/scope";
+import { type BeatClock, type BeatClockOptions, sendClock } from "./sequencer/beat-clock";
+import { FollowedClock } from "./sequencer/followed-clock";
+import type { PlayOptions } from "./sequencer/play-plan";
+import { type Player, play } from "./sequencer/player";
+import { type Recorder, type RecordOptions, record } from "./sequencer/recorder";
+import { createThru, Thru, type ThruOptions } from "./thru";
+import { createVirtual, VirtualDestination, type VirtualOptions, VirtualSource } from "./virtual";
+
+type Selectors = EndpointSelector | readonly EndpointSelector[];
+
+/** Owns ports, virtual endpoints and players, and closes them when it is closed. The engine is the default client. */
+export class Client implements AsyncDisposable {
+  readonly name: string;
+  readonly #scope: Scope;
+
+  constructor(name: string, scope: Scope) {
+    this.name = name;
+    this.#scope = scope;
+  }
+
+  /** True from the moment that it, or its engine, begins to close. */
+  get closed(): boolean {
+    return this.#scope.closed;
+  }
+
+  /** The sources that are online, Loopback last. */
+  get sources(): readonly Endpoint[] {
+    return this.#scope.core.registry.endpoints("source", this.#scope).map(endpointOf);
+  }
+
+  /** The destinations that are online, Loopback last. */
+  get destinations(): readonly Endpoint[] {
+    return this.#scope.core.registry.endpoints("destination", this.#scope).map(endpointOf);
+  }
+
+  /** The system's and the drivers' devices, offline ones too. */
+  get devices(): readonly Device[] {
+    return this.#allDevices.filter(({ external }) => !external);
+  }
+
+  get externalDevices(): readonly Device[] {
+    return this.#allDevices.filter(({ external }) => external);
+  }
+
+  /** This client's open thru connections; for the engine, every client's. */
+  get thruConnections(): readonly Thru[] {
+    return this.#scope.resources.filter((resource) => resource instanceof Thru).filter(({ closed }) => !closed);
+  }
+
+  /** The engine's clock, in milliseconds: `performance.now()` of the thread that opened it. */
+  now(): number {
+    return performance.now();
+  }
+
+  /** The device, entity or endpoint with this id, online or not. */
+  findObject(id: string): MidiObject | undefined {
+    const node = this.#scope.core.registry.find(id);
+    return node && isVisibleTo(node, this.#scope) ? objectOf(node) : undefined;
+  }
+
+  /** Returns the function that unsubscribes. */
+  on<Name extends keyof ClientEvents>(name: Name, listener: (event: ClientEvents[Name]) => void): () => void {
+    this.#scope.checkOpen();
+    return this.#scope.core.notifier.on(this.#scope, name, listener);
+  }
+
+  /**
+   * Opens an output to none, one or several destinations.
+   *
+   * @example const synth = await midi.openOutput("fluid");
+   */
+  async openOutput(destinations?: Selectors, options: OutputOptions = {}): Promise<Output> {
+    const scope = this.#scope;
+    scope.checkOpen();
+    Output.checkOptions(options);
+    const handles = await scope.core.handles.acquire(selectAll(scope, "destination", destinations), scope.checkOpen);
+    scope.checkOpen();
+    return new Output(scope, handles, options);
+  }
+
+  /**
+   * Opens an input from none, one or several sources.
+   *
+   * @example const keys = await midi.openInput(/keystage/i);
+   */
+  async openInput(sources?: Selectors, options: InputOptions = {}): Promise<Input> {
+    const scope = this.#scope;
+    scope.checkOpen();
+    checkOptions(options);
+    const handles = await scope.core.handles.acquire(selectAll(scope, "source", sources), scope.checkOpen);
+    scope.checkOpen();
+    return new Input(scope, handles, options);
+  }
+
+  /** Opens an input and an output together: to one device, or to the given sources and destinations. */
+  async openConnection(
+    to: Selectors | { readonly sources?: Selectors; readonly destinations?: Selectors },
+  ): Promise<Connection> {
+    const { sources, destinations } = (isPlainObject(to) ? to : { sources: to, destinations: to }) as Record<
+      string,
+      Selectors
+    >;
+    const output = await this.openOutput(destinations);
+    try {
+      return new Connection(this.#scope, await this.openInput(sources), output);
+    } catch (thrown) {
+      await output.close();
+      throw thrown;
+    }
+  }
+
+  /** Makes a source that other clients and, where the system allows, other programs can read. */
+  createSource(name: string, options: VirtualOptions = {}): Promise<VirtualSource> {
+    return createVirtual(this.#scope, "source", name, options, (handle) => new VirtualSource(this.#scope, handle));
+  }
+
+  /** Makes a destination to which other clients and, where the system allows, other programs can send. */
+  createDestination(name: string, options: VirtualOptions = {}): Promise<VirtualDestination> {
+    return createVirtual(
+      this.#scope,
+      "destination",
+      name,
+      options,
+      (handle) => new VirtualDestination(this.#scope, handle),
+    );
+  }
+
+  /** @example await midi.createThru({ from: "keystage", to: "fluid", noteRange: [0, 59], transpose: -12 }); */
+  createThru(options: ThruOptions): Promise<Thru> {
+    return createThru(this.#scope, options);
+  }
+
+  /** @example await (await midi.play(await readMidiFile("song.mid"), synth)).finished; */
+  play(sequence: Sequence, output: Output, options: PlayOptions = {}): Promise<Player> {
+    return play(this.#scope, sequence, output, options);
+  }
+
+  /** Records what arrives at the inputs, by the MIDI worker's time stamps. */
+  record(inputs: Input | readonly Input[], options: RecordOptions = {}): Promise<Recorder> {
+    return record(this.#scope, inputs, options);
+  }
+
+  /** Sends Start and then beat clock at a tempo. For clock that follows a sequence, see the options of `play`. */
+  sendClock(output: Output, options: BeatClockOptions): Promise<BeatClock> {
+    return sendClock(this.#scope, output, options);
+  }
+
+  /** Follows the beat clock that arrives at an input. */
+  followClock(input: Input): FollowedClock {
+    this.#scope.checkOpen();
+    nodesOfInput("The input", input, this.#scope);
+    return new FollowedClock(this.#scope, input);
+  }
+
+  /** Stops its players, releases its notes and closes its ports. Closing twice is harmless. */
+  async close(): Promise<void> {
+    await this.#scope.close();
+    this.#scope.core.notifier.remove(this.#scope);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  get #allDevices(): Device[] {
+    return this.#scope.core.registry.nodes
+      .filter(({ kind }) => kind === "device")
+      .map((node) => objectOf(node) as Device);
+  }
+}

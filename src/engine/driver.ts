@@ -1,0 +1,157 @@
+import { badArgument, checkFinite, checkInteger, checkText } from "../check";
+import { MidiError } from "../errors";
+import { Framer } from "../message/framer";
+import { type Sendable, splitSendable } from "../message/sendable";
+import { Flag, Kind } from "../ring/packet";
+import type { SentMessage } from "./events";
+import { type DeviceInit, deviceBlueprint } from "./model/blueprint";
+import { isEndpoint, type Node, withDescendants } from "./model/node";
+import { type Device, type Endpoint, endpointOf, nodeOf, objectOf } from "./model/objects";
+import { checkOptions } from "./options";
+import { Closable } from "./runtime/closable";
+import type { Handle } from "./runtime/handles";
+import { Outbox } from "./runtime/outbox";
+import { Phase, type Scope } from "./runtime/scope";
+
+/** The app's code behind its own devices, such as a serial or network link. It runs on the main thread. */
+export interface DriverInit {
+  readonly name: string;
+  readonly version?: number;
+  /** A message for one of the driver's destinations: at its time, or early by `advanceScheduleTimeMs`. */
+  send(event: SentMessage): void;
+  /** An output was cleared: forget the messages for this destination that came early. */
+  flush?(destination: Endpoint): void;
+  /** `restart()` was called: look for hardware again. */
+  rescan?(): void | Promise<void>;
+}
+
+const rescanners = new WeakMap<object, () => unknown>();
+
+/** Has a resource look for its hardware again, if it is a driver. */
+export function rescanDriver(resource: object): unknown {
+  return rescanners.get(resource)?.();
+}
+
+/** Adds an app's own devices to the engine, where they are used like any other. Get one from `addDriver`. */
+export class Driver extends Closable {
+  readonly #scope: Scope;
+  readonly #init: DriverInit;
+  readonly #outbox: Outbox;
+  readonly #devices = new Map<Node, { handles: Handle[]; stops: (() => void)[] }>();
+  readonly #streams = new Map<Node, Framer>();
+  #arrivalTime = 0;
+
+  static check(init: DriverInit): void {
+    checkText("The name of the driver", checkOptions(init).name);
+    checkInteger("The version of the driver", init.version ?? 0, 0, 2 ** 31);
+    if (typeof init.send !== "function") throw badArgument("send", "a function", init.send);
+  }
+
+  constructor(scope: Scope, init: DriverInit) {
+    super("driver", scope, Phase.receiving);
+    this.#scope = scope;
+    this.#init = init;
+    this.#outbox = new Outbox(scope.core);
+    rescanners.set(this, () => this.#guard("rescan", () => init.rescan?.()));
+  }
+
+  get devices(): readonly Device[] {
+    return [...this.#devices.keys()].map((node) => objectOf(node) as Device);
+  }
+
+  async addDevice(init: DeviceInit): Promise<Device> {
+    this.checkOpen();
+    const { registry, handles } = this.#scope.core;
+    const plan = deviceBlueprint(init);
+    plan.properties.set("driverOwner", this.#init.name);
+    if (this.#init.version !== undefined) plan.properties.set("driverVersion", this.#init.version);
+    const device = registry.create(plan, "driver", this.#scope);
+    try {
+      const opened = await handles.acquire(withDescendants(device).filter(isEndpoint), () => this.checkOpen());
+      const stops = opened.map((handle) => (handle.node.kind === "source" ? this.#feed(handle) : this.#serve(handle)));
+      this.#devices.set(device, { handles: opened, stops });
+    } catch (thrown) {
+      registry.dispose(device);
+      throw thrown;
+    }
+    registry.activate();
+    return objectOf(device) as Device;
+  }
+
+  /** For a device that may come back, set its `offline` property instead. */
+  async removeDevice(device: Device): Promise<void> {
+    this.checkOpen();
+    const node = nodeOf(device);
+    if (!node || !this.#devices.has(node)) throw new MidiError("not-found", "That is not one of this driver's devices");
+    await this.#remove(node);
+  }
+
+  /**
+   * Passes on what came from one of the driver's sources: messages, or any part of a byte stream.
+   * `time` is when it arrived, by default now.
+   */
+  receive(source: Endpoint, data: Sendable, options: { readonly time?: number } = {}): void {
+    this.checkOpen();
+    const stream = this.#streams.get(nodeOf(source)!);
+    if (!stream) throw new MidiError("wrong-endpoint-kind", "receive needs one of this driver's own sources");
+    const { link } = this.#scope.core;
+    const time = checkFinite("time", checkOptions(options).time ?? performance.now());
+    const pieces =
+      data instanceof Uint8Array || (Array.isArray(data) && data.every(isByte)) ? [data] : splitSendable(data);
+    link.checkRoom();
+    this.#arrivalTime = time;
+    for (const piece of pieces) stream.push(piece);
+    link.publish();
+  }
+
+  protected async dispose(): Promise<void> {
+    await Promise.all([...this.#devices.keys()].map((device) => this.#remove(device)));
+  }
+
+  #feed({ node, number }: Handle): () => void {
+    const outbox = this.#outbox;
+    const packet = (kind: Kind, word: number) =>
+      this.#scope.core.link.packet.set(kind, this.#arrivalTime, number, outbox.owner, word, 0, Flag.stamped);
+    const framer = new Framer({
+      short: (word) => outbox.post(outbox.batch(), packet(Kind.short, word)),
+      sysex: (bytes, length) => outbox.post(outbox.batch(), packet(Kind.sysex, 0).with(bytes.subarray(0, length))),
+    });
+    this.#streams.set(node, framer);
+    return () => this.#streams.delete(node);
+  }
+
+  #serve(handle: Handle): () => void {
+    const destination = endpointOf(handle.node);
+    handle.onFlush = () => void this.#guard("flush", () => this.#init.flush?.(destination));
+    const stop = this.#scope.core.handles.listen(handle, (message, bytes, time) => {
+      void this.#guard("send", () => this.#init.send({ message, bytes, time, destination }));
+    });
+    return () => {
+      stop();
+      handle.onFlush = undefined;
+    };
+  }
+
+  async #remove(device: Node): Promise<void> {
+    const { core } = this.#scope;
+    const { handles, stops } = this.#devices.get(device)!;
+    this.#devices.delete(device);
+    core.registry.dispose(device);
+    // Going offline releases its notes, and the driver must still get those note-offs.
+    await core.flush();
+    for (const stop of stops) stop();
+    await core.handles.release(handles);
+  }
+
+  async #guard(method: string, call: () => unknown): Promise<void> {
+    try {
+      await call();
+    } catch (thrown) {
+      this.#scope.core.notifier.listenerThrew(thrown, `${this.#init.name} ${method}`);
+    }
+  }
+}
+
+function isByte(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= 0xff;
+}

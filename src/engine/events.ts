@@ -1,0 +1,54 @@
+import type { MidiError } from "../errors";
+import type { MappedControl } from "../message/mapping";
+import type { MidiMessage } from "../message/message";
+import type { Endpoint, MidiObject } from "./model/objects";
+import type { PropertyName } from "./model/properties";
+
+/** A message that arrived at an input. Other listeners get the same `message` and `bytes`: do not change them. */
+export interface ReceivedMessage {
+  readonly message: MidiMessage;
+  readonly bytes: Uint8Array;
+  /** When it reached the MIDI worker, however late it is read. */
+  readonly time: number;
+  /** Where it came from. For a virtual destination, which cannot know its senders, the destination itself. */
+  readonly source: Endpoint;
+  /** What was given to `connect` for that source. */
+  readonly context: unknown;
+  /** What it did to a control of the input's `mapping`. */
+  readonly control: MappedControl | undefined;
+}
+
+/** A message that was written, by any output, player or thru connection. */
+export interface SentMessage {
+  readonly message: MidiMessage;
+  readonly bytes: Uint8Array;
+  readonly time: number;
+  /** Where it went; for a virtual source, the source itself. */
+  readonly destination: Endpoint;
+}
+
+/** What `on` can listen for on an engine or a client. */
+export interface ClientEvents {
+  /** An object was created, plugged in, or came back. */
+  added: MidiObject;
+  /** An object was disposed of or unplugged. */
+  removed: MidiObject;
+  propertyChanged: { readonly object: MidiObject; readonly property: PropertyName };
+  /** Follows each group of the three above. */
+  setupChanged: undefined;
+  /** A thru connection was created or closed. */
+  thruChanged: undefined;
+  sent: SentMessage;
+  /** Something went wrong outside any call. With no listener, it is printed to standard error. */
+  error: MidiError;
+}
+
+export const CLIENT_EVENTS: readonly (keyof ClientEvents)[] = [
+  "added",
+  "removed",
+  "propertyChanged",
+  "setupChanged",
+  "thruChanged",
+  "sent",
+  "error",
+];

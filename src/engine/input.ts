@@ -1,0 +1,190 @@
+import { badArgument } from "../check";
+import { Emitter } from "../emitter";
+import { MidiError } from "../errors";
+import { limits } from "../limits";
+import type { CustomMessageType } from "../message/custom";
+import {
+  type ControlKind,
+  ControlLearner,
+  type Mapping,
+  type MappingItem,
+  matchMapping,
+  parseMapping,
+} from "../message/mapping";
+import { BufferedReader } from "../stream";
+import type { ReceivedMessage } from "./events";
+import { displayNameOf, type Node } from "./model/node";
+import { type Endpoint, endpointOf } from "./model/objects";
+import { type EndpointSelector, select } from "./model/select";
+import { abortedError, checkOptions, checkSignal } from "./options";
+import { Closable } from "./runtime/closable";
+import type { Handle } from "./runtime/handles";
+import { Phase, type Scope } from "./runtime/scope";
+
+/** Options of `openInput` and `Input.connect`. */
+export interface InputOptions {
+  /** Comes back with each message from these sources. */
+  readonly context?: unknown;
+}
+
+const insides = new WeakMap<object, { readonly scope: Scope; nodes(): Node[] }>();
+
+/** The endpoints that an input of this engine listens to. */
+export function nodesOfInput(name: string, input: unknown, scope: Scope): Node[] {
+  const inside = insides.get(input as object);
+  if (!inside || inside.scope.core !== scope.core) throw badArgument(name, "an input of this engine", input);
+  if ((input as Input).closed) throw new MidiError("closed", `${name} is closed`);
+  return inside.nodes();
+}
+
+/**
+ * A port that receives from any number of sources. While it is open it keeps the process alive.
+ *
+ * @example for await (const { message, time } of await midi.openInput("keystage")) console.log(time, message);
+ */
+export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
+  readonly #scope: Scope;
+  readonly #events: Emitter<{ message: ReceivedMessage }>;
+  /** Each connection, with the function that stops listening to it. */
+  readonly #connections = new Map<Handle, () => void>();
+  readonly #readers = new Set<BufferedReader<ReceivedMessage>>();
+  readonly #releaseProcess: () => void;
+  #mapping: Mapping | undefined;
+
+  constructor(scope: Scope, handles: readonly Handle[], { context }: InputOptions) {
+    super("input", scope, Phase.receiving);
+    this.#scope = scope;
+    this.#events = new Emitter(["message"], scope.core.notifier.listenerThrew);
+    this.#releaseProcess = scope.core.threads.hold();
+    for (const handle of handles) this.#listen(handle, context);
+    insides.set(this, { scope, nodes: () => this.#nodes });
+  }
+
+  get sources(): readonly Endpoint[] {
+    return this.#nodes.filter(({ kind }) => kind === "source").map(endpointOf);
+  }
+
+  /** Messages from the controls that it names arrive with `control` set. */
+  get mapping(): Mapping | undefined {
+    return this.#mapping;
+  }
+
+  set mapping(mapping: Mapping | undefined) {
+    this.#mapping = mapping === undefined ? undefined : parseMapping(mapping);
+  }
+
+  /** Adds a source. Adding one again only replaces its context. */
+  async connect(source: EndpointSelector, options: InputOptions = {}): Promise<void> {
+    this.checkOpen();
+    const { context } = checkOptions(options);
+    const { handles } = this.#scope.core;
+    const acquired = await handles.acquire([select(this.#scope, "source", source)], () => this.checkOpen());
+    const stopEarlier = this.#connections.get(acquired[0]!);
+    this.#listen(acquired[0]!, context);
+    stopEarlier?.();
+    if (stopEarlier) await handles.release(acquired);
+  }
+
+  async disconnect(source: EndpointSelector): Promise<void> {
+    this.checkOpen();
+    const node = select(this.#scope, "source", source, this.#nodes);
+    const handles = [...this.#connections.keys()].filter((handle) => handle.node === node);
+    if (handles.length === 0)
+      throw new MidiError("not-connected", `The input is not connected to "${displayNameOf(node)}"`);
+    await this.#leave(handles);
+  }
+
+  /** Listens for every message, or for those of a type from `defineMessageType`. Returns the function that stops. */
+  on(event: "message", listener: (event: ReceivedMessage) => void): () => void;
+  on<Value>(
+    type: CustomMessageType<Value>,
+    listener: (event: ReceivedMessage & { readonly value: Value }) => void,
+  ): () => void;
+  on(
+    event: "message" | CustomMessageType<unknown>,
+    listener: (event: ReceivedMessage & { value: unknown }) => void,
+  ): () => void {
+    this.checkOpen();
+    if (typeof event !== "object" || typeof event?.decode !== "function" || typeof listener !== "function") {
+      return this.#events.on(event as "message", listener as (event: ReceivedMessage) => void);
+    }
+    return this.#events.on("message", (received) => {
+      const value = event.decode(received.bytes);
+      return value === undefined ? undefined : listener({ ...received, value });
+    });
+  }
+
+  /** Waits for a control to move, and adds it to `mapping` under `name`, in place of any other use of either. */
+  async learn(
+    name: string,
+    options: { readonly kind?: ControlKind; readonly signal?: AbortSignal } = {},
+  ): Promise<MappingItem> {
+    const learner = new ControlLearner(name, checkOptions(options).kind);
+    const signal = checkSignal(options.signal);
+    if (signal?.aborted) throw abortedError("Learning", signal);
+    const reader = this[Symbol.asyncIterator]();
+    const stop = (): unknown => reader.return?.();
+    signal?.addEventListener("abort", stop);
+    try {
+      for await (const { message } of reader) {
+        const item = learner.feed(message);
+        if (!item) continue;
+        const earlier = this.#mapping ?? { version: 1, items: [] };
+        const replaced = matchMapping(earlier, message)?.item;
+        this.mapping = {
+          ...earlier,
+          items: [...earlier.items.filter((old) => old !== replaced && old.name !== name), item],
+        };
+        return item;
+      }
+    } finally {
+      signal?.removeEventListener("abort", stop);
+    }
+    throw signal?.aborted
+      ? abortedError("Learning", signal)
+      : new MidiError("closed", "The input was closed while learning");
+  }
+
+  /** Each loop gets all that arrives from its start until the input closes. One that falls behind loses the oldest. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<ReceivedMessage> {
+    this.checkOpen();
+    const { core } = this.#scope;
+    const reader = new BufferedReader<ReceivedMessage>(limits.unreadMessages, () => {
+      unsubscribe();
+      this.#readers.delete(reader);
+    });
+    const unsubscribe = this.#events.on("message", (event) => {
+      if (!reader.push(event)) core.droppedByReaders++;
+    });
+    this.#readers.add(reader);
+    return reader;
+  }
+
+  protected async dispose(): Promise<void> {
+    for (const reader of this.#readers) reader.end(this.#scope.core.failure);
+    this.#events.clear();
+    this.#releaseProcess();
+    await this.#leave([...this.#connections.keys()]);
+  }
+
+  get #nodes(): Node[] {
+    return [...this.#connections.keys()].map(({ node }) => node);
+  }
+
+  #listen(handle: Handle, context: unknown): void {
+    const source = endpointOf(handle.node);
+    const stop = this.#scope.core.handles.listen(handle, (message, bytes, time) => {
+      const control = this.#mapping && matchMapping(this.#mapping, message);
+      this.#events.emit("message", { message, bytes, time, source, context, control });
+    });
+    this.#connections.set(handle, stop);
+  }
+
+  #leave(handles: readonly Handle[]): Promise<void> {
+    for (const handle of handles) {
+      this.#connections.get(handle)!();
+      this.#connections.delete(handle);
+    }
+    return this.#scope.core.handles.release(handles);
+  }
+}

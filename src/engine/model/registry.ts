@@ -1,0 +1,150 @@
+import { MidiError } from "../../errors";
+import type { PortInfo } from "../../protocol/midi-api";
+import { stableId } from "../../protocol/stable-id";
+import type { Notifier } from "../runtime/notifier";
+import type { Blueprint } from "./blueprint";
+import { isDisposed, isOffline, isVisibleTo, type Node, type NodeKind, type NodeStore, withDescendants } from "./node";
+import { objectOf } from "./objects";
+import type { PropertyName } from "./properties";
+
+/** 31,250 baud, at ten bits a byte. */
+const HARDWARE_SYSEX_BYTES_PER_SECOND = 3125;
+/** An ALSA client holds about 5,500 bytes or 200 messages: these rates let its reader be 100 or 13 ms late. */
+export const SOFTWARE_PACE = { maxSysexBytesPerSecond: 50_000, maxMessagesPerSecond: 8000 } as const;
+
+/** Every device, entity and endpoint that the engine knows, and the notifications when they change. */
+export class Registry implements NodeStore {
+  /** Properties that were set on each id. They outlive the object, and return with it. */
+  readonly customs = new Map<string, Map<string, unknown>>();
+  /** Called after each group of changes, before listeners hear that the setup changed. */
+  readonly observers = new Set<() => void>();
+  readonly #nodes = new Map<string, Node>();
+  readonly #notifier: Notifier;
+  /** What listeners last heard was online. */
+  #announced = new Set<Node>();
+
+  constructor(notifier: Notifier, onChange: () => void) {
+    this.#notifier = notifier;
+    this.observers.add(onChange);
+  }
+
+  /** In order of arrival, Loopback last, without what has been disposed of. */
+  get nodes(): Node[] {
+    const isLoopback = (node: Node): number => Number(withDescendants(node).at(-1)!.port?.driver === "midiloom");
+    return [...this.#nodes.values()].filter((node) => !isDisposed(node)).sort((a, b) => isLoopback(a) - isLoopback(b));
+  }
+
+  find(id: string): Node | undefined {
+    const node = this.#nodes.get(id);
+    return node && !isDisposed(node) ? node : undefined;
+  }
+
+  /** The online endpoints that `client` can use. */
+  endpoints(kind: NodeKind, client: object): Node[] {
+    const usable = (node: Node): boolean => node.origin !== "external" && !isOffline(node) && isVisibleTo(node, client);
+    return this.nodes.filter((node) => node.kind === kind && usable(node));
+  }
+
+  /** Takes the full list of the ports that are present. Those that have left stay, offline. */
+  syncPorts(ports: readonly PortInfo[]): void {
+    const earlier = new Set(this.#nodes.values());
+    for (const node of earlier) if (node.origin === "system") node.present = false;
+    for (const port of ports) {
+      for (let node: Node | undefined = this.rememberPort(port); node; node = node.owner) node.present = true;
+    }
+    this.#announce(earlier);
+  }
+
+  /** Makes sure that a port has its objects. New ones are offline. */
+  rememberPort(port: PortInfo): Node {
+    const { owner, driver, hardware } = port;
+    const common = {
+      driverOwner: driver,
+      ...(driver !== "midiloom" && SOFTWARE_PACE),
+      ...(hardware && { maxSysexBytesPerSecond: HARDWARE_SYSEX_BYTES_PER_SECOND }),
+    };
+    const put = (id: string, kind: NodeKind, parent: Node | undefined, name: string): Node =>
+      this.#put(id, kind, "system", parent, new Map(Object.entries({ name, ...(!parent && common) })));
+    const device = owner && put(owner.deviceId, "device", undefined, owner.deviceName);
+    const entity = owner && put(owner.entityId, "entity", device, owner.entityName);
+    return Object.assign(put(port.id, port.direction, entity, port.name), { port });
+  }
+
+  /** Makes the objects, or none of them. No one hears of them until `activate`. */
+  create(blueprint: Blueprint, origin: Node["origin"], creator: object | undefined): Node {
+    const ids = new Map<Blueprint, string>();
+    this.#assignIds(blueprint, origin, ids);
+    const build = (part: Blueprint, owner: Node | undefined): Node => {
+      const node = this.#put(ids.get(part)!, part.kind, origin, owner, part.properties);
+      Object.assign(node, { creator, present: true }).children.length = 0;
+      for (const child of part.children) build(child, node);
+      return node;
+    };
+    return build(blueprint, undefined);
+  }
+
+  /** Tells listeners of objects that `create` made. */
+  activate(): void {
+    this.#announce();
+  }
+
+  dispose(node: Node): void {
+    for (const part of withDescendants(node)) {
+      part.present = false;
+      part.custom.delete("offline");
+      if (part.origin === "external") this.customs.delete(part.id);
+    }
+    this.#announce();
+  }
+
+  propertyChanged(node: Node, property: PropertyName): void {
+    this.#announce(undefined, () => this.#emitProperty(node, property));
+  }
+
+  #assignIds(blueprint: Blueprint, seed: string, ids: Map<Blueprint, string>): void {
+    const taken = (id: string): boolean => this.find(id) !== undefined || [...ids.values()].includes(id);
+    const name = blueprint.properties.get("name") as string;
+    let id = blueprint.id;
+    if (id !== undefined && taken(id)) throw new MidiError("duplicate-id", `The id "${id}" is already in use`);
+    for (let twin = 0; id === undefined || taken(id); twin++) id = stableId(name, seed, blueprint.kind, String(twin));
+    ids.set(blueprint, id);
+    for (const child of blueprint.children) this.#assignIds(child, id, ids);
+  }
+
+  /** An object that returns is the same object, so the ports that hold it heal. */
+  #put(id: string, kind: NodeKind, origin: Node["origin"], owner: Node | undefined, base: Map<string, unknown>): Node {
+    let node = this.#nodes.get(id);
+    if (node?.kind !== kind || node.origin !== origin || node.owner !== owner) {
+      const custom = this.customs.get(id) ?? new Map<string, unknown>();
+      node = { id, kind, origin, owner, children: [], base, custom, store: this, present: false };
+      this.#nodes.set(id, node);
+    }
+    this.customs.set(id, node.custom);
+    node.base = base;
+    if (owner && !owner.children.includes(node)) owner.children.push(node);
+    return node;
+  }
+
+  /** After a scan, `known` holds the objects from before it: when one comes or goes, its `offline` has changed. */
+  #announce(known?: ReadonlySet<Node>, also?: () => void): void {
+    const earlier = this.#announced;
+    const online = new Set(this.nodes.filter((node) => !isOffline(node)));
+    const removed = [...earlier].filter((node) => !online.has(node)).reverse();
+    const added = [...online].filter((node) => !earlier.has(node));
+    this.#announced = online;
+    for (const observer of [...this.observers]) observer();
+    also?.();
+    for (const [name, nodes] of [["removed", removed] as const, ["added", added] as const]) {
+      for (const node of nodes) {
+        if (known?.has(node)) this.#emitProperty(node, "offline");
+        this.#notifier.emit(name, objectOf(node), (client) => isVisibleTo(node, client));
+      }
+    }
+    if (also || removed.length + added.length > 0) this.#notifier.emit("setupChanged", undefined);
+  }
+
+  #emitProperty(node: Node, property: PropertyName): void {
+    const hears = (client: object): boolean => property === "private" || isVisibleTo(node, client);
+    this.#notifier.emit("propertyChanged", { object: objectOf(node), property }, hears);
+  }
+}

@@ -1,0 +1,145 @@
+import { MidiError } from "../../errors";
+import type { MidiMessage } from "../../message/message";
+import { ENDPOINT_NUMBERS } from "../../protocol/memory";
+import { type Publication, Setting } from "../../protocol/midi-api";
+import { Kind } from "../../ring/packet";
+import { displayNameOf, isOffline, type Node, propertyOf } from "../model/node";
+import type { Core } from "./core";
+
+export type Receive = (message: MidiMessage, bytes: Uint8Array, time: number) => void;
+
+/** An endpoint that is open in the MIDI worker, shared by all who use it. */
+export interface Handle {
+  /** What packets carry. */
+  readonly number: number;
+  readonly node: Node;
+  /** Replaced, never changed, so a receiver may leave while it is being called. */
+  receivers: readonly Receive[];
+  advanceMs: number;
+  /** Called once messages to it have been withdrawn by `clear()`. */
+  onFlush?: (() => void) | undefined;
+}
+
+interface Entry extends Handle {
+  users: number;
+  opened: Promise<void>;
+  /** What the MIDI worker was last told, by `Setting`; missing until the endpoint is open. */
+  settings?: number[];
+  publication: Publication | undefined;
+}
+
+/** Opens an endpoint for its first user, closes it after its last, and keeps its settings up with its properties. */
+export class Handles {
+  readonly #core: Core;
+  readonly #byNode = new Map<Node, Entry>();
+  readonly #byNumber = new Map<number, Entry>();
+  #lastNumber = 0;
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  get all(): Handle[] {
+    return [...this.#byNode.values()].filter(({ settings }) => settings);
+  }
+
+  find(number: number): Handle | undefined {
+    return this.#byNumber.get(number);
+  }
+
+  /** Opens all of them or none. `check` may throw once they are open, as when their owner was closed meanwhile. */
+  async acquire(nodes: readonly Node[], check: () => void): Promise<Handle[]> {
+    const entries = nodes.map((node) => this.#byNode.get(node) ?? this.#open(node));
+    for (const entry of entries) entry.users++;
+    try {
+      await Promise.all(entries.map(({ opened }) => opened));
+      check();
+      return entries;
+    } catch (thrown) {
+      await this.release(entries);
+      throw thrown;
+    }
+  }
+
+  /** Never rejects: the end of the engine closes everything anyway. */
+  async release(handles: readonly Handle[]): Promise<void> {
+    const unused = (handles as readonly Entry[]).filter((entry) => --entry.users === 0);
+    for (const { node, number } of unused) {
+      this.#byNode.delete(node);
+      this.#byNumber.delete(number);
+    }
+    await Promise.allSettled(unused.map(({ number }) => this.#core.threads.midi.close(number)));
+  }
+
+  /** Returns the function that stops listening. */
+  listen(handle: Handle, receive: Receive): () => void {
+    const update = (receivers: readonly Receive[]): void => {
+      handle.receivers = receivers;
+      Atomics.store(this.#core.memory.listening, handle.number, receivers.length > 0 ? 1 : 0);
+    };
+    update([...handle.receivers, receive]);
+    return () => update(handle.receivers.filter((other) => other !== receive));
+  }
+
+  /** Call after any change to the model. Resolves once other programs can see the change. */
+  async refresh(): Promise<void> {
+    await Promise.all([...this.#byNode.values()].map((entry) => this.#configure(entry)));
+  }
+
+  #open(node: Node): Entry {
+    const { midi } = this.#core.threads;
+    const number = this.#freeNumber();
+    const publication = publicationOf(node);
+    const opening = node.port
+      ? midi.openPort(number, node.port)
+      : midi.openCable(number, displayNameOf(node), publication);
+    const opened = opening.then(() => {
+      entry.settings = [];
+      return this.#configure(entry);
+    });
+    const entry: Entry = { number, node, receivers: [], advanceMs: 0, users: 0, opened, publication };
+    this.#byNode.set(node, entry);
+    this.#byNumber.set(number, entry);
+    return entry;
+  }
+
+  async #configure(entry: Entry): Promise<void> {
+    const { node, number, settings } = entry;
+    if (!settings) return;
+    const { link, threads } = this.#core;
+    // Only a receiver within the process can be told a message's time.
+    entry.advanceMs = node.port || node.kind === "source" ? 0 : (propertyOf(node, "advanceScheduleTimeMs") ?? 0);
+    const wanted = [
+      [Setting.sysexBytesPerSecond, propertyOf(node, "maxSysexBytesPerSecond") ?? Infinity],
+      [Setting.messagesPerSecond, propertyOf(node, "maxMessagesPerSecond") ?? Infinity],
+      [Setting.advanceMs, entry.advanceMs],
+      [Setting.enabled, node.port || !isOffline(node) ? 1 : 0],
+    ] as const;
+    for (const [setting, value] of wanted) {
+      if (settings[setting] !== value) link.post(link.packet.set(Kind.configure, value, number, 0, setting));
+      settings[setting] = value;
+    }
+    link.publish();
+
+    const publication = publicationOf(node);
+    if (publication?.name === entry.publication?.name) return;
+    entry.publication = publication;
+    // Going offline releases its notes, which other programs must still see.
+    await this.#core.flush();
+    await threads.midi.publish(number, publication);
+  }
+
+  /** Numbers go round, so a packet still on its way is never taken for a newer endpoint's. */
+  #freeNumber(): number {
+    for (let tries = 1; tries < ENDPOINT_NUMBERS; tries++) {
+      this.#lastNumber = (this.#lastNumber % (ENDPOINT_NUMBERS - 1)) + 1;
+      if (!this.#byNumber.has(this.#lastNumber)) return this.#lastNumber;
+    }
+    throw new MidiError("limit-exceeded", `${ENDPOINT_NUMBERS - 1} endpoints are already open`);
+  }
+}
+
+export function publicationOf(node: Node): Publication | undefined {
+  if (node.origin !== "virtual" || isOffline(node) || propertyOf(node, "private")) return undefined;
+  return { direction: node.kind === "source" ? "source" : "destination", name: displayNameOf(node) };
+}

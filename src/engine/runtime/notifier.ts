@@ -1,0 +1,59 @@
+import { Emitter } from "../../emitter";
+import { MidiError, reasonOf } from "../../errors";
+import { CLIENT_EVENTS, type ClientEvents } from "../events";
+
+/** Sends notifications and errors to every client. */
+export class Notifier {
+  readonly #clients = new Map<object, Emitter<ClientEvents>>();
+  readonly #onMonitoring: (wanted: boolean) => void;
+
+  constructor(onMonitoring: (wanted: boolean) => void) {
+    this.#onMonitoring = onMonitoring;
+  }
+
+  on<Name extends keyof ClientEvents>(
+    client: object,
+    name: Name,
+    listener: (value: ClientEvents[Name]) => void,
+  ): () => void {
+    const emitter = this.#clients.get(client) ?? new Emitter<ClientEvents>(CLIENT_EVENTS, this.listenerThrew);
+    this.#clients.set(client, emitter);
+    const off = emitter.on(name, listener);
+    this.#onMonitoring(this.#has("sent"));
+    return () => {
+      off();
+      this.#onMonitoring(this.#has("sent"));
+    };
+  }
+
+  remove(client: object): void {
+    this.#clients.delete(client);
+    this.#onMonitoring(this.#has("sent"));
+  }
+
+  emit<Name extends keyof ClientEvents>(name: Name, value: ClientEvents[Name], to?: (client: object) => boolean): void {
+    for (const [client, emitter] of this.#clients) if (to?.(client) ?? true) emitter.emit(name, value);
+  }
+
+  readonly report = (error: MidiError): void => {
+    if (this.#has("error")) this.emit("error", error);
+    else print(error);
+  };
+
+  /** For an `Emitter`. An error listener that throws is only printed, or it would be called without end. */
+  readonly listenerThrew = (cause: unknown, name: PropertyKey): void => {
+    const error = new MidiError("listener-failed", `A "${String(name)}" listener threw: ${reasonOf(cause)}`, { cause });
+    if (name === "error") print(error);
+    else this.report(error);
+  };
+
+  #has(name: keyof ClientEvents): boolean {
+    return [...this.#clients.values()].some((emitter) => emitter.has(name));
+  }
+}
+
+/** Messages quote the names of devices, which must not steer the terminal. */
+function print({ code, message, cause }: MidiError): void {
+  const stack = code === "listener-failed" && cause instanceof Error ? `\n${cause.stack}` : "";
+  console.error("%s", `midiloom: ${message}${stack}`.replace(/[^\P{Cc}\n]/gu, " "));
+}

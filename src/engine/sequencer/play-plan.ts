@@ -1,0 +1,98 @@
+import { badArgument, checkChoice, checkInteger, checkNumber } from "../../check";
+import type { PlayerData } from "../../protocol/scheduler-api";
+import { type Sequence, tableOf } from "../../sequence/sequence";
+import { FRAME_RATES, type FrameRate } from "../../time/timecode";
+import { listOf } from "../model/select";
+import { abortedError, checkOptions, checkSignal, checkTime } from "../options";
+import { insideOutput, type Output, type OutputInside } from "../output";
+import type { Scope } from "../runtime/scope";
+import { type Loop, type Routing, songData } from "./song-data";
+
+/** Options of `play`. */
+export interface PlayOptions {
+  /** When to start. Players given the same time line up. */
+  readonly at?: number;
+  /** Where to start. Programs, controllers and SysEx up to there are chased. */
+  readonly fromMs?: number;
+  /** Start only when `resume` is called. */
+  readonly paused?: boolean;
+  readonly speed?: number;
+  readonly loop?: Loop;
+  /** In semitones. Channel 10's drums are left alone. */
+  readonly transpose?: number;
+  /** Tracks that begin muted. */
+  readonly mute?: readonly number[];
+  /** Tracks that begin soloed. */
+  readonly solo?: readonly number[];
+  /** Other outputs for some tracks, by track number. */
+  readonly tracks?: { readonly [track: number]: Output };
+  /** Outputs for the sequence's port events, by port number or device name. */
+  readonly ports?: { readonly [port: number | string]: Output } | readonly Output[];
+  /** Where to send MIDI beat clock, with Start, Stop, Continue and Song Position. */
+  readonly sendClock?: Output | readonly Output[];
+  /** Where to send MIDI Time Code, and at what rate. */
+  readonly sendTimecode?: { readonly output: Output; readonly frameRate: FrameRate };
+  /** Aborting it stops the player. */
+  readonly signal?: AbortSignal;
+}
+
+/** The checked arguments of `play`. */
+export interface PlayPlan {
+  /** By route. The first is the main output. */
+  readonly outputs: ReadonlyMap<Output, OutputInside>;
+  readonly routing: Routing;
+  readonly signal: AbortSignal | undefined;
+  readonly data: Omit<PlayerData, "timeline" | "endTicket">;
+}
+
+export function planPlay(scope: Scope, sequence: Sequence, output: Output, options: PlayOptions): PlayPlan {
+  tableOf(sequence);
+  const { tracks = {}, ports = {}, sendTimecode } = checkOptions(options);
+  const signal = checkSignal(options.signal);
+  if (signal?.aborted) throw abortedError("Playing", signal);
+  const outputs = new Map([[output, insideOutput("The output", output, scope)]]);
+  const routeOf = (name: string, other: Output): number =>
+    [...outputs.set(other, insideOutput(name, other, scope)).keys()].indexOf(other);
+  const routing = {
+    tracks: new Map(
+      Object.entries(tracks).map(([track, to]) => [checkTrack(Number(track)), routeOf(`tracks[${track}]`, to)]),
+    ),
+    ports: new Map(Object.entries(ports).map(([port, to]) => [port, routeOf(`ports[${port}]`, to)])),
+  };
+  const clockRoutes = [...new Set(listOf(options.sendClock).map((to) => routeOf("sendClock", to)))];
+  const timecode = sendTimecode && {
+    route: routeOf("sendTimecode.output", sendTimecode.output),
+    frameRate: checkChoice("sendTimecode.frameRate", sendTimecode.frameRate, FRAME_RATES),
+  };
+  const data = {
+    song: songData(0, sequence, options.loop ?? false, routing),
+    routes: [...outputs.values()].map((inside) => inside.targets()),
+    at: checkTime(options.at),
+    paused: checkChoice("paused", options.paused ?? false, [true, false]),
+    fromMs: Math.min(sequence.durationMs, checkNumber("fromMs", options.fromMs ?? 0, 0, Infinity)),
+    speed: checkSpeed(options.speed ?? 1),
+    transpose: checkTranspose(options.transpose ?? 0),
+    mix: { muted: checkTracks("mute", options.mute), soloed: checkTracks("solo", options.solo) },
+    clockRoutes,
+    timecode,
+  };
+  return { outputs, routing, signal, data };
+}
+
+export function checkSpeed(speed: unknown): number {
+  return checkNumber("speed", speed, 0.001, 10_000);
+}
+
+export function checkTranspose(semitones: unknown): number {
+  return checkInteger("transpose", semitones, -127, 127);
+}
+
+/** A queued sequence may have more tracks than the one that is playing, so any track number is taken. */
+export function checkTrack(track: unknown): number {
+  return checkInteger("A track", track, 0, 0xffff);
+}
+
+function checkTracks(name: string, tracks: readonly number[] = []): Set<number> {
+  if (!Array.isArray(tracks)) throw badArgument(name, "an array of track numbers", tracks);
+  return new Set(tracks.map(checkTrack));
+}

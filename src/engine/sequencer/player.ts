@@ -1,0 +1,280 @@
+import { checkChoice, checkNumber } from "../../check";
+import { Emitter } from "../../emitter";
+import type { Command } from "../../protocol/scheduler-api";
+import { positionIn, Timeline } from "../../protocol/timeline";
+import { Kind } from "../../ring/packet";
+import type { Sequence } from "../../sequence/sequence";
+import type { ClockView } from "../../time/musical-clock";
+import { checkOptions, checkTime } from "../options";
+import type { Output } from "../output";
+import { Closable } from "../runtime/closable";
+import type { Core } from "../runtime/core";
+import { Phase, type Scope } from "../runtime/scope";
+import { checkSpeed, checkTrack, checkTranspose, type PlayOptions, type PlayPlan, planPlay } from "./play-plan";
+import { Playlist } from "./playlist";
+import { type Loop, loopData, songData } from "./song-data";
+import { timelineClock } from "./timeline-clock";
+
+/** A marker or a lyric, as it is passed. */
+export interface Cue {
+  readonly text: string;
+  readonly track: number;
+  readonly positionMs: number;
+  /** When it was due, on the engine's clock. */
+  readonly time: number;
+}
+
+/** What `Player.on` can listen for. */
+export interface PlayerEvents {
+  marker: Cue;
+  lyric: Cue;
+  /** A further pass of the loop began; the first such is pass 2. */
+  loop: { readonly pass: number; readonly time: number };
+  /** A queued sequence took over. */
+  sequence: { readonly sequence: Sequence; readonly time: number };
+  end: "ended" | "stopped";
+}
+
+const insides = new WeakMap<Player, { readonly timeline: Timeline; readonly started: Promise<void> }>();
+
+export function timelineOf(player: unknown): Timeline | undefined {
+  return insides.get(player as Player)?.timeline;
+}
+
+export async function play(scope: Scope, sequence: Sequence, output: Output, options: PlayOptions): Promise<Player> {
+  scope.checkOpen();
+  const player = new Player(scope, sequence, planPlay(scope, sequence, output, options));
+  await insides.get(player)!.started;
+  return player;
+}
+
+/**
+ * A sequence playing in the scheduler, which needs nothing from the main thread. Get one from `play`.
+ * Each change resolves once it shows on the wire, need not be awaited, and does nothing after the end.
+ * Whatever interrupts a note releases it.
+ */
+export class Player extends Closable {
+  /** Resolves when the last message is written, or after `stop`. Rejects only if a worker fails. */
+  readonly finished: Promise<"ended" | "stopped">;
+  /** The sequence's beats on the engine's clock, for sending on the beat. It is not `ready` while paused. */
+  readonly clock: ClockView;
+  readonly #core: Core;
+  readonly #owner: number;
+  readonly #plan: PlayPlan;
+  readonly #timeline: Timeline;
+  readonly #playlist: Playlist;
+  readonly #events: Emitter<PlayerEvents>;
+  readonly #mix: { readonly muted: Set<number>; readonly soloed: Set<number> };
+  #state: Player["state"] = "paused";
+  #speed: number;
+  #transpose: number;
+  #loopsForever: boolean;
+  #releaseProcess: (() => void) | undefined;
+  /** News from before `play` has returned waits here, until its caller has had the chance to listen. */
+  #heldNews: (() => void)[] | undefined = [];
+
+  constructor(scope: Scope, sequence: Sequence, plan: PlayPlan) {
+    super("player", scope, Phase.playing);
+    const { core } = scope;
+    const { data } = plan;
+    const memory = Timeline.allocate();
+    this.#core = core;
+    this.#owner = core.newOwner();
+    this.#plan = plan;
+    this.#timeline = new Timeline(memory);
+    this.#playlist = new Playlist(sequence);
+    this.#events = new Emitter(["marker", "lyric", "loop", "sequence", "end"], core.notifier.listenerThrew);
+    this.#mix = { muted: new Set(data.mix.muted), soloed: new Set(data.mix.soloed) };
+    this.#speed = data.speed;
+    this.#transpose = data.transpose;
+    this.#loopsForever = data.song.loop?.times === Infinity;
+    this.clock = timelineClock(this.#timeline, ({ songId }) => this.#playlist.scale(songId));
+    this.#setState(data.paused ? "paused" : "playing");
+
+    const endTicket = core.tickets.open(() => {});
+    const started = core.threads.scheduler.addPlayer(this.#owner, {
+      ...data,
+      timeline: memory,
+      endTicket: endTicket.id,
+    });
+    const listening = started.then(() => new Promise(setImmediate)).then(() => this.#releaseNews());
+    insides.set(this, { timeline: this.#timeline, started });
+    const stopWatching = this.#watch();
+    this.finished = Promise.all([endTicket.settled, listening])
+      .finally(() => {
+        stopWatching();
+        this.#playlist.end();
+        this.#setState(this.closed || core.failure ? "stopped" : "ended");
+        void this.close();
+      })
+      .then(() => {
+        const reason = this.#state === "ended" ? "ended" : "stopped";
+        this.#events.emit("end", reason);
+        return reason;
+      });
+    this.finished.catch(() => {});
+  }
+
+  get state(): "playing" | "paused" | "ended" | "stopped" {
+    return this.#state;
+  }
+
+  /** The sequence that is playing now. */
+  get sequence(): Sequence {
+    return this.#playlist.sequence(this.#timeline.at(performance.now()).songId);
+  }
+
+  /** Where in the sequence it is now. Reading it waits for nothing. */
+  get positionMs(): number {
+    const now = performance.now();
+    const segment = this.#timeline.at(now);
+    const { durationMs } = this.#playlist.sequence(segment.songId);
+    return Math.min(durationMs, Math.max(segment.position, positionIn(segment, now)));
+  }
+
+  get speed(): number {
+    return this.#speed;
+  }
+
+  get transpose(): number {
+    return this.#transpose;
+  }
+
+  /** Returns the function that unsubscribes. */
+  on<Name extends keyof PlayerEvents>(name: Name, listener: (event: PlayerEvents[Name]) => void): () => void {
+    return this.#events.on(name, listener);
+  }
+
+  pause(): Promise<void> {
+    if (this.#state === "playing") this.#setState("paused");
+    return this.#command({ type: "pause" });
+  }
+
+  resume(options: { readonly at?: number } = {}): Promise<void> {
+    const at = checkTime(checkOptions(options).at);
+    if (this.#state === "paused") this.#setState("playing");
+    return this.#command({ type: "resume", at });
+  }
+
+  /** Ends playing for good, at once. The same as `close`. */
+  stop(): Promise<void> {
+    return this.close();
+  }
+
+  /** Jumps, and brings the instruments to the state that playing up to there would have left them in. */
+  seek(positionMs: number): Promise<void> {
+    return this.#command({ type: "seek", toMs: checkNumber("positionMs", positionMs, 0, Infinity) });
+  }
+
+  setSpeed(speed: number): Promise<void> {
+    this.#speed = checkSpeed(speed);
+    return this.#command({ type: "speed", speed });
+  }
+
+  setTranspose(semitones: number): Promise<void> {
+    this.#transpose = checkTranspose(semitones);
+    return this.#command({ type: "transpose", semitones });
+  }
+
+  /** A muted track sends no notes. Its controllers and programs go on, so it comes back sounding right. */
+  mute(track: number, muted = true): Promise<void> {
+    return this.#setMix(this.#mix.muted, track, muted);
+  }
+
+  /** While any track is soloed, the others are as if muted. */
+  solo(track: number, soloed = true): Promise<void> {
+    return this.#setMix(this.#mix.soloed, track, soloed);
+  }
+
+  /** Replaces the loop. Passes are counted afresh. */
+  setLoop(loop: Loop): Promise<void> {
+    const { songId } = this.#timeline.find(() => true);
+    const data = loopData(loop, this.#playlist.sequence(songId));
+    this.#loopsForever = data?.times === Infinity;
+    return this.#command({ type: "loop", songId, loop: data });
+  }
+
+  /**
+   * Has another sequence take over at the next bar line (the default), or when the loop or the sequence ends.
+   * Unless `loop` says otherwise, it loops for ever if the one before it does. Resolves with `true` when it takes
+   * over, and with `false` if another took its place or the player ended first.
+   */
+  queue(
+    sequence: Sequence,
+    options: { readonly when?: "bar" | "loopEnd"; readonly loop?: Loop } = {},
+  ): Promise<boolean> {
+    const boundary = checkChoice("when", checkOptions(options).when ?? "bar", ["bar", "loopEnd"]);
+    const song = songData(this.#playlist.nextId, sequence, options.loop ?? this.#loopsForever, this.#plan.routing);
+    if (this.closed) return Promise.resolve(false);
+    this.#loopsForever = song.loop?.times === Infinity;
+    void this.#command({ type: "queue", song, boundary });
+    return this.#playlist.add(sequence);
+  }
+
+  protected async dispose(): Promise<void> {
+    if (this.#state === "ended" || this.#state === "stopped") return;
+    this.#setState("stopped");
+    await Promise.all([this.#core.command(this.#owner, { type: "stop" }), this.finished]);
+  }
+
+  #command(command: Command): Promise<void> {
+    return this.closed ? Promise.resolve() : this.#core.command(this.#owner, command);
+  }
+
+  #setMix(tracks: Set<number>, track: number, on: boolean): Promise<void> {
+    if (on) tracks.add(checkTrack(track));
+    else tracks.delete(checkTrack(track));
+    return this.#command({ type: "mix", mix: this.#mix });
+  }
+
+  #setState(state: Player["state"]): void {
+    const releaseEarlier = this.#releaseProcess;
+    this.#state = state;
+    this.#releaseProcess = state === "playing" ? this.#core.threads.hold() : undefined;
+    releaseEarlier?.();
+  }
+
+  /** Follows the signal, the outputs and the scheduler's news. Returns the function that stops. */
+  #watch(): () => void {
+    const { signal, outputs } = this.#plan;
+    const stop = (): Promise<void> => this.stop();
+    const unobserve = [...outputs].map(([output, inside], route) => {
+      const observer = (): Promise<void> =>
+        this.closed || (route === 0 && output.closed)
+          ? stop()
+          : this.#command({ type: "retarget", route, targets: inside.targets() });
+      inside.observers.add(observer);
+      return () => inside.observers.delete(observer);
+    });
+    signal?.addEventListener("abort", stop);
+    this.#core.newsReaders.set(this.#owner, (kind, word, time) => {
+      if (this.#heldNews) this.#heldNews.push(() => this.#hear(kind, word, time));
+      else this.#hear(kind, word, time);
+    });
+    return () => {
+      for (const off of unobserve) off();
+      signal?.removeEventListener("abort", stop);
+      this.#core.newsReaders.delete(this.#owner);
+    };
+  }
+
+  #releaseNews(): void {
+    const held = this.#heldNews ?? [];
+    this.#heldNews = undefined;
+    for (const hear of held) hear();
+  }
+
+  #hear(kind: Kind, word: number, time: number): void {
+    const playlist = this.#playlist;
+    if (kind === Kind.looped) {
+      this.#events.emit("loop", { pass: word, time });
+    } else if (kind === Kind.tookOver) {
+      playlist.tookOver(word);
+      this.#events.emit("sequence", { sequence: playlist.sequence(), time });
+    } else if (this.#events.has("marker") || this.#events.has("lyric")) {
+      const name = playlist.cueAt(word);
+      const { meta, track, ms } = playlist.sequence().eventAt(word);
+      if (name && meta && "text" in meta) this.#events.emit(name, { text: meta.text, track, positionMs: ms, time });
+    }
+  }
+}

@@ -1,0 +1,137 @@
+import { badArgument, checkInteger, checkNumber } from "../../check";
+import { MidiError } from "../../errors";
+import { noteOff, noteOn } from "../../message/message";
+import type { Sequence } from "../../sequence/sequence";
+import { sequenceFromTake } from "../../sequence/take";
+import { type Input, nodesOfInput } from "../input";
+import { listOf } from "../model/select";
+import { checkOptions } from "../options";
+import { insideOutput, type Output } from "../output";
+import { Closable } from "../runtime/closable";
+import type { Core } from "../runtime/core";
+import { Phase, type Scope } from "../runtime/scope";
+import { checkBpm } from "./beat-clock";
+import { type Player, timelineOf } from "./player";
+import { Tape } from "./tape";
+
+/** General MIDI's high and low wood blocks. */
+const CLICK = { channel: 9, accent: 76, plain: 77, lengthMs: 30 } as const;
+const COUNT_IN_NOTICE_MS = 50;
+
+/** Options of `record`. */
+export interface RecordOptions {
+  /** Record along with this player: the take gets its positions, tempo and time signatures. Loop passes pile up. */
+  readonly against?: Player;
+  /** The take's tempo when there is no player; 120 by default. */
+  readonly bpm?: number;
+  /** The take's bar length when there is no player; 4 by default. */
+  readonly beatsPerBar?: number;
+  /** Clicks before the take begins, by default for one bar. The player waits for them, then goes on. */
+  readonly countIn?: { readonly output: Output; readonly beats?: number };
+  /** Moves the start of each note to this grid: 0.25 is sixteenth notes. */
+  readonly quantizeBeats?: number;
+}
+
+/** A take in progress. Get one from `record`. */
+export class Recorder extends Closable {
+  /** When the take begins, after any count-in. */
+  readonly startTime: number;
+  readonly #core: Core;
+  readonly #tape: Tape;
+  readonly #finish: (endTime: number) => Sequence;
+  readonly #ended = new AbortController();
+  #endTime = Infinity;
+  #take: Sequence | undefined;
+
+  constructor(scope: Scope, inputs: readonly Input[], startTime: number, options: RecordOptions) {
+    super("recorder", scope, Phase.playing);
+    const { against, bpm = 120, beatsPerBar = 4, quantizeBeats } = options;
+    const tape = new Tape(startTime, timelineOf(against), scope.core.notifier.report);
+    this.startTime = startTime;
+    this.#core = scope.core;
+    this.#tape = tape;
+    this.#finish = (endTime) =>
+      sequenceFromTake(tape.events, {
+        durationMs: tape.durationMs(endTime),
+        trackNames: tape.trackNames,
+        tempo: against?.sequence ?? { bpm, beatsPerBar },
+        quantizeBeats,
+      });
+    for (const input of inputs) {
+      const unsubscribe = input.on("message", (event) => event.time <= this.#endTime && tape.add(event));
+      this.#ended.signal.addEventListener("abort", unsubscribe);
+    }
+    if (options.countIn) playCountIn(options.countIn.output, countInOf(options), startTime, this.#ended.signal);
+  }
+
+  /** Messages recorded so far. */
+  get eventCount(): number {
+    return this.#tape.events.length;
+  }
+
+  /** Gives the take, with a track for each source and its held notes closed. It works after the engine has closed too. */
+  async stop(): Promise<Sequence> {
+    await this.close();
+    this.#take ??= this.#finish(this.#endTime);
+    return this.#take;
+  }
+
+  protected async dispose(): Promise<void> {
+    this.#endTime = performance.now();
+    await this.#core.flush().finally(() => this.#ended.abort());
+  }
+}
+
+export async function record(scope: Scope, from: Input | readonly Input[], options: RecordOptions): Promise<Recorder> {
+  scope.checkOpen();
+  const inputs = [...new Set(listOf(from))];
+  const { against, countIn, quantizeBeats } = checkOptions(options);
+  if (inputs.length === 0) throw new MidiError("invalid-argument", "record needs at least one input");
+  for (const input of inputs) nodesOfInput("The input", input, scope);
+  if (against !== undefined && !timelineOf(against)) throw badArgument("against", "a player", against);
+  if (against?.closed) throw new MidiError("closed", "The player to record against has ended");
+  if (quantizeBeats !== undefined) checkNumber("quantizeBeats", quantizeBeats, 1 / 960, 64);
+  checkBpm(options.bpm ?? 120);
+  checkInteger("beatsPerBar", options.beatsPerBar ?? 4, 1, 255);
+  if (!countIn) return new Recorder(scope, inputs, performance.now(), options);
+
+  insideOutput("countIn.output", countIn.output, scope);
+  checkInteger("countIn.beats", countIn.beats ?? 1, 1, 64);
+  await against?.pause();
+  scope.checkOpen();
+  const { beats, beatMs } = countInOf(options);
+  const startTime = performance.now() + COUNT_IN_NOTICE_MS + Math.max(0, countIn.output.latencyMs) + beats * beatMs;
+  const recorder = new Recorder(scope, inputs, startTime, options);
+  await against?.resume({ at: startTime });
+  return recorder;
+}
+
+interface CountIn {
+  readonly beats: number;
+  readonly beatsPerBar: number;
+  readonly beatMs: number;
+}
+
+/** Against a player, it counts in the time signature's own unit, at the tempo where the player stands. */
+function countInOf({ against, countIn, bpm = 120, beatsPerBar = 4 }: RecordOptions): CountIn {
+  if (!against) return { beats: countIn?.beats ?? beatsPerBar, beatsPerBar, beatMs: 60_000 / bpm };
+  const map = against.sequence.tempoMap;
+  const tick = map.tickAtMs(against.positionMs);
+  const { numerator, denominator } = map.timeSignatureAtTick(tick);
+  const beatMs = (60_000 / (map.bpmAtTick(tick) * against.speed)) * (4 / denominator);
+  return { beats: countIn?.beats ?? numerator, beatsPerBar: numerator, beatMs };
+}
+
+function playCountIn(
+  output: Output,
+  { beats, beatsPerBar, beatMs }: CountIn,
+  startTime: number,
+  signal: AbortSignal,
+): void {
+  for (let left = beats; left > 0; left--) {
+    const click = { channel: CLICK.channel, note: left % beatsPerBar === 0 ? CLICK.accent : CLICK.plain };
+    const at = startTime - left * beatMs;
+    output.send(noteOn({ ...click, velocity: 110 }), { at, signal });
+    output.send(noteOff(click), { at: at + Math.min(CLICK.lengthMs, beatMs / 2), signal });
+  }
+}

@@ -1,0 +1,63 @@
+import { badArgument, checkInteger, checkNumber } from "../../check";
+import { MidiError } from "../../errors";
+import type { LoopData, SongData } from "../../protocol/scheduler-api";
+import { metaTypeOf } from "../../sequence/event-table";
+import { MetaType } from "../../sequence/meta";
+import { type Sequence, tableOf } from "../../sequence/sequence";
+import { tempoMapData } from "../../sequence/tempo-map";
+
+const MIN_LOOP_MS = 1;
+
+/**
+ * `true` repeats the whole sequence for ever, and a number plays it that many times in all. A region plays `times`
+ * times in all (by default for ever), and then the rest of the sequence follows.
+ */
+export type Loop = boolean | number | { readonly fromMs?: number; readonly toMs?: number; readonly times?: number };
+
+/** Which route each track and each port of a sequence goes to. */
+export interface Routing {
+  readonly tracks: ReadonlyMap<number, number>;
+  /** By port number or device name, as text. */
+  readonly ports: ReadonlyMap<string, number>;
+}
+
+export function songData(id: number, sequence: Sequence, loop: Loop, routing: Routing): SongData {
+  return {
+    id,
+    table: tableOf(sequence),
+    tempoMap: tempoMapData(sequence.tempoMap),
+    durationMs: sequence.durationMs,
+    loop: loopData(loop, sequence),
+    trackRoutes: routing.tracks,
+    routeChanges: routeChanges(sequence, routing),
+  };
+}
+
+export function loopData(loop: Loop, { durationMs }: Sequence): LoopData | undefined {
+  if (loop === false) return undefined;
+  const region = loop === true ? {} : typeof loop === "number" ? { times: loop } : loop;
+  if (typeof region !== "object" || region === null) throw badArgument("loop", "a boolean, a count or a region", loop);
+  const { times = Infinity } = region;
+  const fromMs = checkNumber("loop.fromMs", region.fromMs ?? 0, 0, durationMs);
+  // It may lie past the end, so that a loop can fill its last bar.
+  const toMs = checkNumber("loop.toMs", region.toMs ?? durationMs, fromMs, Number.MAX_SAFE_INTEGER);
+  if (times !== Infinity) checkInteger("The number of times to loop", times, 1, Number.MAX_SAFE_INTEGER);
+  if (toMs - fromMs < MIN_LOOP_MS)
+    throw new MidiError("invalid-argument", `A loop must last at least ${MIN_LOOP_MS} ms`);
+  return { fromMs, toMs, times };
+}
+
+/** A track that is given an output stays there. A port without one goes to the main output. */
+function routeChanges(sequence: Sequence, { tracks, ports }: Routing): Map<number, number> {
+  const changes = new Map<number, number>();
+  const table = tableOf(sequence);
+  for (let index = 0; ports.size > 0 && index < table.count; index++) {
+    const type = metaTypeOf(table, table.words[index]!);
+    if (type !== MetaType.port && type !== MetaType.deviceName) continue;
+    const { track, meta } = sequence.eventAt(index);
+    if (tracks.has(track)) continue;
+    if (meta?.type === "port") changes.set(index, ports.get(String(meta.port)) ?? 0);
+    if (meta?.type === "deviceName" && ports.has(meta.text)) changes.set(index, ports.get(meta.text)!);
+  }
+  return changes;
+}

@@ -1,0 +1,40 @@
+import { Counter, type Lateness, readLateness } from "../protocol/counters";
+import type { ThreadPriority } from "../protocol/worker-api";
+import type { Core } from "./runtime/core";
+
+/** The engine's counters since it opened. Reading them waits for nothing. */
+export interface Stats {
+  readonly lateness: Lateness;
+  /** Messages handed to a port. */
+  readonly written: number;
+  /** Messages that came from a port. */
+  readonly received: number;
+  /** Messages that wait now: for their time in the scheduler, and for their time or their pace in the MIDI worker. */
+  readonly queued: { readonly scheduler: number; readonly midi: number };
+  /** Outgoing messages whose destination was offline or refused them. */
+  readonly undelivered: number;
+  /** Incoming messages that were not read in time. */
+  readonly dropped: number;
+  /** Incoming bytes that belonged to no message. */
+  readonly strayBytes: number;
+  /** Times that the process did not run for longer than `stallMs`. */
+  readonly stalls: number;
+  /** Queued note-ons that a stall made too late to play. What players jump over is not counted. */
+  readonly skippedNotes: number;
+  readonly priority: { readonly midi: ThreadPriority; readonly scheduler: ThreadPriority };
+}
+
+export function readStats({ memory: { counters }, dropped, priority }: Core): Stats {
+  return {
+    lateness: readLateness(counters),
+    written: counters[Counter.written]!,
+    received: counters[Counter.received]!,
+    queued: { scheduler: counters[Counter.waitingInScheduler]!, midi: counters[Counter.waitingInMidiWorker]! },
+    undelivered: counters[Counter.undelivered]!,
+    dropped,
+    strayBytes: counters[Counter.strayBytes]!,
+    stalls: counters[Counter.stalls]!,
+    skippedNotes: counters[Counter.skippedNotes]!,
+    priority,
+  };
+}

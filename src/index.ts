@@ -1,0 +1,6 @@
+export * from "./engine";
+export { MidiError, type MidiErrorCode } from "./errors";
+export { limits } from "./limits";
+export * from "./message";
+export * from "./sequence";
+export * from "./time";

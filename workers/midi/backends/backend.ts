@@ -1,0 +1,44 @@
+import type { Direction } from "../../../src/protocol/midi-api";
+
+/** A port as its backend lists it. */
+export interface SystemPort {
+  readonly direction: Direction;
+  /** Finds the port while it stays plugged in. It may change on a replug. */
+  readonly address: string;
+  readonly name: string;
+  /** Missing for another program's virtual endpoint. The keys are as fleeting as the address. */
+  readonly device?: {
+    readonly name: string;
+    readonly key: string;
+    /** Shared by a source and a destination that belong together. It survives a replug. */
+    readonly entity: string;
+  };
+  readonly hardware: boolean;
+  readonly looped: boolean;
+}
+
+/** Takes any part of a byte stream. `time` is given when the backend knows better than the clock. */
+export type Receiver = (bytes: Uint8Array, length: number, time: number | undefined) => void;
+
+export interface OpenPort {
+  close(): void;
+}
+
+export interface OutputPort extends OpenPort {
+  /** A SysEx is written in pieces of exactly this size, but for the last. Infinity means whole. */
+  readonly sysexPieceBytes: number;
+  /** Writes one short message or one piece of a SysEx. Only in-process receivers see `time`. */
+  write(bytes: Uint8Array, length: number, time: number | undefined): void;
+}
+
+export interface Backend {
+  readonly driver: string;
+  /** Lists the ports in short steps, so that the caller can stop for a due event between them. */
+  list(): Generator<void, readonly SystemPort[]>;
+  /** False if the port was replugged between two listings, which cuts a connection without a trace in either. */
+  isConnected(port: SystemPort): boolean;
+  openOutput(port: SystemPort): OutputPort;
+  openInput(port: SystemPort, receive: Receiver): OpenPort;
+  /** Close the ports first. */
+  close(): void;
+}

@@ -1,0 +1,29 @@
+import type { MidiApi } from "../../src/protocol/midi-api";
+import { calibrateClock } from "../../src/time/shared-clock";
+import { raisePriority } from "../priority";
+import { host, serve } from "../serve";
+import { MidiService, openNative } from "./service";
+
+/** Above the scheduler's, so that a due write preempts it. */
+const REALTIME_LEVEL = 12;
+
+let service: MidiService;
+
+const api: MidiApi = {
+  async start(config) {
+    const clock = await calibrateClock(config.calibration);
+    const native = await openNative(config.backend, clock);
+    const { priority, release } = raisePriority(config.realtime, REALTIME_LEVEL);
+    service = new MidiService(config, clock, native.backend, host, fail);
+    service.finished.catch(fail).finally(release);
+    await service.scan();
+    return { native: native.status, ports: service.watcher.ports, priority };
+  },
+  openPort: (...args) => service.change(() => service.endpoints.openPort(...args)),
+  openCable: (...args) => service.change(() => service.endpoints.openCable(...args)),
+  publish: (...args) => service.change(() => service.endpoints.publish(...args)),
+  close: (endpoint) => service.change(() => service.endpoints.close(endpoint)),
+  rescan: () => service.scan(),
+};
+
+const fail = serve("The MIDI worker", api, () => service?.halt());

@@ -1,0 +1,77 @@
+import { Status } from "../../src/message/word";
+import type { BeatClockData, Command } from "../../src/protocol/scheduler-api";
+import { Timeline } from "../../src/protocol/timeline";
+import type { PacketSink } from "../../src/ring/packet";
+import { type Job, START_NOTICE_MS } from "./job";
+import { Sender } from "./sender";
+import { PULSES_PER_BEAT } from "./sync";
+
+/** Sends Start, then MIDI beat clock at a tempo, then Stop. */
+export class BeatClock implements Job {
+  done = false;
+  readonly #sink: PacketSink;
+  readonly #sender: Sender;
+  readonly #timeline: Timeline;
+  #leadMs: number;
+  #pulse = 0;
+  /** Pulses are counted from the last change of tempo, so no error adds up. */
+  #anchorPulse = 0;
+  #anchorTime: number;
+  #intervalMs = 0;
+
+  constructor(owner: number, data: BeatClockData, sink: PacketSink, now: number) {
+    this.#sink = sink;
+    this.#sender = new Sender(owner, data.targets, sink);
+    this.#timeline = new Timeline(data.timeline);
+    this.#leadMs = this.#sender.maxLeadMs;
+    this.#anchorTime = data.at === undefined || data.at < now ? now + this.#leadMs + START_NOTICE_MS : data.at;
+    this.#setTempo(data.bpm);
+  }
+
+  get nextTime(): number {
+    return this.done ? Infinity : this.#pulseTime - this.#leadMs;
+  }
+
+  pump(horizon: number): void {
+    for (; this.nextTime <= horizon; this.#pulse++) {
+      if (this.#pulse === 0) this.#sender.short(Status.start, this.#pulseTime);
+      this.#sender.short(Status.clock, this.#pulseTime);
+    }
+  }
+
+  skipTo(now: number): void {
+    const missed = Math.ceil((now - this.#pulseTime) / this.#intervalMs);
+    if (missed <= 0) return;
+    if (this.#pulse === 0) this.#sender.short(Status.start, now);
+    this.#pulse += missed;
+  }
+
+  command(command: Command, ticket: number, now: number): void {
+    let time = now;
+    if (command.type === "tempo") {
+      this.#setTempo(command.bpm);
+      if (this.#pulse > 0) time = this.#pulseTime;
+    } else if (command.type === "retarget") {
+      this.#sender.retarget(command.targets, now);
+      this.#leadMs = this.#sender.maxLeadMs;
+    } else if (command.type === "stop") {
+      this.#sender.clear(now);
+      if (this.#pulse > 0) this.#sender.short(Status.stop, now, 0);
+      this.#timeline.append(now, this.#pulse / PULSES_PER_BEAT, 0, 0);
+      this.done = true;
+    }
+    Sender.settle(this.#sink, [this.#sender], ticket, time);
+  }
+
+  get #pulseTime(): number {
+    return this.#anchorTime + (this.#pulse - this.#anchorPulse) * this.#intervalMs;
+  }
+
+  /** Takes effect from the next pulse that has not been handed over. */
+  #setTempo(bpm: number): void {
+    this.#anchorTime = this.#pulseTime;
+    this.#anchorPulse = this.#pulse;
+    this.#intervalMs = 60_000 / bpm / PULSES_PER_BEAT;
+    this.#timeline.append(this.#anchorTime, this.#pulse / PULSES_PER_BEAT, bpm / 60_000, 0);
+  }
+}

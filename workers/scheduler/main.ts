@@ -1,0 +1,41 @@
+import { type EngineMemory, requestHalt } from "../../src/protocol/memory";
+import type { SchedulerApi } from "../../src/protocol/scheduler-api";
+import { Doorbell } from "../../src/ring/doorbell";
+import { calibrateClock } from "../../src/time/shared-clock";
+import { runLoop } from "../loop";
+import { raisePriority } from "../priority";
+import { host, serve } from "../serve";
+import { Scheduler } from "./scheduler";
+
+const REALTIME_LEVEL = 10;
+
+let running: { scheduler: Scheduler; bell: Doorbell; memory: EngineMemory } | undefined;
+
+/** A control call may bring the next wake-up forward. */
+function control(call: (scheduler: Scheduler) => void): void {
+  if (!running || running.scheduler.stopped) return;
+  call(running.scheduler);
+  running.bell.ring();
+}
+
+const api: SchedulerApi = {
+  async start({ memory, calibration, realtime, stallMs }) {
+    const clock = await calibrateClock(calibration);
+    const { priority, release } = raisePriority(realtime, REALTIME_LEVEL);
+    const scheduler = new Scheduler({ memory, clock, stallMs, onFeedback: (owner) => host.thruBroken(owner) });
+    running = { scheduler, bell: new Doorbell(memory.sends.readerBell), memory };
+    runLoop(scheduler, running.bell, clock).catch(fail).finally(release);
+    return { priority };
+  },
+  addPlayer: (...args) => control((scheduler) => scheduler.addPlayer(...args)),
+  addBeatClock: (...args) => control((scheduler) => scheduler.addBeatClock(...args)),
+  addThru: (...args) => control((scheduler) => scheduler.addThru(...args)),
+  command: (...args) => control((scheduler) => scheduler.command(...args)),
+};
+
+// The note-offs that the scheduler owed will never come, so the notes are released without waiting for the main thread.
+const fail = serve("The scheduler", api, () => {
+  if (!running) return;
+  running.scheduler.stopped = true;
+  requestHalt(running.memory);
+});

@@ -1,0 +1,294 @@
+import { isNoteOff, isNoteOn } from "../../../src/message/word";
+import type { Command, PlayerData } from "../../../src/protocol/scheduler-api";
+import { positionIn, Timeline } from "../../../src/protocol/timeline";
+import { Kind, Packet, type PacketSink } from "../../../src/ring/packet";
+import type { SynthState } from "../../../src/sequence/chase";
+import { type Job, START_NOTICE_MS } from "../job";
+import { Sender } from "../sender";
+import { ClockSync, type Sync, TimecodeSync } from "../sync";
+import { Course } from "./course";
+import { Cursor, type Landing, SAME_MS } from "./cursor";
+import { Route } from "./route";
+
+const STEPS_PER_PUMP = 512;
+/** A start time this far in the past is kept, so that players line up. An older one means now. */
+const LATE_START_MS = 250;
+
+/**
+ * Plays one sequence after another to its routes. All but `stop` takes effect just after the last event that was
+ * handed over, a few milliseconds ahead of the clock, so that no event is lost or played twice.
+ */
+export class Player implements Job {
+  done = false;
+  readonly #owner: number;
+  readonly #sink: PacketSink;
+  readonly #endTicket: number;
+  readonly #timeline: Timeline;
+  readonly #routes: readonly Route[];
+  readonly #syncs: readonly Sync[];
+  readonly #course: Course;
+  readonly #cursor: Cursor;
+  readonly #packet = new Packet();
+  /** The time and the position up to which all is handed over. */
+  readonly #moment = { time: -Infinity, positionMs: 0 };
+  #leadMs = 0;
+  /** While paused: the state of each route to go on from. */
+  #paused: readonly SynthState[] | undefined;
+  /** The last one, since a loop lands on the same spot every pass. */
+  #landing: (Landing & { readonly songId: number }) | undefined;
+
+  constructor(owner: number, data: PlayerData, sink: PacketSink, now: () => number) {
+    this.#owner = owner;
+    this.#sink = sink;
+    this.#endTicket = data.endTicket;
+    this.#timeline = new Timeline(data.timeline);
+    this.#routes = data.routes.map((targets) => new Route(new Sender(owner, targets, sink), this.#moment));
+    this.#syncs = [
+      ...data.clockRoutes.map((route) => new ClockSync(this.#routes[route]!.sender)),
+      ...(data.timecode ? [new TimecodeSync(this.#routes[data.timecode.route]!.sender, data.timecode.frameRate)] : []),
+    ];
+    this.#course = new Course(data.song, data.speed);
+    this.#cursor = new Cursor(data.song, this.#routes, (index) => this.#announce(Kind.cue, index));
+    this.#cursor.voices.setMix(data.mix, false);
+    this.#cursor.voices.setTranspose(data.transpose);
+    this.#measureLead();
+
+    // Reading up to `fromMs` may take a while, so the clock is read after it.
+    const landing = this.#landingAt(data.fromMs);
+    const time = now();
+    this.#moment.time = Math.min(time, data.at ?? time);
+    if (data.paused) this.#paused = landing.states;
+    this.#land(landing, true);
+    this.#run(data.paused ? time : this.#startTime(data.at, time));
+  }
+
+  get nextTime(): number {
+    if (this.done || this.#paused) return Infinity;
+    const positionMs = Math.min(this.#cursor.nextMs, this.#nextSync?.nextMs ?? Infinity, this.#course.boundaryMs);
+    return this.#course.timeOf(positionMs) - this.#leadMs;
+  }
+
+  pump(horizon: number): void {
+    const course = this.#course;
+    const cursor = this.#cursor;
+    for (let step = 0; step < STEPS_PER_PUMP && this.nextTime <= horizon; step++) {
+      const sync = this.#nextSync;
+      const edgeMs = course.boundaryMs - SAME_MS;
+      if (sync && sync.nextMs < edgeMs && sync.nextMs <= cursor.nextMs + SAME_MS) {
+        sync.step(this.#advanceTo(sync.nextMs));
+      } else if (cursor.nextMs <= course.boundaryMs + SAME_MS) {
+        this.#advanceTo(Math.min(cursor.nextMs, course.boundaryMs));
+        if (cursor.nextMs < edgeMs || this.#playsOnBoundary(cursor.nextWord)) cursor.step();
+        else cursor.skip();
+      } else {
+        this.#advanceTo(course.boundaryMs);
+        this.#silence();
+        if (course.turn === "end") this.#finish();
+        else this.#jumpTo(this.#cross(), false);
+      }
+    }
+  }
+
+  skipTo(now: number): void {
+    if (this.nextTime >= now) return;
+    const course = this.#course;
+    const time = now + this.#leadMs + START_NOTICE_MS;
+    this.#moment.time = Math.max(this.#moment.time, now);
+    this.#silence();
+    while (course.timeOf(course.boundaryMs) <= time) {
+      this.#moment.positionMs = course.boundaryMs;
+      if (course.turn === "end") {
+        this.#finish();
+        return;
+      }
+      this.#cross(true);
+    }
+    this.#jumpTo(course.positionAt(time), true);
+  }
+
+  command(command: Command, ticket: number, now: number): void {
+    if (command.type === "stop") {
+      this.#stop(now);
+    } else {
+      this.pump(now);
+      if (!this.done) this.#obey(command, now);
+    }
+    this.#settle(ticket);
+  }
+
+  #obey(command: Command, now: number): void {
+    const course = this.#course;
+    const moment = this.#moment;
+    moment.time = Math.max(moment.time, now + this.#leadMs);
+    if (!this.#paused) {
+      const furthestMs = Math.min(this.#cursor.nextMs, course.boundaryMs);
+      moment.positionMs = Math.max(moment.positionMs, Math.min(course.positionAt(moment.time), furthestMs));
+    }
+    // A player that has yet to start keeps its start time.
+    const time = this.#paused ? moment.time : Math.max(moment.time, course.anchorTime);
+    switch (command.type) {
+      case "pause":
+        this.#pause();
+        break;
+      case "resume":
+        this.#resume(Math.max(moment.time, this.#startTime(command.at, now)));
+        break;
+      case "seek":
+        this.#silence();
+        this.#land(this.#landingAt(Math.min(command.toMs, course.song.durationMs)), true);
+        this.#run(time);
+        break;
+      case "speed":
+        course.anchor(time, moment.positionMs);
+        course.speed = command.speed;
+        this.#publish(time);
+        break;
+      case "loop":
+        if (command.songId !== course.song.id) break;
+        course.anchor(time, moment.positionMs);
+        course.setLoop(command.loop);
+        course.plan(moment.positionMs);
+        break;
+      case "queue":
+        course.queue(command.song, command.boundary);
+        course.plan(moment.positionMs);
+        break;
+      case "transpose":
+        this.#cursor.voices.setTranspose(command.semitones);
+        break;
+      case "mix":
+        this.#cursor.voices.setMix(command.mix, this.#paused !== undefined);
+        break;
+      case "retarget":
+        this.#routes[command.route]!.sender.retarget(command.targets, now);
+        this.#measureLead();
+    }
+  }
+
+  #pause(): void {
+    if (this.#paused) return;
+    this.#paused = this.#routes.map((route) => route.snapshot());
+    this.#silence();
+    this.#publish(this.#moment.time);
+  }
+
+  #resume(time: number): void {
+    const states = this.#paused;
+    if (!states) return;
+    this.#paused = undefined;
+    this.#chase(states, false);
+    this.#run(time);
+  }
+
+  get #nextSync(): Sync | undefined {
+    let next = this.#syncs[0];
+    for (let index = 1; index < this.#syncs.length; index++) {
+      if (this.#syncs[index]!.nextMs < next!.nextMs) next = this.#syncs[index];
+    }
+    return next;
+  }
+
+  /** What lies exactly on a seam belongs to what follows it, except note-offs and a song's last controllers. */
+  #playsOnBoundary(word: number): boolean {
+    const { turn, boundaryMs, song } = this.#course;
+    return turn === "end" || isNoteOff(word) || (boundaryMs >= song.durationMs - SAME_MS && !isNoteOn(word));
+  }
+
+  #advanceTo(positionMs: number): number {
+    this.#moment.positionMs = positionMs;
+    this.#moment.time = Math.max(this.#moment.time, this.#course.timeOf(positionMs));
+    return this.#moment.time;
+  }
+
+  #startTime(at: number | undefined, now: number): number {
+    return at === undefined || at < now - LATE_START_MS ? now + this.#leadMs + START_NOTICE_MS : at;
+  }
+
+  /** Has the current position fall at `time`. */
+  #run(time: number): void {
+    this.#course.anchor(time, this.#moment.positionMs);
+    this.#startSyncs();
+    this.#publish(time);
+  }
+
+  /** Returns the new position. Passes that a stall skipped are not announced. */
+  #cross(skipping = false): number {
+    const course = this.#course;
+    const loops = course.turn === "loop";
+    const positionMs = course.cross();
+    if (!loops) this.#announce(Kind.tookOver, course.song.id);
+    else if (!skipping) this.#announce(Kind.looped, course.pass);
+    return positionMs;
+  }
+
+  /** Goes on from a position that the course has already reached. */
+  #jumpTo(positionMs: number, resetUnset: boolean): void {
+    this.#land(this.#landingAt(positionMs), resetUnset);
+    this.#startSyncs();
+    this.#publish(this.#course.timeOf(positionMs));
+  }
+
+  #landingAt(positionMs: number): Landing {
+    const { song } = this.#course;
+    if (this.#landing?.songId !== song.id || this.#landing.positionMs !== positionMs) {
+      this.#landing = { ...Cursor.rehearse(song, this.#routes.length, positionMs), songId: song.id };
+    }
+    return this.#landing;
+  }
+
+  #land(landing: Landing, resetUnset: boolean): void {
+    this.#moment.positionMs = landing.positionMs;
+    this.#cursor.moveTo(landing);
+    this.#course.plan(landing.positionMs);
+    this.#chase(landing.states, resetUnset);
+    if (this.#paused) this.#paused = landing.states;
+  }
+
+  #chase(states: readonly SynthState[], resetUnset: boolean): void {
+    const paused = this.#paused !== undefined;
+    for (const [index, route] of this.#routes.entries()) route.chaseTo(states[index]!, { resetUnset, paused });
+  }
+
+  #startSyncs(): void {
+    for (const sync of this.#syncs) sync.start(this.#course.tempoMap, this.#moment.positionMs);
+  }
+
+  #silence(cancelled = false): void {
+    for (const sync of this.#syncs) sync.stop(this.#moment.time, cancelled);
+    for (const route of this.#routes) route.releaseAll();
+    this.#cursor.voices.allReleased();
+  }
+
+  /** The one command that does not wait: it takes back what was handed over. */
+  #stop(now: number): void {
+    const segment = this.#timeline.at(now);
+    this.#moment.time = now;
+    this.#moment.positionMs = Math.max(segment.position, positionIn(segment, now));
+    for (const route of this.#routes) route.sender.clear(now);
+    this.#silence(true);
+    this.#finish(segment.songId);
+  }
+
+  #finish(songId = this.#course.song.id): void {
+    this.done = true;
+    this.#timeline.append(this.#moment.time, this.#moment.positionMs, 0, songId);
+    this.#settle(this.#endTicket);
+  }
+
+  #settle(ticket: number): void {
+    const senders = this.#routes.map(({ sender }) => sender);
+    Sender.settle(this.#sink, senders, ticket, this.#moment.time);
+  }
+
+  #publish(time: number): void {
+    this.#timeline.append(time, this.#moment.positionMs, this.#paused ? 0 : this.#course.speed, this.#course.song.id);
+  }
+
+  #announce(kind: Kind, word: number): void {
+    this.#sink.write(this.#packet.set(kind, this.#moment.time, 0, this.#owner, word));
+  }
+
+  #measureLead(): void {
+    this.#leadMs = Math.max(...this.#routes.map(({ sender }) => sender.maxLeadMs));
+  }
+}

@@ -1,0 +1,186 @@
+import { limits } from "../../src/limits";
+import { addTo, Counter } from "../../src/protocol/counters";
+import type { EngineMemory } from "../../src/protocol/memory";
+import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/protocol/scheduler-api";
+import { Flag, Kind, Packet } from "../../src/ring/packet";
+import { RingReader, RingWriter } from "../../src/ring/ring";
+import type { Clock } from "../../src/time/shared-clock";
+import type { Task } from "../loop";
+import { StallWatch } from "../stall-watch";
+import { BeatClock } from "./beat-clock";
+import type { Job } from "./job";
+import { Player } from "./player/player";
+import { SendQueue } from "./send-queue";
+import { Sender } from "./sender";
+import { Thru } from "./thru";
+
+/**
+ * The scheduler wakes this long before an event, which covers its own oversleep and the MIDI worker's naps.
+ * It then hands over a little more, so that dense music does not wake it for each event.
+ */
+const WAKE_AHEAD_MS = 8;
+const HAND_OVER_AHEAD_MS = 14;
+const PACKETS_PER_TURN = 512;
+/** Jobs pause while the MIDI worker is this far behind. */
+const MAX_OUTPUT_OVERFLOW = 0x4000;
+
+export interface SchedulerOptions {
+  readonly memory: EngineMemory;
+  readonly clock: Clock;
+  readonly stallMs: number;
+  onFeedback(owner: number): void;
+}
+
+/** Decides what is written and in which order, and passes input on to thru connections and the main thread. */
+export class Scheduler implements Task {
+  /** The MIDI worker does the exact waiting. */
+  readonly deadline = Infinity;
+  wakeAt = Infinity;
+  stopped = false;
+  readonly #options: SchedulerOptions;
+  readonly #sends: RingReader;
+  readonly #input: RingReader;
+  readonly #output: RingWriter;
+  readonly #delivery: RingWriter;
+  readonly #queue: SendQueue;
+  readonly #stallWatch: StallWatch;
+  readonly #jobsByOwner = new Map<number, Job>();
+  #jobs: Job[] = [];
+  #thrus: Thru[] = [];
+
+  constructor(options: SchedulerOptions) {
+    const { memory } = options;
+    this.#options = options;
+    this.#sends = new RingReader(memory.sends);
+    this.#input = new RingReader(memory.input);
+    this.#output = new RingWriter(memory.output);
+    this.#delivery = new RingWriter(memory.delivery);
+    this.#queue = new SendQueue(this.#output);
+    this.#stallWatch = new StallWatch(options.stallMs);
+  }
+
+  get hasWork(): boolean {
+    return this.#sends.hasMore || this.#input.hasMore || this.#output.canFlush || this.#delivery.canFlush;
+  }
+
+  turn(): number {
+    const now = this.#beginTurn();
+    const packets = this.#readInput(now) + this.#readSends(PACKETS_PER_TURN);
+    this.#endTurn(now);
+    return packets;
+  }
+
+  addPlayer(owner: number, data: PlayerData): void {
+    this.#control(() => this.#add(owner, new Player(owner, data, this.#output, () => this.#options.clock.now())));
+  }
+
+  addBeatClock(owner: number, data: BeatClockData): void {
+    this.#control((now) => this.#add(owner, new BeatClock(owner, data, this.#output, now)));
+  }
+
+  addThru(owner: number, data: ThruData): void {
+    this.#control(() => this.#add(owner, new Thru(owner, data, this.#queue, () => this.#options.onFeedback(owner))));
+  }
+
+  command(owner: number, command: Command, ticket: number): void {
+    this.#control((now) => {
+      const job = this.#jobsByOwner.get(owner);
+      if (job && !job.done) {
+        job.command(command, ticket, now);
+        return;
+      }
+      // It has handed over its last message, which may not be written yet.
+      if (command.type === "stop") this.#output.write(new Packet().set(Kind.clear, now, 0, owner));
+      Sender.settle(this.#output, [], ticket, now);
+    });
+  }
+
+  /** A control call comes after all that the main thread sent before making it. */
+  #control(apply: (now: number) => void): void {
+    this.#beginTurn();
+    this.#readSends(Infinity);
+    this.#queue.handOver(Infinity);
+    apply(this.#options.clock.now());
+    this.#endTurn(this.#options.clock.now());
+  }
+
+  #beginTurn(): number {
+    const now = this.#options.clock.now();
+    this.#queue.horizon = now + HAND_OVER_AHEAD_MS;
+    const stalledMs = this.#stallWatch.stalledMs(now);
+    if (stalledMs > 0) {
+      this.#output.write(new Packet().set(Kind.stalled, now, 0, 0, Math.min(stalledMs, 2 ** 31 - 1)));
+      for (const job of this.#jobs) job.skipTo(now);
+    }
+    return now;
+  }
+
+  #endTurn(start: number): void {
+    const queue = this.#queue;
+    queue.handOver(PACKETS_PER_TURN);
+    let anyDone = false;
+    for (let index = 0; index < this.#jobs.length; index++) {
+      const job = this.#jobs[index]!;
+      if (this.#output.overflowSlots < MAX_OUTPUT_OVERFLOW) job.pump(queue.horizon);
+      anyDone ||= job.done;
+    }
+    if (anyDone) this.#listJobs();
+    this.#output.publish();
+    this.#delivery.publish();
+
+    let nextTime = queue.nextTime;
+    for (let index = 0; index < this.#jobs.length && this.#output.overflowSlots < MAX_OUTPUT_OVERFLOW; index++) {
+      nextTime = Math.min(nextTime, this.#jobs[index]!.nextTime);
+    }
+    this.wakeAt = nextTime - WAKE_AHEAD_MS;
+    this.#stallWatch.expect(start, nextTime);
+    this.#options.memory.counters[Counter.waitingInScheduler] = queue.length;
+  }
+
+  #readSends(limit: number): number {
+    let count = 0;
+    for (let packet = this.#sends.read(); packet; packet = ++count < limit ? this.#sends.read() : undefined) {
+      this.#queue.write(packet);
+    }
+    this.#sends.release();
+    return count;
+  }
+
+  #readInput(now: number): number {
+    let count = 0;
+    for (
+      let packet = this.#input.read();
+      packet;
+      packet = ++count < PACKETS_PER_TURN ? this.#input.read() : undefined
+    ) {
+      this.#route(packet, now);
+    }
+    this.#input.release();
+    return count;
+  }
+
+  #route(packet: Packet, now: number): void {
+    const { listening, counters } = this.#options.memory;
+    const arrived = packet.kind === Kind.sourceLost || (packet.isMessage && !(packet.flags & Flag.outgoing));
+    if (arrived) {
+      for (let index = 0; index < this.#thrus.length; index++) if (this.#thrus[index]!.receive(packet, now)) return;
+      if (!packet.isMessage || listening[packet.endpoint] === 0) return;
+    }
+    // Whatever someone may be waiting for is never dropped.
+    const awaited = packet.kind === Kind.settled || packet.kind === Kind.tookOver;
+    if (awaited || this.#delivery.overflowSlots < limits.undeliveredMessages) this.#delivery.write(packet);
+    else addTo(counters, Counter.droppedInScheduler);
+  }
+
+  #add(owner: number, job: Job): void {
+    this.#jobsByOwner.set(owner, job);
+    this.#listJobs();
+  }
+
+  /** The hot path walks arrays, because a Map's iterator allocates. */
+  #listJobs(): void {
+    for (const [owner, job] of this.#jobsByOwner) if (job.done) this.#jobsByOwner.delete(owner);
+    this.#jobs = [...this.#jobsByOwner.values()];
+    this.#thrus = this.#jobs.filter((job) => job instanceof Thru);
+  }
+}

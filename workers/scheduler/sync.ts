@@ -1,0 +1,102 @@
+import { packWord, Status } from "../../src/message/word";
+import type { TempoMap } from "../../src/sequence/tempo-map";
+import { type FrameRate, frameDurationMs, fullFrameBytes, quarterFrameWord } from "../../src/time/timecode";
+import type { Sender } from "./sender";
+
+export const PULSES_PER_BEAT = 24;
+/** Song Position counts sixteenth notes, in 14 bits. */
+const PULSES_PER_SIXTEENTH = 6;
+const MAX_SONG_POSITION = 0x3fff;
+const ROUNDING = 1e-6;
+
+/** Messages that tell other machines where a player is. Positions are milliseconds into the sequence. */
+export interface Sync {
+  /** The position of the next message, or Infinity while stopped. */
+  readonly nextMs: number;
+  start(tempoMap: TempoMap, positionMs: number): void;
+  /** Sends what is due at `nextMs`. */
+  step(time: number): void;
+  /** With `cancelled`, what was handed over may never have gone out. */
+  stop(time: number, cancelled: boolean): void;
+}
+
+/** MIDI beat clock from the tempo map. After a jump it goes on at the next sixteenth, the finest position there is. */
+export class ClockSync implements Sync {
+  nextMs = Infinity;
+  readonly #sender: Sender;
+  #tempoMap: TempoMap | undefined;
+  #pulse = 0;
+  #running = false;
+  #stoppedAt = -Infinity;
+
+  constructor(sender: Sender) {
+    this.#sender = sender;
+  }
+
+  start(tempoMap: TempoMap, positionMs: number): void {
+    const pulses = tempoMap.beatAtTick(tempoMap.tickAtMs(positionMs)) * PULSES_PER_BEAT;
+    this.#tempoMap = tempoMap;
+    this.#pulse = Math.ceil(pulses / PULSES_PER_SIXTEENTH - ROUNDING) * PULSES_PER_SIXTEENTH;
+    this.nextMs = positionMs;
+  }
+
+  step(time: number): void {
+    if (this.#running) {
+      this.#sender.short(Status.clock, time);
+      this.#pulse++;
+    } else if (this.#pulse === 0) {
+      this.#sender.short(Status.start, time);
+    } else {
+      const position = Math.min(MAX_SONG_POSITION, this.#pulse / PULSES_PER_SIXTEENTH);
+      this.#sender.short(packWord(Status.songPosition, position & 0x7f, position >> 7), time);
+      this.#sender.short(Status.continue, time);
+    }
+    this.#running = true;
+    const map = this.#tempoMap!;
+    this.nextMs = map.msAtTick((this.#pulse * map.ticksPerBeat) / PULSES_PER_BEAT);
+  }
+
+  stop(time: number, cancelled: boolean): void {
+    if (this.#running || (cancelled && this.#stoppedAt > time)) this.#sender.short(Status.stop, time, 0);
+    if (this.#running) this.#stoppedAt = time;
+    this.#running = false;
+    this.nextMs = Infinity;
+  }
+}
+
+const QUARTERS_PER_FRAME = 4;
+/** A label takes eight quarter frames to spell, so a run begins on every second frame. */
+const QUARTERS_PER_RUN = 8;
+
+/** MIDI Time Code: a full frame at each start or jump, then quarter frames. */
+export class TimecodeSync implements Sync {
+  nextMs = Infinity;
+  readonly #sender: Sender;
+  readonly #rate: FrameRate;
+  readonly #quarterMs: number;
+  #quarter = 0;
+  #located = false;
+
+  constructor(sender: Sender, rate: FrameRate) {
+    this.#sender = sender;
+    this.#rate = rate;
+    this.#quarterMs = frameDurationMs(rate) / QUARTERS_PER_FRAME;
+  }
+
+  start(_tempoMap: TempoMap, positionMs: number): void {
+    this.#quarter = Math.ceil(positionMs / this.#quarterMs / QUARTERS_PER_RUN - ROUNDING) * QUARTERS_PER_RUN;
+    this.#located = false;
+    this.nextMs = positionMs;
+  }
+
+  step(time: number): void {
+    if (this.#located) this.#sender.short(quarterFrameWord(this.#quarter++, this.#rate), time);
+    else this.#sender.sysex(fullFrameBytes(Math.abs(this.#quarter) / QUARTERS_PER_FRAME, this.#rate), time);
+    this.#located = true;
+    this.nextMs = this.#quarter * this.#quarterMs;
+  }
+
+  stop(): void {
+    this.nextMs = Infinity;
+  }
+}

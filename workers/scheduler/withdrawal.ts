@@ -1,0 +1,68 @@
+import { beginsHold, HOLDS, holdOf, isPedal } from "../../src/protocol/holds";
+import { Flag, Kind, type Packet } from "../../src/ring/packet";
+import type { PacketQueue } from "../../src/ring/packet-queue";
+
+export type Verdict = "keep" | "drop" | "release now";
+
+interface Queued {
+  readonly serial: number;
+  readonly time: number;
+  readonly begins: boolean;
+  readonly withdrawn: boolean;
+}
+
+/**
+ * Withdrawing half of a note must not leave the other half to do harm. A withdrawn note-on takes its note-off with
+ * it. A withdrawn note-off stays if its note-on does, and goes out at once if its note is already sounding.
+ * Gives, by serial number, the verdicts that differ from "withdraw the tickets' messages".
+ */
+export function judgeWithdrawal(queue: PacketQueue, tickets: ReadonlySet<number>): Map<number, Verdict> {
+  const groups = new Map<number, { hold: number; messages: Queued[] }>();
+  queue.forEach((packet) => {
+    if (tickets.has(packet.ticket) && holdIn(packet) >= 0)
+      groups.set(keyOf(packet), { hold: holdIn(packet), messages: [] });
+  });
+  if (groups.size > 0) {
+    queue.forEach((packet, serial) => {
+      if (holdIn(packet) < 0) return;
+      const { time, word, ticket } = packet;
+      groups
+        .get(keyOf(packet))
+        ?.messages.push({ serial, time, begins: beginsHold(word), withdrawn: tickets.has(ticket) });
+    });
+  }
+
+  const verdicts = new Map<number, Verdict>();
+  for (const { hold, messages } of groups.values()) {
+    const begun: Queued[] = [];
+    for (const message of messages.sort((a, b) => a.time - b.time || a.serial - b.serial)) {
+      if (message.begins) begun.push(message);
+      else verdicts.set(message.serial, isPedal(hold) ? judgePedalUp(message, begun) : judgeNoteOff(message, begun));
+    }
+  }
+  return verdicts;
+}
+
+/** Pairs it with the latest open note-on, if possible one that shares its fate. */
+function judgeNoteOff(off: Queued, begun: Queued[]): Verdict {
+  const [on] = begun.splice(
+    begun.findLastIndex(({ withdrawn }) => withdrawn === off.withdrawn),
+    1,
+  );
+  if (on) return on.withdrawn ? "drop" : "keep";
+  return off.withdrawn ? "release now" : "keep";
+}
+
+/** One pedal-up answers every pedal-down before it, also one that is already written. */
+function judgePedalUp(up: Queued, begun: Queued[]): Verdict {
+  const downStays = begun.splice(0).some(({ withdrawn }) => !withdrawn);
+  return up.withdrawn && !downStays ? "release now" : "keep";
+}
+
+function holdIn({ kind, flags, word }: Packet): number {
+  return kind === Kind.short && !(flags & Flag.untracked) ? holdOf(word) : -1;
+}
+
+function keyOf(packet: Packet): number {
+  return (packet.owner * 0x10000 + packet.endpoint) * HOLDS + holdIn(packet);
+}
