@@ -78,9 +78,12 @@ export class RingWriter implements PacketSink {
     this.#tail = this.#published = this.#knownHead = Atomics.load(this.#ring.header, TAIL);
   }
 
-  /** True when `publish` could move something out of the overflow. */
+  /** True when `publish` could move something out of the overflow. If not, the writer's bell rings when it can. */
   get canFlush(): boolean {
-    return this.overflowSlots > 0 && this.#room(1) > 0;
+    if (this.overflowSlots === 0) return false;
+    // Asked for before looking, so that no room made from here on goes unnoticed.
+    Atomics.store(this.#ring.header, WANTS_ROOM, 1);
+    return this.#room(1) > 0;
   }
 
   /** The reader sees nothing until `publish`. The packet's bytes are copied. */
@@ -107,8 +110,6 @@ export class RingWriter implements PacketSink {
   }
 
   #flush(): void {
-    // Asked for before looking, so that room made from here on rings our bell.
-    Atomics.store(this.#ring.header, WANTS_ROOM, 1);
     while (this.#overflow.length > 0 && this.#room(1) > 0) {
       const packet = this.#overflow.read(0, this.#scratch);
       if (this.#bytesDone < 0) this.#putFirstSlot(packet);
