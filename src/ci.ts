@@ -26,6 +26,7 @@ export type { PEResponse } from "./pe/response";
 export type { PECapabilities } from "./pe/session";
 export type { ChannelInfo, DeviceInfo, PELink, ProgramInfo, ResourceInfo } from "./pe/standard-resources";
 export type { PENotification, PESubscription } from "./pe/subscriptions";
+export { EngineTransport, type EngineTransportOptions } from "./transport/engine-transport";
 export { LoopbackTransport } from "./transport/loopback-transport";
 export {
   type ReceivedData,

@@ -1,7 +1,7 @@
 import { badArgument } from "../check";
 import type { MidiError } from "../errors";
 import { copyBytes } from "../transport/base-transport";
-import { emitterWithErrors } from "../transport/events";
+import { emitOrPrint, emitterWithErrors } from "../transport/events";
 import type { Transport } from "../transport/transport";
 import { unlessAborted } from "./abort";
 import { addressByte, addressOf, type CIDevice, type DeviceTarget, type RequestOptions, timeoutOf } from "./device";
@@ -96,8 +96,8 @@ export class CIManager implements AsyncDisposable {
     }
     node.events.on("error", (error) => {
       // A device that misbehaves has had its NAK. A fault in the app's own code must not pass unseen.
-      if (error.code === "listener-failed" && !this.#events.has("error")) console.error(error);
-      this.#events.emit("error", error);
+      if (error.code === "listener-failed") emitOrPrint(this.#events, error);
+      else this.#events.emit("error", error);
     });
     node.events.on("message", ({ message }) => {
       const change = profileChangeIn(message);

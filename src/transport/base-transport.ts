@@ -1,7 +1,7 @@
 import { badArgument, checkInteger, shown } from "../check";
 import { MidiError, reasonOf } from "../errors";
 import { limits } from "../limits";
-import { emitterWithErrors } from "./events";
+import { emitOrPrint, emitterWithErrors } from "./events";
 import { SharedStream } from "./shared-stream";
 import { type ReceivedData, type Transport, type TransportEndpoint, TransportError } from "./transport";
 
@@ -107,7 +107,7 @@ export abstract class BaseTransport implements Transport {
   }
 
   protected report(error: MidiError<string>): void {
-    this.#events.emit("error", error);
+    emitOrPrint(this.#events, error);
   }
 
   #checkOpen(): void {

@@ -36,7 +36,7 @@ export interface Transport extends AsyncDisposable {
   connectToAllSources(): Promise<void>;
   /** The id of the destination that leads back to whatever is behind this source, if there is one. */
   findMatchingDestination(sourceId: string): string | undefined;
-  /** Reports what no call could throw: a new source that would not open, a loop that fell behind. */
+  /** Hears of a source that would not open or a loop that fell behind. With no listener, those are printed. */
   on(name: "error", listener: (error: MidiError<string>) => void): () => void;
   /** Closes the ports and ends both streams. */
   shutdown(): Promise<void>;

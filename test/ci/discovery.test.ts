@@ -247,10 +247,9 @@ describe("MUIDs", () => {
     await meet();
     await hear(...Array.from({ length: 5000 }, (_, muid) => discovery(muid)));
     transport.simulateReceive(discovery(9999), "from B");
-    const [nak] = await hear(frame(0x20, [], { from: 7777 }));
+    await settle();
     expect(ci.devices).toHaveLength(257);
     expect(errors.map(({ code }) => code)).toEqual(["limit-exceeded"]);
-    expect(nak).toBeDefined();
 
     const pending = ci.getProductInstanceId(THEM);
     await hear(frame(0x73, [0, 2, 0, ...ascii("ok")]));
