@@ -30,24 +30,35 @@ export interface Missing {
 
 const SEQUENCER = "/dev/snd/seq";
 
+let load: () => Addon | Promise<Addon> = loadInstalled;
+
+/** For a bundled app, which has no installed package to load. */
+export function setAddonLoader(loader: () => Addon): void {
+  load = loader;
+}
+
 /** Loads the addon, or says why not. It looks first, because a failed attempt makes ALSA print to standard error. */
 export async function loadAddon(): Promise<Addon | Missing> {
   const missing = process.platform === "linux" ? checkSequencer() : undefined;
   if (missing) return missing;
   try {
-    const { Input, Output, verifyLibraryLoaded } = await import("@julusian/midi/lazy");
-    verifyLibraryLoaded();
-    return {
-      createInput(receive) {
-        const input = new Input();
-        input.on("messageBuffer", receive);
-        return input;
-      },
-      createOutput: () => new Output(),
-    };
+    return await load();
   } catch (thrown) {
     return explainLoadFailure(reasonOf(thrown));
   }
+}
+
+async function loadInstalled(): Promise<Addon> {
+  const { Input, Output, verifyLibraryLoaded } = await import("@julusian/midi/lazy");
+  verifyLibraryLoaded();
+  return {
+    createInput(receive) {
+      const input = new Input();
+      input.on("messageBuffer", receive);
+      return input;
+    },
+    createOutput: () => new Output(),
+  };
 }
 
 export function explainLoadFailure(message: string): Missing {
