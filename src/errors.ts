@@ -1,3 +1,7 @@
+// The package ships as source, which an app's compiler checks. Every entry imports this file, and so gets these.
+/// <reference lib="esnext" />
+/// <reference types="bun" />
+
 /** Why a call failed. Codes are stable; messages are for people and may change. */
 export type MidiErrorCode =
   | "invalid-argument"

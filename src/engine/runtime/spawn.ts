@@ -8,7 +8,7 @@ export type WorkerName = "midi" | "scheduler";
 /** What `bun build` makes of "midiloom/worker". It runs as either worker, by its last argument. */
 const BUNDLED_WORKER = "midiloom-worker.js";
 
-export function spawnWorker(name: WorkerName): Worker {
+export function spawnWorker(name: WorkerName): Bun.Worker {
   const file = embeddedWorker() ?? sourceWorker(name) ?? neighbouringWorker();
   if (!file) {
     throw new MidiError(
@@ -18,7 +18,8 @@ export function spawnWorker(name: WorkerName): Worker {
     );
   }
   const options = { name: `midiloom ${name}`, argv: [`midiloom-${name}`] };
-  return new Worker(file, options);
+  // Where an app also has the DOM's types, `Worker` means the browser's.
+  return new Worker(file, options) as unknown as Bun.Worker;
 }
 
 /** An executable holds few files, so the worker is found wherever the project's layout put it. */

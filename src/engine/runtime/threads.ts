@@ -26,7 +26,7 @@ export class Threads {
   readonly scheduler: Remote<SchedulerApi>;
   readonly #memory: EngineMemory;
   readonly #events: ThreadEvents;
-  readonly #workers = new Map<WorkerName, { worker: Worker; exited: Promise<void>; alive: boolean }>();
+  readonly #workers = new Map<WorkerName, { worker: Bun.Worker; exited: Promise<void>; alive: boolean }>();
   /** Comlink never settles a call to a worker that has gone. */
   readonly #pendingCalls = new Set<(error: MidiError) => void>();
   #ended: MidiError | undefined;
