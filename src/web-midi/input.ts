@@ -1,0 +1,46 @@
+import type { ReceivedMessage } from "../engine/events";
+import { warn } from "./errors";
+import type { Handler, StateEvents } from "./event-target";
+import { MIDIMessageEvent } from "./events";
+import { type EnginePort, MIDIPort } from "./port";
+
+interface InputEvents extends StateEvents {
+  midimessage: MIDIMessageEvent;
+}
+
+/** A source. Listening for `midimessage` opens it, and it keeps the process alive until it is closed. */
+export class MIDIInput extends MIDIPort<InputEvents> {
+  get type(): "input" {
+    return "input";
+  }
+
+  get onmidimessage(): Handler<Event> | null {
+    return this.getHandler("midimessage");
+  }
+
+  set onmidimessage(handler: Handler<MIDIMessageEvent> | null) {
+    this.setHandler("midimessage", handler);
+  }
+
+  protected override listenerAdded(type: string): void {
+    if (type === "midimessage") this.openImplicitly();
+  }
+
+  protected async openEnginePort(): Promise<EnginePort> {
+    const input = await this.owner.client.openInput();
+    input.on("message", (received) => this.#dispatch(received));
+    return input;
+  }
+
+  #dispatch({ message, bytes, time }: ReceivedMessage): void {
+    if (message.type === "sysex" && !this.owner.sysexEnabled) return;
+    if (message.type === "sysex" && message.truncated) {
+      warn(
+        `A SysEx from "${this.name}" was cut off after ${bytes.length} bytes; Web MIDI delivers only whole messages`,
+      );
+      return;
+    }
+    // A copy, because the engine's other listeners get the same bytes, and Web MIDI programs do change `data`.
+    this.dispatchEvent(new MIDIMessageEvent(new Uint8Array(bytes), time));
+  }
+}
