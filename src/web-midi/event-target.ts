@@ -14,7 +14,7 @@ type RemoveOptions = Parameters<EventTarget["removeEventListener"]>[2];
 export class MIDIEventTarget<Events extends StateEvents> extends EventTarget {
   readonly #handlers = new Map<string, Handler<Event>>();
   /** One listener for each attribute, so replacing a handler keeps its place among the listeners, as in HTML. */
-  readonly #callHandler = (event: Event): void => void this.#handlers.get(event.type)?.call(this, event);
+  readonly #callHandler = (event: Event): unknown => this.#handlers.get(event.type)?.call(this, event);
 
   // The getters' wider type is what lets these objects be assigned to the DOM's types.
   get onstatechange(): Handler<Event> | null {
@@ -32,7 +32,7 @@ export class MIDIEventTarget<Events extends StateEvents> extends EventTarget {
   ): void;
   override addEventListener(type: string, listener: Listener, options?: AddOptions): void;
   override addEventListener(type: string, listener: unknown, options?: AddOptions): void {
-    super.addEventListener(type, listener as Listener, options);
+    super.addEventListener(type, guarded(listener), options);
     if (listener) this.listenerAdded?.(type);
   }
 
@@ -43,7 +43,7 @@ export class MIDIEventTarget<Events extends StateEvents> extends EventTarget {
   ): void;
   override removeEventListener(type: string, listener: Listener, options?: RemoveOptions): void;
   override removeEventListener(type: string, listener: unknown, options?: RemoveOptions): void {
-    super.removeEventListener(type, listener as Listener, options);
+    super.removeEventListener(type, guarded(listener), options);
   }
 
   protected listenerAdded?(type: string): void;
@@ -61,4 +61,25 @@ export class MIDIEventTarget<Events extends StateEvents> extends EventTarget {
       this.removeEventListener(type, this.#callHandler);
     }
   }
+}
+
+const guards = new WeakMap<object, Listener>();
+
+/** In a browser a listener that throws is logged. In Bun it would end the process, in the middle of a performance. */
+function guarded(listener: unknown): Listener {
+  if (Object(listener) !== listener) return listener as Listener;
+  const target = listener as Handler<Event> | { handleEvent: Handler<Event> };
+  const known = guards.get(target);
+  if (known) return known;
+  function guard(this: unknown, event: Event): void {
+    const print = (thrown: unknown): void => console.error(`midiloom: A "${event.type}" listener threw:`, thrown);
+    try {
+      const result = typeof target === "function" ? target.call(this, event) : target.handleEvent(event);
+      if (result instanceof Promise) result.catch(print);
+    } catch (thrown) {
+      print(thrown);
+    }
+  }
+  guards.set(target, guard);
+  return guard;
 }

@@ -1,4 +1,4 @@
-import { expect, test } from "bun:test";
+import { expect, spyOn, test } from "bun:test";
 import { bytesUntilMarker, MARKER, NOTE_ON, nextStateChange, openRig, thrownBy } from "./rig";
 
 test("open and close each fire one statechange on the port and one on the access, before they resolve", async () => {
@@ -94,4 +94,35 @@ test("a pending input hears a source that is made again with the same id", async
   expect((await input.open()).connection).toBe("open");
   second.send([...NOTE_ON, ...MARKER]);
   expect(await received).toEqual([NOTE_ON]);
+});
+
+test("a listener is added once, may be an object, and can be removed", async () => {
+  await using rig = await openRig();
+  const listener = {
+    calls: 0,
+    handleEvent() {
+      this.calls++;
+    },
+  };
+  rig.output.addEventListener("statechange", listener);
+  rig.output.addEventListener("statechange", listener);
+  await rig.output.open();
+  rig.output.removeEventListener("statechange", listener);
+  await rig.output.close();
+  expect(listener.calls).toBe(1);
+});
+
+test("a listener that throws or rejects is printed, and disturbs no other", async () => {
+  await using rig = await openRig();
+  using printed = spyOn(console, "error").mockImplementation(() => {});
+  rig.input.onmidimessage = () => Promise.reject("rejected");
+  rig.input.addEventListener("midimessage", () => {
+    throw "thrown";
+  });
+  const received = bytesUntilMarker(rig.input);
+  await rig.input.open();
+  rig.output.send([...NOTE_ON, ...MARKER]);
+  expect(await received).toEqual([NOTE_ON]);
+  await rig.input.close();
+  expect(printed.mock.calls.map(([, thrown]) => thrown).sort()).toEqual(["rejected", "rejected", "thrown", "thrown"]);
 });
