@@ -102,7 +102,7 @@ export class RingWriter implements PacketSink {
   }
 
   publish(): void {
-    if (this.overflowSlots > 0) this.#flush();
+    if (this.canFlush) this.#flush();
     if (this.#tail === this.#published) return;
     this.#published = this.#tail;
     Atomics.store(this.#ring.header, TAIL, this.#tail); // The publishing store.

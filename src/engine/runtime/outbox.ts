@@ -63,6 +63,7 @@ export class Outbox {
 
   /** Waits for all that was posted so far. Gives how many of those messages were not delivered. */
   async settled(): Promise<number> {
+    this.#seal();
     const counts = await Promise.all([...this.#pending].map(({ settled }) => settled));
     return counts.reduce((sum, count) => sum + count, 0);
   }

@@ -1,0 +1,5 @@
+/** Options for fast-check. FUZZ_RUNS and FUZZ_SEED turn the quick, fixed properties into a fuzzer. */
+export const fuzzing = (runs = 300) => ({
+  numRuns: Number(process.env.FUZZ_RUNS || runs),
+  seed: Number(process.env.FUZZ_SEED || 1),
+});

@@ -1,0 +1,159 @@
+import { songData } from "../../src/engine/sequencer/song-data";
+import { compileThruRules } from "../../src/engine/thru-rules";
+import { packWord } from "../../src/message/word";
+import { allocateEngineMemory } from "../../src/protocol/memory";
+import { Setting } from "../../src/protocol/midi-api";
+import { Timeline } from "../../src/protocol/timeline";
+import { Flag, Kind, Packet } from "../../src/ring/packet";
+import { RingReader, RingWriter } from "../../src/ring/ring";
+import { Dispatcher } from "../../workers/midi/dispatcher";
+import { Scheduler } from "../../workers/scheduler/scheduler";
+
+export const hex = (bytes) => Buffer.from(bytes).toString("hex");
+const NO_ROUTING = { tracks: new Map(), ports: new Map() };
+
+/** Both workers' tasks on real rings and a simulated clock, with the test as the main thread. */
+export class Rig {
+  time = 0;
+  memory = allocateEngineMemory();
+  reports = [];
+  broken = [];
+  /** What reached the main thread. */
+  delivered = [];
+  clock = { now: () => this.time };
+  dispatcher = new Dispatcher({
+    memory: this.memory,
+    clock: this.clock,
+    stallMs: 500,
+    report: (error) => this.reports.push(error),
+    block: (ms) => {
+      this.time += ms;
+    },
+  });
+  scheduler = new Scheduler({
+    memory: this.memory,
+    clock: this.clock,
+    stallMs: 500,
+    onFeedback: (owner) => this.broken.push(owner),
+  });
+  #sends = new RingWriter(this.memory.sends);
+  #delivery = new RingReader(this.memory.delivery);
+  #lastId = 1000;
+
+  /** A destination that logs what is written to it. */
+  port(endpoint = 1, { pieceBytes = 32, onWrite = undefined, ...settings } = {}) {
+    const writes = [];
+    const lane = this.dispatcher.addLane(endpoint, `Port ${endpoint}`);
+    const port = {
+      sysexPieceBytes: pieceBytes,
+      close() {},
+      write: (bytes, length, stamp) => {
+        if (onWrite) onWrite(bytes.slice(0, length), this.time);
+        else writes.push({ time: this.time, stamp, hex: hex(bytes.subarray(0, length)) });
+      },
+    };
+    lane.wire.port = port;
+    for (const [name, value] of Object.entries(settings)) lane.configure(Setting[name], value);
+    return {
+      lane,
+      port,
+      writes,
+      /** Takes what was written since the last call, as "time bytes". */
+      take: () => writes.splice(0).map(({ time, hex }) => `${+time.toFixed(3)} ${hex}`),
+      takeBytes: () => writes.splice(0).map(({ hex }) => hex),
+    };
+  }
+
+  /** Gives the function through which bytes arrive from a source. */
+  source(endpoint) {
+    const receive = this.dispatcher.inbox.receiver(endpoint);
+    return (bytes) => receive(Uint8Array.from(bytes), bytes.length, undefined);
+  }
+
+  post(kind, { time = this.time, endpoint = 0, owner = 1, word = 0, ticket = 0, flags = 0, bytes = undefined } = {}) {
+    const packet = new Packet().set(kind, time, endpoint, owner, word, ticket, flags);
+    this.#sends.write(bytes ? packet.with(Uint8Array.from(bytes)) : packet);
+    this.#sends.publish();
+  }
+
+  send(bytes, { at = undefined, endpoint = 1, ...rest } = {}) {
+    const common = { time: at, endpoint, flags: at === undefined ? 0 : Flag.timed, ...rest };
+    if (bytes[0] === 0xf0) this.post(Kind.sysex, { ...common, bytes });
+    else this.post(Kind.short, { ...common, word: packWord(...bytes) });
+  }
+
+  play(sequence, { loop = false, routing = NO_ROUTING, routes = [[1]], leads = {}, ...data } = {}) {
+    const timeline = Timeline.allocate();
+    const job = this.#job();
+    const endTicket = ++this.#lastId;
+    this.scheduler.addPlayer(job.owner, {
+      song: songData(0, sequence, loop, routing),
+      routes: routes.map((endpoints) => endpoints.map((endpoint) => ({ endpoint, leadMs: leads[endpoint] ?? 0 }))),
+      ...{ timeline, endTicket, at: 100, paused: false, fromMs: 0, speed: 1, transpose: 0, clockRoutes: [] },
+      mix: { muted: new Set(), soloed: new Set() },
+      ...data,
+    });
+    return {
+      ...job,
+      timeline: new Timeline(timeline),
+      ended: () => this.settled(endTicket),
+      queue: (next, boundary, nextLoop = false) =>
+        job.command("queue", { song: songData(++this.#lastId, next, nextLoop, routing), boundary }),
+    };
+  }
+
+  thru(rules = {}, sources = [9], endpoints = [1]) {
+    const job = this.#job();
+    const targets = endpoints.map((endpoint) => ({ endpoint, leadMs: 0 }));
+    this.scheduler.addThru(job.owner, { ...compileThruRules(rules), sources, targets });
+    return job;
+  }
+
+  beatClock(bpm, at) {
+    const job = this.#job();
+    this.scheduler.addBeatClock(job.owner, {
+      bpm,
+      at,
+      targets: [{ endpoint: 1, leadMs: 0 }],
+      timeline: Timeline.allocate(),
+    });
+    return job;
+  }
+
+  settled(ticket) {
+    return this.delivered.find((packet) => packet.kind === Kind.settled && packet.ticket === ticket);
+  }
+
+  /** Gives each task a turn whenever it asks for one. Setting `time` instead is a stall. */
+  runUntil(end) {
+    const { scheduler, dispatcher } = this;
+    for (;;) {
+      do {
+        scheduler.turn();
+        if (!dispatcher.stopped) dispatcher.turn();
+        for (let packet = this.#delivery.read(); packet; packet = this.#delivery.read())
+          this.delivered.push({ ...packet });
+        this.#delivery.release();
+        this.#sends.publish();
+      } while (scheduler.hasWork || (dispatcher.hasWork && !dispatcher.stopped));
+      const next = Math.min(scheduler.wakeAt, dispatcher.wakeAt, dispatcher.deadline);
+      if (next > end) break;
+      this.time = Math.max(this.time, next);
+    }
+    this.time = end;
+  }
+
+  run(durationMs = 0) {
+    this.runUntil(this.time + durationMs);
+  }
+
+  #job() {
+    const owner = ++this.#lastId;
+    const command = (type, fields = {}) => {
+      const ticket = ++this.#lastId;
+      this.scheduler.command(owner, { type, ...fields }, ticket);
+      return ticket;
+    };
+    return { owner, command };
+  }
+}
