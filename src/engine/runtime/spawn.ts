@@ -1,6 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { MidiError } from "../../errors";
 
 export type WorkerName = "midi" | "scheduler";
@@ -34,7 +33,7 @@ function embeddedWorker(): string | undefined {
 function sourceWorker(name: WorkerName): string | undefined {
   // In a bundle this is the bundle's URL, and the path from it could lead to some file of the app's.
   if (!import.meta.url.endsWith("/runtime/spawn.ts") || Bun.isStandaloneExecutable) return undefined;
-  const file = fileURLToPath(new URL(`../../../workers/${name}/main.ts`, import.meta.url));
+  const file = Bun.fileURLToPath(new URL(`../../../workers/${name}/main.ts`, import.meta.url));
   return existsSync(file) ? file : undefined;
 }
 
