@@ -1,4 +1,5 @@
 import { dlopen } from "bun:ffi";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { getPriority } from "node:os";
 import type { ThreadPriority } from "../src/protocol/worker-api";
 
@@ -6,6 +7,8 @@ export interface Grant {
   readonly priority: ThreadPriority;
   /** Gives back what would outlive the thread. */
   readonly release?: () => void;
+  /** Calls `start`, and asks the same for the thread that it starts, if any. */
+  readonly raiseStartedThread?: (start: () => void) => void;
 }
 
 /**
@@ -38,30 +41,43 @@ function onLinux(realtime: boolean, level: number): Grant {
   if (setAttributes === undefined) return { priority: "normal" };
   const { syscall, prctl } = openLibc();
   prctl(PR_SET_TIMERSLACK, 1, 0, 0, 0);
-  const request = (policy: number, nice: number, priority: number, sliceNs: number): boolean => {
-    const attributes = Int32Array.of(
-      SCHED_ATTR_BYTES,
-      policy,
-      RESET_ON_FORK,
-      0,
-      nice,
-      priority,
-      sliceNs,
-      0,
-      0,
-      0,
-      0,
-      0,
-    );
-    return syscall(setAttributes, 0, attributes, 0, 0) === 0;
+  const request = (thread: number, policy: number, nice: number, priority: number, sliceNs: number): boolean => {
+    const attributes = new Int32Array(SCHED_ATTR_BYTES / 4);
+    attributes.set([SCHED_ATTR_BYTES, policy, RESET_ON_FORK, 0, nice, priority, sliceNs]);
+    return syscall(setAttributes, thread, attributes, 0, 0) === 0;
   };
-  if (realtime && request(SCHED_FIFO, 0, level, 0)) return { priority: "realtime" };
+  /** True if the thread, or for 0 this one, became real-time. */
+  const raise = (thread: number, priority: number): boolean => {
+    if (realtime && request(thread, SCHED_FIFO, 0, priority, 0)) return true;
+    request(thread, SCHED_OTHER, getPriority(), 0, SLICE_NS);
+    return false;
+  };
+  const raiseStartedThread = (start: () => void): void => {
+    const earlier = listThreads();
+    start();
+    const started = listThreads().filter((thread) => !earlier.includes(thread));
+    // With more than one, the other is the runtime's, and they cannot be told apart.
+    if (started.length === 1 && nameOfThread(started[0]) === nameOfThread()) raise(Number(started[0]), level + 1);
+  };
+  if (raise(0, level)) return { priority: "realtime", raiseStartedThread };
 
   // Before Linux 6.12 the request for a slice succeeds and does nothing, so read it back.
-  request(SCHED_OTHER, getPriority(), 0, SLICE_NS);
   const granted = new Int32Array(SCHED_ATTR_BYTES / 4);
   syscall(setAttributes + 1, 0, granted, SCHED_ATTR_BYTES, 0);
-  return { priority: granted[SCHED_ATTR_RUNTIME] === SLICE_NS ? "raised" : "normal" };
+  return { priority: granted[SCHED_ATTR_RUNTIME] === SLICE_NS ? "raised" : "normal", raiseStartedThread };
+}
+
+function listThreads(): string[] {
+  return existsSync("/proc/self/task") ? readdirSync("/proc/self/task") : [];
+}
+
+/** A thread inherits the name of the one that started it. */
+function nameOfThread(thread?: string): string | undefined {
+  try {
+    return readFileSync(thread ? `/proc/self/task/${thread}/comm` : "/proc/thread-self/comm", "utf8");
+  } catch {
+    return thread;
+  }
 }
 
 function openLibc() {

@@ -20,7 +20,7 @@ const END_OF_SYSEX = Uint8Array.of(SYSEX_END);
 export class Lane {
   readonly wire: Wire;
   readonly #context: WireContext;
-  readonly #pacer = new Pacer();
+  readonly #pacer: Pacer;
   readonly #ledger = new Ledger();
   readonly #backlog = new PacketStore();
   readonly #scratch = new Packet();
@@ -36,6 +36,7 @@ export class Lane {
 
   constructor(wire: Wire, context: WireContext) {
     this.wire = wire;
+    this.#pacer = new Pacer(wire);
     this.#context = context;
   }
 
@@ -77,10 +78,12 @@ export class Lane {
     const owed = this.#ledger.owed;
     for (let step = 0; step < STEPS; step++) {
       if (this.#sysexUnderWay) {
-        if (pacer.sysexReadyAt > now) return pacer.sysexReadyAt;
+        const readyAt = this.#readyAt(this.#current, now);
+        if (readyAt > now) return readyAt;
         this.#writePiece(now);
       } else if (owed.length > 0) {
-        if (!pacer.allowsMessage(now)) return pacer.messageReadyAt;
+        const readyAt = pacer.messageReadyAt(now);
+        if (readyAt > now) return readyAt;
         pacer.wroteMessage(now);
         this.wire.writeShort(owed.shift()!, this.#releaseStamp(now));
       } else if (this.#underWay) {
@@ -143,10 +146,10 @@ export class Lane {
     return this.#underWay && this.#current.kind === Kind.sysex;
   }
 
-  #readyAt(packet: Packet, now: number): number {
+  #readyAt({ kind, bytes }: Packet, now: number): number {
     if (!this.wire.online) return now;
-    if (packet.kind === Kind.sysex) return this.#pacer.sysexReadyAt;
-    return packet.kind === Kind.short && !this.#pacer.allowsMessage(now) ? this.#pacer.messageReadyAt : now;
+    if (kind === Kind.sysex) return this.#pacer.sysexReadyAt(now, Math.min(bytes.length, this.wire.sysexPieceBytes));
+    return kind === Kind.short ? this.#pacer.messageReadyAt(now) : now;
   }
 
   #begin(packet: Packet, now: number): void {

@@ -13,7 +13,9 @@ const api: MidiApi = {
   async start(config) {
     const clock = await calibrateClock(config.calibration);
     const native = await openNative(config.backend, clock);
-    const { priority, release } = raisePriority(config.realtime, REALTIME_LEVEL);
+    const { priority, release, raiseStartedThread } = raisePriority(config.realtime, REALTIME_LEVEL);
+    // RtMidi's reader must never wait behind us or the app: its buffer holds only 200 messages.
+    if (native.backend && raiseStartedThread) native.backend.aroundOpen = raiseStartedThread;
     service = new MidiService(config, clock, native.backend, host, fail);
     service.finished.catch(fail).finally(release);
     await service.scan();

@@ -1,37 +1,72 @@
 /**
- * Short messages that go out back to back before pacing begins. An ALSA client holds 200 events and
- * silently loses the rest.
+ * Short messages that go out back to back before pacing begins. An ALSA program's buffer has 200 cells, each for
+ * one short message or 28 bytes of SysEx, and what does not fit is lost.
  */
 const BURST_MESSAGES = 96;
+const CELL_BYTES = 28;
+/** The most that is written between two looks at the readers' buffers. */
+const MAX_CREDIT_CELLS = 160;
 /** Once pacing has begun, the worker wakes about this often rather than for each message. */
 const BATCH_MS = 1;
 /** How much of a late wake-up a SysEx may make up for. */
 const SYSEX_CREDIT_MS = 1;
+/** Readers are trusted to take this many messages a second, so ordinary music never waits for a look at them. */
+const TRUSTED_PER_SECOND = 1000;
+const TRUSTED_AHEAD_MS = (BURST_MESSAGES * 1000) / TRUSTED_PER_SECOND;
 
-/** Says when a destination can take its next message or piece of SysEx. */
+/**
+ * Says when a destination can take its next message or piece of SysEx: by its rates and, once a burst or a SysEx
+ * could have filled them, by its readers' buffers. Each `...ReadyAt` gives `now` if it can go at once.
+ */
 export class Pacer {
   sysexBytesPerSecond = Infinity;
   messagesPerSecond = Infinity;
-  sysexReadyAt = -Infinity;
+  readonly #readers: { freeCells(): number };
+  #sysexDoneAt = -Infinity;
   /** When the receiver will have caught up with the short messages so far. */
   #caughtUpAt = -Infinity;
+  /** The same, for a reader that takes only what it is trusted with. */
+  #trustedUntil = -Infinity;
+  #creditCells = MAX_CREDIT_CELLS;
 
-  get messageReadyAt(): number {
-    const intervalMs = 1000 / this.messagesPerSecond;
-    return this.#caughtUpAt - Math.max(0, (BURST_MESSAGES - 1) * intervalMs - BATCH_MS);
+  constructor(readers: { freeCells(): number }) {
+    this.#readers = readers;
   }
 
-  allowsMessage(now: number): boolean {
-    return this.#caughtUpAt - ((BURST_MESSAGES - 1) * 1000) / this.messagesPerSecond <= now;
+  messageReadyAt(now: number): number {
+    const allowanceMs = ((BURST_MESSAGES - 1) * 1000) / this.messagesPerSecond;
+    if (this.#caughtUpAt - allowanceMs > now) return this.#caughtUpAt - Math.max(0, allowanceMs - BATCH_MS);
+    if (this.#trustedUntil - now < TRUSTED_AHEAD_MS) return now;
+    return this.#roomAt(now, 1);
+  }
+
+  sysexReadyAt(now: number, bytes: number): number {
+    return this.#sysexDoneAt > now ? this.#sysexDoneAt : this.#roomAt(now, cellsFor(bytes));
   }
 
   wroteMessage(now: number): void {
     this.#caughtUpAt = Math.max(this.#caughtUpAt, now) + 1000 / this.messagesPerSecond;
+    // Bounded, so that trust returns soon after a long burst.
+    this.#trustedUntil = Math.min(
+      Math.max(this.#trustedUntil, now) + 1000 / TRUSTED_PER_SECOND,
+      now + 2 * TRUSTED_AHEAD_MS,
+    );
+    this.#creditCells--;
   }
 
   /** `bytesPerSecond` is the sender's choice, or 0 for the destination's own. */
   wroteSysex(now: number, bytes: number, bytesPerSecond: number): void {
-    const start = now - this.sysexReadyAt > SYSEX_CREDIT_MS ? now : this.sysexReadyAt;
-    this.sysexReadyAt = start + (bytes * 1000) / (bytesPerSecond || this.sysexBytesPerSecond);
+    const start = now - this.#sysexDoneAt > SYSEX_CREDIT_MS ? now : this.#sysexDoneAt;
+    this.#sysexDoneAt = start + (bytes * 1000) / (bytesPerSecond || this.sysexBytesPerSecond);
+    this.#creditCells -= cellsFor(bytes);
   }
+
+  #roomAt(now: number, cells: number): number {
+    if (this.#creditCells < cells) this.#creditCells = Math.min(MAX_CREDIT_CELLS, this.#readers.freeCells());
+    return this.#creditCells >= Math.min(cells, MAX_CREDIT_CELLS) ? now : now + BATCH_MS;
+  }
+}
+
+function cellsFor(sysexBytes: number): number {
+  return 1 + Math.ceil(sysexBytes / CELL_BYTES);
 }

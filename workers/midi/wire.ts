@@ -46,6 +46,10 @@ export class Wire {
     return this.#port?.sysexPieceBytes ?? Infinity;
   }
 
+  freeCells(): number {
+    return this.#port?.freeCells?.() ?? Infinity;
+  }
+
   /** False if it was not delivered. With a `dueTime`, its lateness is recorded. */
   writeShort(word: number, stamp: number | undefined, dueTime?: number): boolean {
     const bytes = this.#bytes;

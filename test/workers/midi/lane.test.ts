@@ -109,6 +109,34 @@ describe("bursts", () => {
     expect(port.writes.at(-1).time).toBeCloseTo(613.5, -1);
   });
 
+  test.each([
+    ["a burst", Array(3000).fill([0xb0, 1, 1]), () => 1],
+    ["a SysEx", [sysex(20_000)], (bytes) => 1 + Math.ceil(bytes.length / 28)],
+  ])("%s waits for a reader that empties its buffer only every 70 ms", (_, messages, cellsOf) => {
+    let [used, peak, bytesWritten] = [0, 0, 0];
+    const onWrite = (bytes) => {
+      used += cellsOf(bytes);
+      peak = Math.max(peak, used);
+      bytesWritten += bytes.length;
+    };
+    const { port } = rig.port(1, { onWrite, pieceBytes: 256, messagesPerSecond: 8000, sysexBytesPerSecond: 500_000 });
+    port.freeCells = () => 160 - used;
+    for (const message of messages) rig.send(message);
+    for (let round = 0; round < 30; round++) {
+      rig.run(70);
+      used = 0;
+    }
+    expect([bytesWritten, peak <= 200]).toEqual([messages.flat().length, true]);
+  });
+
+  test("ordinary music never waits for a look at the reader", () => {
+    const { port, writes } = rig.port(1, { messagesPerSecond: 8000 });
+    port.freeCells = () => 0;
+    for (let index = 0; index < 2000; index++) rig.send([0xb0, 1, 1], { at: 100 * Math.ceil(index / 50) });
+    rig.runUntil(4000);
+    expect(writes.length).toBe(2000);
+  });
+
   test("closing writes what is due, however long it waits, but not what is for later", () => {
     const port = rig.port(1, { messagesPerSecond: 1000 });
     for (let index = 0; index < 200; index++) rig.send([0xb0, 1, 1]);

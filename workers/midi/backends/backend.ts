@@ -27,6 +27,8 @@ export interface OpenPort {
 export interface OutputPort extends OpenPort {
   /** A SysEx is written in pieces of exactly this size, but for the last. Infinity means whole. */
   readonly sysexPieceBytes: number;
+  /** How much its readers can take now, where that can be known; too slow to ask for each message. See `Pacer`. */
+  readonly freeCells?: (() => number) | undefined;
   /** Writes one short message or one piece of a SysEx. Only in-process receivers see `time`. */
   write(bytes: Uint8Array, length: number, time: number | undefined): void;
 }

@@ -2,7 +2,8 @@ import { MidiError, reasonOf } from "../../../src/errors";
 import type { Direction } from "../../../src/protocol/midi-api";
 import type { Clock } from "../../../src/time/shared-clock";
 import type { Addon, RtMidiInput, RtMidiOutput } from "./addon";
-import { hasRtMidiConnection, readAlsaGraph } from "./alsa-graph";
+import { hasRtMidiConnection, readAlsaClients, wiringOf } from "./alsa-graph";
+import { AlsaHeadroom } from "./alsa-headroom";
 import { ArrivalEstimator } from "./arrival";
 import type { Backend, OpenPort, OutputPort, Receiver, SystemPort } from "./backend";
 import { describePorts } from "./port-names";
@@ -21,6 +22,8 @@ type Handle = RtMidiInput | RtMidiOutput;
 export class NativeBackend implements Backend {
   readonly driver: string;
   readonly hasVirtualPorts: boolean;
+  /** Wraps each open, since RtMidi then starts a thread to read an input. */
+  aroundOpen = (open: () => void): void => open();
   readonly #addon: Addon;
   readonly #clock: Clock;
   readonly #platform: string;
@@ -47,7 +50,7 @@ export class NativeBackend implements Backend {
   }
 
   *list(): Generator<void, readonly SystemPort[]> {
-    const graph = this.#platform === "linux" ? readAlsaGraph() : undefined;
+    const graph = this.#platform === "linux" ? wiringOf(readAlsaClients()) : undefined;
     if (graph !== undefined && graph === this.#graph) return this.#listed;
     const ports: SystemPort[] = [];
     for (const direction of DIRECTIONS) {
@@ -67,7 +70,7 @@ export class NativeBackend implements Backend {
 
   openOutput(port: SystemPort): OutputPort {
     const output = this.#open(port.name, this.#createOutput, (handle) => this.#connect(handle, port));
-    return this.#outputPort(output, port.hardware, () => output.destroy());
+    return this.#outputPort(output, port, () => output.destroy());
   }
 
   openInput(port: SystemPort, receive: Receiver): OpenPort {
@@ -77,8 +80,8 @@ export class NativeBackend implements Backend {
 
   /** A source that other programs can read. */
   createSource(name: string): OutputPort {
-    const { handle, close } = this.#publish("source", name, this.#createOutput);
-    return this.#outputPort(handle, false, close);
+    const { handle, own, close } = this.#publish("source", name, this.#createOutput);
+    return this.#outputPort(handle, own, close);
   }
 
   /** A destination to which other programs can write. */
@@ -107,8 +110,9 @@ export class NativeBackend implements Backend {
     let handle: H | undefined;
     try {
       handle = create();
-      attach(handle);
-      return handle;
+      const created = handle;
+      this.aroundOpen(() => attach(created));
+      return created;
     } catch (cause) {
       handle?.destroy();
       const why = handle ? "another program may be using it" : "the system may have run out of MIDI clients";
@@ -126,7 +130,11 @@ export class NativeBackend implements Backend {
     if (indexNow() !== index) throw new MidiError("io-error", "the list of ports changed meanwhile");
   }
 
-  #publish<H extends Handle>(direction: Direction, name: string, create: () => H): { handle: H; close: () => void } {
+  #publish<H extends Handle>(
+    direction: Direction,
+    name: string,
+    create: () => H,
+  ): { handle: H; own: SystemPort | undefined; close: () => void } {
     const before = this.#listNow(direction);
     const handle = this.#open(name, create, (opened) => opened.openVirtualPort(name));
     // ALSA cuts long names short, perhaps within a character.
@@ -141,7 +149,7 @@ export class NativeBackend implements Backend {
       handle.destroy();
       if (own) this.#published.delete(own);
     };
-    return { handle, close };
+    return { handle, own, close };
   }
 
   #listNow(direction: Direction): (SystemPort | undefined)[] {
@@ -150,10 +158,13 @@ export class NativeBackend implements Backend {
     return describePorts(names, direction, this.#platform);
   }
 
-  #outputPort(output: RtMidiOutput, hardware: boolean, close: () => void): OutputPort {
-    const alsaPieceBytes = hardware ? ALSA_HARDWARE_PIECE_BYTES : ALSA_SOFTWARE_PIECE_BYTES;
+  #outputPort(output: RtMidiOutput, port: SystemPort | undefined, close: () => void): OutputPort {
+    const alsaPieceBytes = port?.hardware ? ALSA_HARDWARE_PIECE_BYTES : ALSA_SOFTWARE_PIECE_BYTES;
     const shortBuffers = [0, 1, 2, 3].map((length) => Buffer.alloc(length));
+    const headroom =
+      this.#platform === "linux" && port && !port.hardware ? new AlsaHeadroom(port, this.#clock) : undefined;
     return {
+      freeCells: headroom && (() => headroom.freeCells()),
       // RtMidi refuses the later pieces of a SysEx on macOS and Windows.
       sysexPieceBytes: this.#platform === "linux" ? alsaPieceBytes : Infinity,
       write(bytes, length) {

@@ -1,0 +1,70 @@
+import { describe, expect, test } from "bun:test";
+import { LastWait } from "../../workers/last-wait";
+import { Gaps } from "../../workers/midi/gaps";
+
+/** Follows the plan to each deadline, oversleeping by a fixed amount. */
+function approach(wait: LastWait, deadlines: number[], oversleepMs: number) {
+  const log = { sleeps: [], spunMs: 0, lateMs: [] };
+  let now = 0;
+  for (const deadline of deadlines) {
+    while (now < deadline) {
+      const sleepMs = wait.sleepMs(now, deadline);
+      if (sleepMs > 0) {
+        log.sleeps.push(sleepMs);
+        wait.slept(sleepMs, sleepMs + oversleepMs);
+        now += sleepMs + oversleepMs;
+      } else {
+        wait.spun(deadline - now);
+        log.spunMs += deadline - now;
+        now = deadline;
+      }
+    }
+    log.lateMs.push(now - deadline);
+  }
+  return log;
+}
+const every = (intervalMs, count) => Array.from({ length: count }, (_, index) => (index + 1) * intervalMs);
+
+describe("the last wait", () => {
+  test("is one long sleep, then naps, then a short spin", () => {
+    const { sleeps, spunMs, lateMs } = approach(new LastWait(0.25), [1000], 0.02);
+    expect(sleeps[0]).toBeWithin(990, 999);
+    expect(Math.max(...sleeps.slice(1))).toBeLessThan(0.2);
+    expect([spunMs > 0 && spunMs < 0.3, lateMs]).toEqual([true, [0]]);
+  });
+
+  test("learns to spin for longer where timers are coarse", () => {
+    const { lateMs } = approach(new LastWait(0.25), every(20.3, 100), 0.75);
+    expect(Math.max(...lateMs.slice(0, 5))).toBeGreaterThan(0);
+    expect(Math.max(...lateMs.slice(50))).toBe(0);
+  });
+
+  test("never spins for more than its share, however dense the events", () => {
+    expect(approach(new LastWait(0.1), every(0.05, 20_000), 0.01).spunMs).toBeLessThan(105);
+  });
+});
+
+describe("a slow step", () => {
+  async function startsAt(deadlines: number[]) {
+    let now = 0;
+    const task = {
+      hasWork: false,
+      stopped: false,
+      get deadline() {
+        return deadlines.find((deadline) => deadline > now) ?? Infinity;
+      },
+    };
+    await new Gaps({ now: () => now }, task, async (again) => {
+      now += again ? 1 : 0;
+    }).wait(4, 100);
+    return now;
+  }
+
+  test("waits until nothing is due for as long as it needs", async () => {
+    expect([await startsAt([50]), await startsAt([2, 4.5, 50])]).toEqual([0, 5]);
+  });
+
+  test("settles for the best gap when the music has none", async () => {
+    expect(await startsAt(every(2, 500))).toBe(50);
+  });
+});
