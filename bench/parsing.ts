@@ -1,22 +1,13 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
 import { parseMidi } from "midi-file";
 import { parseMidiFile } from "../src/sequence";
+import { FLAT_RATIO, median, type Row } from "./harness";
+import { realMusicFiles } from "./music";
 
-interface Row {
-  measure: string;
-  result: string;
-  target: string;
-  met: boolean;
-}
-
-const MUSIC_FOLDERS = ["/usr/share/games/openttd/baseset/openmsx", join(import.meta.dir, "../../shared/corpus/music")];
 const MUSIC_ROUNDS = 21;
 const LARGE_ROUNDS = 5;
 const LARGE_EVENTS = 10_000_000;
 const LARGE_TRACKS = 16;
-/** How much more an event may cost in the large file than in one a tenth of its size. */
-const FLAT_RATIO = 1.25;
 
 export async function benchParsing(): Promise<Row[]> {
   return [realMusic(), await largeFileMemory(), largeFileSpeed()];
@@ -33,17 +24,13 @@ function medianMs(jobs: (() => unknown)[], rounds: number): number[] {
       if (round > 0) times[index]!.push(performance.now() - start);
     }
   }
-  return times.map((own) => own.sort((a, b) => a - b)[rounds >> 1]!);
+  return times.map(median);
 }
 
 /** midiloom also merges the tracks into playing order and times every event; midi-file does neither. */
 function realMusic(): Row {
   const row = { measure: "Parsing real music, against midi-file", target: "3× as fast" };
-  const files = MUSIC_FOLDERS.filter((folder) => existsSync(folder)).flatMap((folder) =>
-    readdirSync(folder)
-      .filter((name) => /\.(mid|kar)$/.test(name))
-      .map((name) => readFileSync(join(folder, name))),
-  );
+  const files = realMusicFiles().map((file) => readFileSync(file));
   if (files.length === 0)
     return { ...row, result: "not measured: no music found; install openttd-openmsx", met: false };
   const jobs = [parseMidiFile, parseMidi].map((parse) => () => {
@@ -68,7 +55,7 @@ function largeFileSpeed(): Row {
 
 /** In a process of its own, since memory that an earlier measure left free would hide the cost. */
 async function largeFileMemory(): Promise<Row> {
-  const child = Bun.spawn([process.execPath, import.meta.path, "--memory"], { stdout: "pipe" });
+  const child = Bun.spawn([process.execPath, import.meta.path], { stdout: "pipe" });
   const peak = Number.parseFloat(await new Response(child.stdout).text());
   return {
     measure: "Resident memory per event, 10 million events",
@@ -110,7 +97,4 @@ function denseFile(events: number): Uint8Array {
   return file;
 }
 
-if (import.meta.main) {
-  if (process.argv.includes("--memory")) console.log(String(peakBytesPerEvent()));
-  else console.table(await benchParsing());
-}
+if (import.meta.main) console.log(String(peakBytesPerEvent()));

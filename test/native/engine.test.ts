@@ -144,7 +144,8 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
 
   describe("a worker's exception while native input pours in releases the notes and spares the process", () => {
     test.each([
-      ["midi", "loop"],
+      ["midi", "callback"],
+      ["midi", "uncaught"],
       ["scheduler", "uncaught"],
     ])("%s, %s", async (worker, fault) => {
       const { midi } = context;

@@ -30,7 +30,6 @@ export interface EndpointsOptions {
   readonly loopback: LoopbackBackend;
   readonly native: NativeBackend | undefined;
   report(error: MidiError): void;
-  /** Nothing may be thrown back into the addon. */
   fail(thrown: unknown): void;
 }
 
@@ -170,15 +169,11 @@ export class Endpoints {
 
   /** Native input arrives between the dispatcher's turns, so it publishes for itself. */
   #nativeReceiver(endpoint: number): Receiver {
-    const { dispatcher, fail } = this.#options;
-    const receive = dispatcher.inbox.receiver(endpoint);
+    const { inbox } = this.#options.dispatcher;
+    const receive = inbox.receiver(endpoint);
     return (bytes, length, time) => {
-      try {
-        receive(bytes, length, time);
-        dispatcher.inbox.ring.publish();
-      } catch (thrown) {
-        setImmediate(fail, thrown);
-      }
+      receive(bytes, length, time);
+      inbox.ring.publish();
     };
   }
 }

@@ -98,9 +98,16 @@ export class NativeBackend implements Backend {
   #inputFactory(receive: Receiver): () => RtMidiInput {
     return () => {
       const arrival = new ArrivalEstimator();
-      const input = this.#addon.createInput((deltaSeconds, bytes) =>
-        receive(bytes, bytes.length, arrival.arrivalTime(this.#clock.now(), deltaSeconds * 1000)),
-      );
+      const input = this.#addon.createInput((deltaSeconds, bytes) => {
+        try {
+          receive(bytes, bytes.length, arrival.arrivalTime(this.#clock.now(), deltaSeconds * 1000));
+        } catch (thrown) {
+          // Thrown back into the addon, it would abort the process.
+          setImmediate(() => {
+            throw thrown;
+          });
+        }
+      });
       input.ignoreTypes(false, false, false);
       return input;
     };

@@ -1,0 +1,35 @@
+// Argument: "midiloom" or "postMessage". Reports messages a second, from the main thread through two workers and back.
+import { openEngine } from "../../src";
+import { report } from "../harness";
+
+let received = () => {};
+
+async function midiloom() {
+  const { input, output } = await (await openEngine()).openConnection("Loopback");
+  input.on("message", () => received());
+  return (bytes: number[]) => output.send(bytes);
+}
+
+function relay() {
+  const { port1, port2 } = new MessageChannel();
+  const [near, far] = [0, 1].map(() => new Worker(new URL("./relay-worker.ts", import.meta.url)));
+  near!.postMessage({ port: port1, echoes: false }, [port1]);
+  far!.postMessage({ port: port2, echoes: true }, [port2]);
+  near!.onmessage = () => received();
+  return (bytes: number[]) => near!.postMessage({ time: performance.now(), bytes });
+}
+
+const send = process.argv[2] === "midiloom" ? await midiloom() : relay();
+
+async function messagesPerSecond(count: number): Promise<number> {
+  const start = performance.now();
+  let left = count;
+  await new Promise<void>((resolve) => {
+    received = () => --left === 0 && resolve();
+    for (let index = 0; index < count; index++) send([0xb0, 1, index & 127]);
+  });
+  return count / ((performance.now() - start) / 1000);
+}
+
+await messagesPerSecond(50_000);
+await report(await messagesPerSecond(300_000));
