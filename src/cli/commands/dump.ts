@@ -1,0 +1,91 @@
+import { describeMessage, type MetaEvent, readMidiFile, type Sequence, type SequenceEvent } from "../..";
+import { defineCommand } from "../command";
+import { warnOfDamage } from "../files";
+import { json, textEncoding } from "../flags";
+import { writeAll } from "../print";
+import { styleOf } from "../terminal";
+import { clockTime, counted, hex, kebabCase, printable, toJson } from "../text";
+
+const SHOWN_BYTES = 16;
+/** By number of sharps, from seven flats; a minor key lies three places after its major. */
+const KEYS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C# G# D# A#".split(" ");
+
+export const dump = defineCommand({
+  name: "dump",
+  operands: ["FILE"],
+  summary: "Print the events of a MIDI file",
+  details: "They come in playing order. Tracks, bars and channels count from 1; in JSON, tracks count from 0.",
+  flags: { encoding: textEncoding, json },
+  examples: ["dump song.mid", "dump song.mid | grep program-change", "dump song.mid --json | jq .durationMs"],
+
+  async run(flags, [file], { signal }) {
+    const song = await readMidiFile(file!, { encoding: flags.encoding });
+    if (!flags.json) warnOfDamage(song);
+    await writeAll(flags.json ? asJson(song) : asText(song), signal);
+  },
+});
+
+function* asJson(song: Sequence): Iterable<string> {
+  const { format, durationMs, warnings } = song;
+  let before = "\n";
+  yield `{"format":${format},"durationMs":${durationMs},"warnings":${toJson(warnings)},"events":[`;
+  for (const { track, tick, ms, bytes } of song.events()) {
+    yield `${before}{"track":${track},"tick":${tick},"ms":${ms},"bytes":[${bytes.join()}]}`;
+    before = ",\n";
+  }
+  yield "\n]}\n";
+}
+
+function* asText(song: Sequence): Iterable<string> {
+  const { bold, dim } = styleOf(process.stdout);
+  const row = (time: string, bar: string | number, tick: string | number, track: string | number, event: string) =>
+    `${time.padStart(9)} ${`${bar}`.padStart(4)} ${`${tick}`.padStart(8)} ${`${track}`.padStart(5)}  ${event}`;
+  if (song.title) yield `${bold(printable(song.title))}\n`;
+  yield `Format ${song.format}, ${counted(song.trackCount, "track")}, ${counted(song.eventCount, "event")}, `;
+  yield `${counted(song.ticksPerBeat, "tick")} a beat, ${clockTime(song.durationMs, 3)}\n\n`;
+  yield `${dim(row("time", "bar", "tick", "track", "event"))}\n`;
+  for (const event of song.events()) {
+    const { bar } = song.tempoMap.barAtTick(event.tick);
+    yield `${row(clockTime(event.ms, 3), bar + 1, event.tick, event.track + 1, describeEvent(event))}\n`;
+  }
+}
+
+function describeEvent({ message, meta, bytes }: SequenceEvent): string {
+  if (message) return describeMessage(message);
+  return meta ? `${kebabCase(meta.type)} ${detailsOf(meta)}`.trimEnd() : `bytes ${abridged(bytes)}`;
+}
+
+function detailsOf(meta: MetaEvent): string {
+  switch (meta.type) {
+    case "sequenceNumber":
+      return String(meta.number);
+    case "channelPrefix":
+      return String(meta.channel + 1);
+    case "port":
+      return String(meta.port);
+    case "endOfTrack":
+      return "";
+    case "tempo":
+      return `${Number(meta.bpm.toFixed(3))} BPM`;
+    case "smpteOffset": {
+      const parts = [meta.hours, meta.minutes, meta.seconds, meta.frames, meta.subframes];
+      const padded = parts.map((part) => String(part).padStart(2, "0"));
+      return `${padded.slice(0, 4).join(":")}.${padded[4]} at ${meta.framesPerSecond} frames a second`;
+    }
+    case "timeSignature":
+      return `${meta.numerator}/${meta.denominator}`;
+    case "keySignature":
+      return meta.minor ? `${KEYS[meta.sharps + 10]} minor` : `${KEYS[meta.sharps + 7]} major`;
+    case "sequencerSpecific":
+      return abridged(meta.data);
+    case "unknown":
+      return `meta event ${hex([meta.metaType])}: ${abridged(meta.data)}`;
+    default:
+      return toJson(meta.text);
+  }
+}
+
+function abridged(bytes: Uint8Array): string {
+  const more = bytes.length > SHOWN_BYTES ? " ..." : "";
+  return `${hex(bytes.subarray(0, SHOWN_BYTES))}${more} (${counted(bytes.length, "byte")})`.trimStart();
+}

@@ -1,0 +1,86 @@
+import { type Endpoint, type Engine, type LatencyReport, measureLatency } from "../..";
+import { defineCommand, Failure, messageOf } from "../command";
+import { destinationFlag, loopbackIn, quoted } from "../endpoints";
+import { backend, integer, json, number, text } from "../flags";
+import { latencyPlot } from "../latency-plot";
+import { latencyText } from "../latency-text";
+import { showLive } from "../live-area";
+import { note, print, printJson } from "../print";
+import { checkSavable, saveAtomically } from "../save";
+import { columnsOf } from "../terminal";
+import { printable, progressBar } from "../text";
+
+export const latency = defineCommand({
+  name: "latency",
+  operands: [],
+  summary: "Measure round trip and jitter through a pair of ports",
+  details:
+    "Run a cable from an interface's Out to its In, and name the interface with --to. The probes are SysEx " +
+    "messages of 8 bytes that instruments ignore; a DIN cable itself takes 2.56 ms to carry one.",
+  flags: {
+    to: destinationFlag,
+    from: text("NAME", "The source at which they come back; by default the destination's twin"),
+    count: integer("N", 1, 100_000, "How many probes to send; 500 by default"),
+    "interval-ms": number("MS", 1, 60_000, "From one probe to the next; 10 by default"),
+    "timeout-ms": number("MS", 1, 600_000, "A probe that takes longer is lost; 1000 by default"),
+    svg: text("FILE", "Also draw a plot, replacing FILE"),
+    json,
+    backend,
+  },
+  examples: ['latency --to "Midi Through"', "latency --to um-one --from scarlett --count 2000 --svg um-one.svg"],
+
+  async run(flags, _, { openEngine, signal }) {
+    if (flags.svg) checkSavable(flags.svg, true);
+    const midi = await openEngine(flags.backend);
+    const { output, input } = await openPair(midi, flags.to, flags.from);
+    const [destination, source] = [output.destinations[0]!, input.sources[0]!];
+    if (destination.origin === "loopback" && source.origin === "loopback") {
+      note("Loopback is no device: a probe arrives as it is written, in no time. Name a real port with --to.");
+    }
+
+    let report: LatencyReport;
+    {
+      let progress = { sent: 0, received: 0, count: 1 };
+      using _progress = showLive((columns) => {
+        const { sent, received, count } = progress;
+        return [`${progressBar(sent / count, Math.min(30, columns - 26))} ${sent} sent, ${received} back`];
+      });
+      report = await measureLatency(midi, output, input, {
+        count: flags.count,
+        intervalMs: flags["interval-ms"],
+        timeoutMs: flags["timeout-ms"],
+        signal,
+        onProgress: (latest) => {
+          progress = latest;
+        },
+      });
+    }
+
+    const title = printable(`${destination.displayName} → ${source.displayName}`);
+    if (flags.json) await printJson({ destination: destination.displayName, source: source.displayName, ...report });
+    else await print(latencyText(title, report, columnsOf(process.stdout)));
+    try {
+      if (flags.svg) saveAtomically(flags.svg, latencyPlot(title, report), true);
+    } catch (thrown) {
+      throw new Failure(`Cannot save "${flags.svg}": ${messageOf(thrown)}`);
+    }
+  },
+});
+
+async function openPair(midi: Engine, to: string | undefined, from: string | undefined) {
+  if (from !== undefined && to === undefined) {
+    const input = await midi.openInput(from);
+    return { input, output: await midi.openOutput(twinOf(input.sources[0]!, midi.destinations, "--to")) };
+  }
+  const output = await midi.openOutput(to ?? loopbackIn(midi.destinations));
+  return { output, input: await midi.openInput(from ?? twinOf(output.destinations[0]!, midi.sources, "--from")) };
+}
+
+/** The other socket of the same pair. A virtual port belongs to no pair, and is matched by name. */
+function twinOf(port: Endpoint, candidates: readonly Endpoint[], flag: string): Endpoint {
+  const twin = candidates.find(({ entity, name }) => entity === port.entity && (entity || name === port.name));
+  if (twin) return twin;
+  throw new Failure(
+    `${quoted([port])} has no twin. Name the other end of the cable with ${flag}: ${quoted(candidates)}`,
+  );
+}

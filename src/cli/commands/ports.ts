@@ -1,0 +1,55 @@
+import type { Endpoint, MidiObject } from "../..";
+import { defineCommand } from "../command";
+import { nativeProblem } from "../endpoints";
+import { backend, json, toggle } from "../flags";
+import { note, print, printJson } from "../print";
+import { styleOf } from "../terminal";
+import { printable, table } from "../text";
+
+export const ports = defineCommand({
+  name: "ports",
+  operands: [],
+  summary: "List the sources and destinations",
+  details: "Other commands take any part of a port's name, or its id, which stays the same after a replug.",
+  flags: { watch: toggle("Stay, and print each port that comes or goes"), json, backend },
+  examples: ["ports", "ports --watch", "ports --json"],
+
+  async run(flags, _, { openEngine, stopped }) {
+    const midi = await openEngine(flags.backend);
+    const { sources, destinations, native } = midi;
+    const problem = nativeProblem(midi);
+    if (problem) note(`The system's ports cannot be listed. ${problem}`);
+    if (flags.json) void printJson({ native, sources: sources.map(asJson), destinations: destinations.map(asJson) });
+    else void print(`${listing("Sources", sources)}\n\n${listing("Destinations", destinations)}`);
+    if (!flags.watch) return;
+
+    for (const event of ["added", "removed"] as const) {
+      midi.on(event, (object) => {
+        if (!isEndpoint(object) || midi.closed) return;
+        if (flags.json) void printJson({ event, ...asJson(object) });
+        else void print(`${event.padEnd(7)}  ${object.kind.padEnd(11)}  ${table([cellsOf(object)])[0]}`);
+      });
+    }
+    note("Watching for changes. Ctrl-C stops.");
+    // Listening for changes does not keep a process alive; an open input does.
+    await midi.openInput();
+    await stopped;
+  },
+});
+
+function isEndpoint(object: MidiObject): object is Endpoint {
+  return object.kind === "source" || object.kind === "destination";
+}
+
+function asJson({ id, kind, name, displayName, origin }: Endpoint) {
+  return { id, kind, name, displayName, origin };
+}
+
+function listing(title: string, endpoints: readonly Endpoint[]): string {
+  return [styleOf(process.stdout).bold(title), ...table(endpoints.map(cellsOf)).map((line) => `  ${line}`)].join("\n");
+}
+
+function cellsOf({ displayName, id, origin }: Endpoint): string[] {
+  const remark = origin === "loopback" ? "(built in; no device)" : "";
+  return [printable(displayName), styleOf(process.stdout).dim(id), remark];
+}

@@ -1,0 +1,61 @@
+import { resolve } from "node:path";
+import { runInThisContext } from "node:vm";
+import * as library from "..";
+import * as ci from "../ci";
+
+const UNFINISHED = /end of file|Unterminated (string|template)|Expected "\*\/"/;
+
+/** Its REPL mode makes declarations global, so that they outlast their line and `await` can stand beside them. */
+const transpiler = new Bun.Transpiler({ loader: "ts", target: "bun", replMode: true, deadCodeElimination: false });
+
+/** Puts the whole API in scope, and `extras` too. */
+export function exposeApi(extras: object): void {
+  Object.assign(globalThis, library, ci, extras);
+}
+
+/** Gives `undefined` if more lines could complete the source, and throws if it is wrong as it stands. */
+export function compile(source: string): string | undefined {
+  try {
+    return transpiler.transformSync(source);
+  } catch (thrown) {
+    const { message, position } = (thrown instanceof AggregateError ? thrown.errors[0] : thrown) as BuildMessage;
+    const isOpenQuote = /string/.test(message) && /^.*?(["'`])/s.exec(source.slice(position?.offset))?.[1] !== "`";
+    if (UNFINISHED.test(message) && !isOpenQuote) return undefined;
+    throw new SyntaxError(message);
+  }
+}
+
+/** Runs compiled code. The result is boxed, so that a promise is shown rather than waited for. */
+export async function execute(code: string): Promise<{ readonly value: unknown }> {
+  const boxed = await runInThisContext(code, {
+    filename: resolve("repl"),
+    breakOnSigint: true,
+    importModuleDynamically: importForUser,
+  });
+  return { value: boxed?.value };
+}
+
+/** The names that could finish the dotted path at the end of `line`, and that path, as readline wants them. */
+export function complete(line: string): [string[], string] {
+  const [path = "", owner = "", start = ""] = /((?:[\w$]+\.)*)([\w$]*)$/.exec(line)!;
+  const names = new Set<string>();
+  try {
+    let object = owner
+      .split(".")
+      .slice(0, -1)
+      .reduce((parent, key) => Reflect.get(Object(parent), key), globalThis);
+    for (; object && object !== Object.prototype; object = Object.getPrototypeOf(object)) {
+      for (const name of Object.getOwnPropertyNames(object)) names.add(name);
+    }
+  } catch {
+    // A getter on the way threw, so there is nothing to offer.
+  }
+  const matches = [...names].filter((name) => name.startsWith(start) && /^(?!constructor$)[a-z_$][\w$]*$/i.test(name));
+  return [matches.sort().map((name) => owner + name), path];
+}
+
+/** From the user's folder, except that "midiloom" is always the copy whose engine is open. */
+function importForUser(specifier: string) {
+  const from = /^midiloom(\/|$)/.test(specifier) ? import.meta.dir : process.cwd();
+  return import(Bun.resolveSync(specifier, from));
+}

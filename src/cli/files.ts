@@ -1,0 +1,19 @@
+import { readFile, stat } from "node:fs/promises";
+import { limits, type Sequence } from "..";
+import { Failure, messageOf } from "./command";
+import { warn } from "./print";
+
+export function warnOfDamage({ warnings }: Sequence): void {
+  for (const { offset, message } of warnings) warn(`byte ${offset}: ${message}`);
+}
+
+export async function readBytes(file: string): Promise<Uint8Array> {
+  try {
+    const stats = await stat(file);
+    if (stats.isCharacterDevice()) throw new Error("it is a device");
+    if (stats.size > limits.fileBytes) throw new Error(`it is larger than ${limits.fileBytes / 2 ** 20} MiB`);
+    return await readFile(file);
+  } catch (thrown) {
+    throw new Failure(`Cannot read "${file}": ${messageOf(thrown)}`);
+  }
+}

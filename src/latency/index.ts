@@ -1,0 +1,2 @@
+export { type LatencyOptions, measureLatency } from "./measure";
+export type { LatencyReport, LatencySample } from "./tally";
