@@ -24,5 +24,6 @@ export function gridPiece(events: number) {
     builder.addMessage([index % 2 ? 0x80 : 0x90, 36 + ((index >> 1) % 48), 64], { beat: ms / 500 });
     return ms;
   });
-  return { grid, sequence: builder.build() };
+  // midi-player-js drops a note that shares its tick with the end of the track.
+  return { grid, sequence: builder.addMeta({ type: "marker", text: "End" }, { beat: ms / 500 + 0.2 }).build() };
 }
