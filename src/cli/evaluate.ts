@@ -3,7 +3,8 @@ import { runInThisContext } from "node:vm";
 import * as library from "..";
 import * as ci from "../ci";
 
-const UNFINISHED = /end of file|Unterminated (string|template)|Expected "\*\/"/;
+const UNFINISHED = /end of file|Expected "\*\/"/;
+const OPEN_STRING = /Unterminated string/;
 
 /** Its REPL mode makes declarations global, so that they outlast their line and `await` can stand beside them. */
 const transpiler = new Bun.Transpiler({ loader: "ts", target: "bun", replMode: true, deadCodeElimination: false });
@@ -15,14 +16,12 @@ export function exposeApi(extras: object): void {
 
 /** Gives `undefined` if more lines could complete the source, and throws if it is wrong as it stands. */
 export function compile(source: string): string | undefined {
-  try {
-    return transpiler.transformSync(source);
-  } catch (thrown) {
-    const { message, position } = (thrown instanceof AggregateError ? thrown.errors[0] : thrown) as BuildMessage;
-    const isOpenQuote = /string/.test(message) && /^.*?(["'`])/s.exec(source.slice(position?.offset))?.[1] !== "`";
-    if (UNFINISHED.test(message) && !isOpenQuote) return undefined;
-    throw new SyntaxError(message);
-  }
+  const compiled = transpile(source);
+  if (typeof compiled === "string") return compiled;
+  // An open quote and an open template get the same complaint, but only the template can go on in the next line.
+  const isOpenTemplate = OPEN_STRING.test(compiled.message) && !OPEN_STRING.test(complaintAbout(`${source}\``));
+  if (isOpenTemplate || UNFINISHED.test(compiled.message)) return undefined;
+  throw compiled;
 }
 
 /** Runs compiled code. The result is boxed, so that a promise is shown rather than waited for. */
@@ -58,4 +57,17 @@ export function complete(line: string): [string[], string] {
 function importForUser(specifier: string) {
   const from = /^midiloom(\/|$)/.test(specifier) ? import.meta.dir : process.cwd();
   return import(Bun.resolveSync(specifier, from));
+}
+
+function transpile(source: string): string | SyntaxError {
+  try {
+    return transpiler.transformSync(source);
+  } catch (thrown) {
+    return new SyntaxError((thrown instanceof AggregateError ? thrown.errors[0] : thrown).message);
+  }
+}
+
+function complaintAbout(source: string): string {
+  const compiled = transpile(source);
+  return typeof compiled === "string" ? "" : compiled.message;
 }

@@ -1,0 +1,60 @@
+import { expect, test } from "bun:test";
+import { inStudio, midiloom } from "./support";
+
+const withDevices = (STUDIO_DEVICES: string, ...args: string[]) =>
+  inStudio([...args, "--timeout-ms", "20000"], { env: { STUDIO_DEVICES } });
+
+test.concurrent("discover names each device and what it offers", async () => {
+  const { stdout } = await withDevices("Korg", "discover").result;
+  expect(stdout).toMatch(/^KORG Module Pro.*\n {2}MUID +0x[\dA-F]{7}\n {2}Port +Korg\n.*maker 42 00 00/);
+  expect(stdout).toContain("property exchange");
+});
+
+test.concurrent("finding no device is an empty result for discover, and an error for get", async () => {
+  const run = (command: string) => midiloom([command, "--json", "--backend", "loopback"]).result;
+  expect(await Promise.all([run("discover"), run("get")])).toMatchObject([
+    { status: 0, stdout: "[]\n" },
+    { status: 1, stdout: "", stderr: expect.stringMatching(/^midiloom: No MIDI-CI device answered.*\n$/) },
+  ]);
+});
+
+test.concurrent("get reads a list from an offset, from the device that is named", async () => {
+  const args = ["ProgramList", "--res-id", "factory", "--offset", "2", "--device", "one"];
+  const programs = JSON.parse((await withDevices("Korg,One", "get", ...args).result).stdout);
+  expect([programs.length, programs[0].title]).toEqual([126, "Strings 1"]);
+});
+
+test.concurrent("get escapes control characters", async () => {
+  expect((await withDevices("One", "get", "X-Name").result).stdout).toBe('"a\\u001b[2J\\u009b\\u202eb"\n');
+});
+
+test.concurrent("a refusal gives the device's status", async () => {
+  expect(await withDevices("One", "get", "X-Missing").result).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^midiloom: The device refused X-Missing with status 404.*\n$/),
+  });
+});
+
+test.concurrent("set changes a part", async () => {
+  using set = withDevices("One,Two", "set", "X-Patch", '{"/lfo/rate":3}', "--partial", "--to", "two");
+  expect((await set.result).status).toBe(0);
+  expect(set.err.text).toContain('set {"name":"Init","cutoff":64,"resonance":0,"lfo":{"rate":3,"depth":0}}');
+});
+
+test.concurrent("set does not guess between two devices", async () => {
+  expect(await withDevices("One,Two", "set", "X-Patch", "1").result).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^midiloom: Choose a device with --device: .*"One".*\n$/),
+  });
+});
+
+test.concurrent("subscribe prints the value, then each change", async () => {
+  using subscribe = withDevices("One", "subscribe", "X-Patch", "--json");
+  await subscribe.err.until("Following");
+  subscribe.order({ patch: { cutoff: 1 } });
+  await subscribe.out.until('{"cutoff":1}\n');
+  expect(await subscribe.stop()).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^\{"name":"Init".*\n.*\n$/),
+  });
+});

@@ -1,0 +1,68 @@
+import { expect, test } from "bun:test";
+import { drone, inStudio, inTerminal, midiloom, scratchFiles, shortSong, studio } from "./support";
+
+const file = scratchFiles();
+const [short, held] = [file("short.mid", shortSong()), file("drone.mid", drone())];
+
+test("it plays the file, and shows no progress off a terminal", async () => {
+  expect(await inStudio(["play", short, "--to", "synth"]).result).toEqual({
+    status: 0,
+    stdout: "",
+    stderr: 'Playing "Short" (0:00) to "Synth".\n',
+    sent: ["90 3C 64", "80 3C 40", "91 40 5A", "81 40 40"],
+  });
+});
+
+test("tracks count from 1", async () => {
+  const { sent } = await inStudio(["play", short, "--to", "synth", "--mute", "1", "--transpose", "-4"]).result;
+  expect(sent).toEqual(["91 3C 5A", "81 3C 40"]);
+});
+
+test("with no real destination it says why it uses Loopback, and it warns of a damaged file", async () => {
+  const damaged = file("damaged.mid", shortSong().slice(0, -1));
+  const { status, stdout, stderr } = await midiloom(["play", damaged, "--backend", "loopback", "--json"]).result;
+  expect(stderr).toMatch(/^warning: byte \d+: /);
+  expect(stderr).toMatch(/^Using Loopback, which is no device and makes no sound\. \S/m);
+  expect([status, JSON.parse(stdout)]).toMatchObject([0, { destination: "Loopback", state: "ended", written: 4 }]);
+});
+
+test.each([
+  ["SIGINT", 130],
+  ["SIGTERM", 143],
+  ["SIGHUP", 129],
+] as const)("%s, even twice, releases the note and the pedal", async (signal, status) => {
+  using play = inStudio(["play", held, "--to", "synth"]);
+  await play.err.until("sent 90 3C 64");
+  void play.stop(signal);
+  const result = await play.stop(signal);
+  expect([result.status, result.sent.slice(2).sort()]).toEqual([status, ["80 3C 00", "B0 40 00"]]);
+});
+
+test("a signal during start-up ends it quietly, with nothing played", async () => {
+  using play = inStudio(["play", held, "--to", "synth"], { env: { STUDIO_SLOW_START: "1" } });
+  await play.err.until("starting");
+  expect(await play.stop("SIGTERM")).toEqual({ status: 143, stdout: "", stderr: "", sent: [] });
+});
+
+test("in a terminal, keys pause, seek and quit", async () => {
+  using play = inTerminal(studio, ["play", held, "--to", "synth"]);
+  await play.screen.until("Ooh");
+  await play.type(" ", "paused");
+  await play.screen.until("sent 80 3C 00");
+  await play.type("\x1b[H\x1b[C\x1b[C\x1b[C\x1b[D", "0:10 / 10:00");
+  play.terminal.write("q");
+  expect(await play.child.exited).toBe(0);
+});
+
+test.each([
+  ["Ctrl-C", 130],
+  ["SIGTERM", 143],
+])("%s gives the terminal back as it was", async (how, status) => {
+  using play = inTerminal(studio, ["play", held, "--to", "synth"]);
+  const before = play.terminal.localFlags;
+  await play.screen.until("Ooh");
+  expect(play.terminal.localFlags).not.toBe(before);
+  if (how === "SIGTERM") play.child.kill("SIGTERM");
+  else play.terminal.write("\x03");
+  expect([await play.child.exited, play.terminal.localFlags]).toEqual([status, before]);
+});

@@ -1,0 +1,97 @@
+import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { bin, inStudio, inTerminal, midiloom, scratchFiles } from "./support";
+
+const file = scratchFiles();
+const linesOf = (stdout: string) => stdout.trimEnd().split("\n");
+
+test("ports marks Loopback as no device, cleans names, and follows changes", async () => {
+  using ports = inStudio(["ports", "--watch"]);
+  await ports.err.until("Watching");
+  ports.order({ plug: "Pads" });
+  await ports.out.until("added    source       Pads");
+  ports.order({ unplug: "Pads" });
+  await ports.out.until("removed  source       Pads");
+  const { status, stdout } = await ports.stop();
+  expect(stdout).toMatch(/^Sources\n {2}Keys\[2J .*\n {2}Loopback .*no device/);
+  expect([status, stdout.match(/removed/g)]).toEqual([0, ["removed"]]);
+});
+
+test("ports --json says whether the system's ports can be reached", async () => {
+  expect(JSON.parse((await midiloom(["ports", "--json", "--backend", "loopback"]).result).stdout)).toMatchObject({
+    native: { available: false },
+    sources: [{ name: "Loopback", origin: "loopback" }],
+    destinations: [{ name: "Loopback", origin: "loopback" }],
+  });
+});
+
+test.each([
+  ["", true],
+  ["1", false],
+])("with NO_COLOR=%j, styles in a terminal are %j", async (NO_COLOR, styled) => {
+  using help = inTerminal(bin, ["--help"], { NO_COLOR });
+  await help.screen.until("take.mid");
+  expect(help.screen.text.includes("\x1b[1m")).toBe(styled);
+});
+
+test("monitor describes messages, and says that it hides the clock", async () => {
+  using monitor = inStudio(["monitor", "--count", "2"]);
+  await monitor.err.until("Listening");
+  monitor.order({ play: [[0xf8], [0x90, 60, 100], [0xf0, 0x7d, 1, 0xf7]] });
+  const { status, stdout, stderr } = await monitor.result;
+  expect(linesOf(stdout).map((line) => line.slice(10))).toEqual([
+    "90 3C 64  note-on channel 1, note 60 (C4), velocity 100",
+    "F0 7D 01 F7  sysex (4 bytes)",
+  ]);
+  expect([status, stderr]).toEqual([0, expect.stringContaining("--all shows them")]);
+});
+
+test("monitor --json keeps to the channels given, and Ctrl-C is its normal end", async () => {
+  using monitor = inStudio(["monitor", "--from", "keys", "--channel", "10", "--json"]);
+  await monitor.err.until("Listening");
+  monitor.order({
+    play: [
+      [0x90, 60, 100],
+      [0x99, 36, 1],
+    ],
+  });
+  await monitor.out.until("\n");
+  const { status, stdout } = await monitor.stop();
+  expect([status, JSON.parse(stdout)]).toMatchObject([0, { bytes: [0x99, 36, 1], message: { channel: 9 } }]);
+});
+
+test("send takes words, hex and files in order, and leaves a note-on sounding", async () => {
+  const syx = file("a b.syx", Uint8Array.of(0xf0, 0x7d, 1, 0xf7, 0xf0, 0x7d, 2, 0xf7));
+  const result = await inStudio(["send", "--to", "synth", "C0", "05", syx, "note-on", "16", "C4", "100"]).result;
+  expect(result).toMatchObject({ status: 0, sent: ["C0 05", "F0 7D 01 F7", "F0 7D 02 F7", "9F 3C 64"] });
+});
+
+test("send sends nothing if one message is wrong", async () => {
+  expect(await inStudio(["send", "--to", "synth", "note-on 1 C4 100", "note-on 0 C4 100"]).result).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^midiloom: .*channel must be .* 1 to 16.*\n$/),
+    sent: [],
+  });
+});
+
+test("a send that is cut short releases its notes", async () => {
+  using send = inStudio(["send", "--to", "synth", "--interval-ms", "60000", "note-on 1 C4 100 note-off 1 C4"]);
+  await send.err.until("sent 90");
+  expect(await send.stop()).toMatchObject({ status: 130, sent: ["90 3C 64", "80 3C 40"] });
+});
+
+test("latency gives JSON and a plot, and does not pass Loopback off as a device", async () => {
+  const args = ["--backend", "loopback", "--count", "5", "--json", "--svg", file("plot.svg")];
+  const { stdout, stderr } = await midiloom(["latency", ...args]).result;
+  expect(JSON.parse(stdout)).toMatchObject({ destination: "Loopback", source: "Loopback", sent: 5, lost: 0 });
+  expect(stderr).toStartWith("Loopback is no device");
+  expect(readFileSync(file("plot.svg"), "utf8")).toContain("5 probes, 0 lost");
+});
+
+test("latency suggests the cable if nothing comes back", async () => {
+  const args = ["--to", "synth", "--from", "keys", "--count", "2", "--timeout-ms", "5"];
+  expect(await inStudio(["latency", ...args]).result).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^midiloom: Nothing sent to "Synth" .* cable .*\n$/),
+  });
+});

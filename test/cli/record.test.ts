@@ -1,0 +1,62 @@
+import { expect, test } from "bun:test";
+import { mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { readMidiFile } from "../../src";
+import { inStudio, scratchFiles } from "./support";
+
+const file = scratchFiles();
+const notesIn = async (path: string) => [...(await readMidiFile(path)).notes()].map(({ note }) => note);
+
+/** Records middle C and an E that is still held, does `meanwhile`, and stops. */
+async function take(args: string[], signal: NodeJS.Signals, meanwhile?: () => unknown) {
+  using record = inStudio(["record", ...args], { cwd: file("") });
+  await record.err.until("Recording");
+  record.order({
+    play: [
+      [0x90, 60, 100],
+      [0x80, 60, 0],
+      [0x90, 64, 100],
+    ],
+  });
+  await record.err.until("played");
+  meanwhile?.();
+  return await record.stop(signal);
+}
+
+test.each(["SIGINT", "SIGTERM", "SIGHUP"] as const)("%s saves the take and nothing else", async (signal) => {
+  mkdirSync(file(signal));
+  const { status, stdout } = await take([`${signal}/take.mid`, "--json"], signal);
+  expect([status, JSON.parse(stdout).messages]).toEqual([0, 3]);
+  expect(await notesIn(file(`${signal}/take.mid`))).toEqual([60, 64]);
+  expect(readdirSync(file(signal))).toEqual(["take.mid"]);
+});
+
+test("a file that exists, or a folder that does not, is refused before recording", async () => {
+  const paths = [file("old.mid", "precious"), file("nowhere/take.mid")];
+  expect(await Promise.all(paths.map((path) => inStudio(["record", path]).result))).toMatchObject([
+    { status: 1, stderr: expect.stringMatching(/^midiloom: .*exists already.*--force.\n$/) },
+    { status: 1, stderr: `midiloom: Cannot save "${paths[1]}": no such file or directory\n` },
+  ]);
+  expect(readFileSync(paths[0]!, "utf8")).toBe("precious");
+});
+
+test("--force replaces a file, but not with an empty take", async () => {
+  const path = file("forced.mid", "old");
+  expect((await take([path, "--force"], "SIGINT")).status).toBe(0);
+  using again = inStudio(["record", path, "--force"]);
+  await again.err.until("Recording");
+  expect((await again.stop()).status).toBe(1);
+  expect(await notesIn(path)).toEqual([60, 64]);
+});
+
+test("a file that appears during the take is kept, and so is the take", async () => {
+  const result = await take(["race.mid"], "SIGINT", () => file("race.mid", "precious"));
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('The take is in "race-2.mid"') });
+  expect(readFileSync(file("race.mid"), "utf8")).toBe("precious");
+  expect(await notesIn(file("race-2.mid"))).toEqual([60, 64]);
+});
+
+test("a take whose folder has gone is saved in the current one", async () => {
+  mkdirSync(file("stick"));
+  await take(["stick/gig.mid"], "SIGINT", () => rmSync(file("stick"), { recursive: true }));
+  expect(await notesIn(file("gig-2.mid"))).toEqual([60, 64]);
+});
