@@ -1,45 +1,52 @@
 /** A core that has slept for long is slow to wake, so the last stretch before a deadline is taken in naps. */
 const NAP_MS = 0.1;
 const NAP_WINDOW_MS = 4;
-const MIN_SPIN_MS = 0.06;
+/** What a nap costs in CPU time besides its oversleep. */
+const NAP_COST_MS = 0.005;
+/** Time for the code between waking and the write, when it is not yet compiled or in the cache. */
+export const PREPARE_MS = 0.1;
 /** Reached only where timers are coarse, as on Windows. */
 const MAX_SPIN_MS = 2;
-const MAX_CREDIT_MS = 2 * MAX_SPIN_MS;
+const MAX_CREDIT_MS = 20;
 
 /**
  * Plans the approach to a deadline: one long sleep, then short naps, then a spin that is a little longer
  * than the oversleep seen lately.
  */
 export class LastWait {
-  readonly #spinShare: number;
-  #oversleepMs = 0.05;
-  #creditMs = MAX_CREDIT_MS;
+  readonly #share: number;
+  #oversleepMs = 0.03;
+  #spinCreditMs = MAX_CREDIT_MS;
+  #napCreditMs = MAX_CREDIT_MS;
   #creditedAt = 0;
 
-  /** Spinning takes at most `spinShare` of the time, however dense the music. */
-  constructor(spinShare: number) {
-    this.#spinShare = spinShare;
+  /** Naps and spins each take at most `share` of the time, however dense the music or slow the machine. */
+  constructor(share: number) {
+    this.#share = share;
   }
 
   /** How long to sleep before looking again; 0 means spin. */
   sleepMs(now: number, deadline: number): number {
     const remainingMs = deadline - now;
     if (remainingMs > NAP_WINDOW_MS + NAP_MS) return remainingMs - NAP_WINDOW_MS;
-    this.#creditMs = Math.min(MAX_CREDIT_MS, this.#creditMs + (now - this.#creditedAt) * this.#spinShare);
+    const earnedMs = (now - this.#creditedAt) * this.#share;
+    this.#spinCreditMs = Math.min(MAX_CREDIT_MS, this.#spinCreditMs + earnedMs);
+    this.#napCreditMs = Math.min(MAX_CREDIT_MS, this.#napCreditMs + earnedMs);
     this.#creditedAt = now;
-    const spinMs = this.#creditMs > 0 ? Math.min(MAX_SPIN_MS, MIN_SPIN_MS + 2 * this.#oversleepMs) : 0;
-    return Math.max(0, Math.min(NAP_MS, remainingMs - spinMs));
+    const spinMs = this.#spinCreditMs > 0 ? Math.min(MAX_SPIN_MS, PREPARE_MS + 2 * this.#oversleepMs) : 0;
+    return Math.max(0, Math.min(this.#napCreditMs > 0 ? NAP_MS : Infinity, remainingMs - spinMs));
   }
 
   spun(durationMs: number): void {
-    this.#creditMs -= durationMs;
+    this.#spinCreditMs -= durationMs;
   }
 
   /** Reports a sleep that ran to its time-out. */
   slept(askedMs: number, tookMs: number): void {
     if (askedMs > NAP_MS) return;
     // One preemption must not lengthen the next hundred spins, so a sample counts for a bounded amount.
-    const sample = Math.min(tookMs - askedMs, 4 * this.#oversleepMs + MIN_SPIN_MS);
+    const sample = Math.min(tookMs - askedMs, 4 * this.#oversleepMs + NAP_MS / 2);
     this.#oversleepMs += (sample - this.#oversleepMs) * (sample > this.#oversleepMs ? 0.1 : 0.02);
+    this.#napCreditMs -= sample + NAP_COST_MS;
   }
 }

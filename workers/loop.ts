@@ -1,9 +1,9 @@
 import { availableParallelism } from "node:os";
 import type { Doorbell } from "../src/ring/doorbell";
 import type { Clock } from "../src/time/shared-clock";
-import { LastWait } from "./last-wait";
+import { LastWait, PREPARE_MS } from "./last-wait";
 
-/** The work of one worker. It never waits itself, so tests can drive it on a simulated clock. */
+/** The work of one worker. A turn never waits, so tests can drive it on a simulated clock. */
 export interface Task {
   /** Does a bounded amount of what is due. Returns how many packets it took from its rings. */
   turn(): number;
@@ -14,6 +14,8 @@ export interface Task {
   /** When the next turn is due to the microsecond. */
   readonly deadline: number;
   readonly stopped: boolean;
+  /** Called just ahead of the deadline, so that all but the write itself is done before it. It spins the rest. */
+  meetDeadline?(): void;
 }
 
 /** Native input and control calls arrive through the event loop, which gets a turn at least this often. */
@@ -27,7 +29,7 @@ const BATCH_MS = 0.2;
 
 /** Runs `task` until it stops, asleep whenever there is nothing to do. */
 export async function runLoop(task: Task, bell: Doorbell, clock: Clock): Promise<void> {
-  const lastWait = new LastWait(availableParallelism() > 1 ? 0.25 : 0.1);
+  const lastWait = new LastWait(availableParallelism() > 1 ? 0.2 : 0.1);
   let wokeAt = clock.now();
   let yieldedAt = wokeAt;
   let floodStart = wokeAt;
@@ -63,11 +65,14 @@ export async function runLoop(task: Task, bell: Doorbell, clock: Clock): Promise
     } else if (now - yieldedAt > (isImminent(task.deadline, now) ? 4 : 1) * YIELD_EVERY_MS) {
       await new Promise(setImmediate);
       yieldedAt = clock.now();
-    } else if (slackMs === 0 && task.wakeAt > now) {
-      const until = Math.min(task.deadline, now + YIELD_EVERY_MS);
+    } else if (slackMs === 0 && task.wakeAt > now && task.deadline > now) {
+      const { deadline } = task;
+      const until = Math.min(deadline - PREPARE_MS, now + YIELD_EVERY_MS);
       let time = now;
       while (time < until && !task.hasWork) time = clock.now();
-      lastWait.spun(time - now);
+      const arrived = time >= deadline - PREPARE_MS;
+      lastWait.spun((arrived ? deadline : time) - now);
+      if (arrived) task.meetDeadline?.();
     }
     bell.stopListening();
   }
@@ -75,5 +80,5 @@ export async function runLoop(task: Task, bell: Doorbell, clock: Clock): Promise
 
 /** Too close to risk a trip through the event loop. */
 function isImminent(deadline: number, now: number): boolean {
-  return deadline > now && deadline - now < 0.05;
+  return deadline > now && deadline - now < 2 * PREPARE_MS;
 }

@@ -12,7 +12,7 @@ import { StallWatch } from "../stall-watch";
 import { Inbox } from "./inbox";
 import { Lane } from "./lane";
 import { Tickets } from "./tickets";
-import { Wire, type WireContext } from "./wire";
+import { spinUntil, Wire, type WireContext } from "./wire";
 
 const PACKETS_PER_TURN = 256;
 
@@ -98,6 +98,15 @@ export class Dispatcher implements Task {
     if (Atomics.load(this.#switches, Switch.halt) === 1) this.stopped = true;
     this.#stallWatch.expect(start, this.deadline);
     return packets;
+  }
+
+  meetDeadline(): void {
+    const { clock } = this.#context;
+    const packet = this.#queue.shift(this.#due);
+    // A timed message waits in its wire, at the last possible moment.
+    if (!(packet.flags & Flag.timed)) spinUntil(clock, packet.time);
+    this.#dispatch(packet, clock.now());
+    this.#dispatchDue(clock.now());
   }
 
   /** False if more is due than one turn should take. */

@@ -184,7 +184,9 @@ export class Lane {
     const packet = this.#current;
     const start = this.#sysexBytesDone;
     const piece = packet.bytes.subarray(start, start + this.wire.sysexPieceBytes);
-    if (!this.wire.writePiece(piece, this.#stampOf(packet), start === 0 ? this.#dueTimeOf(packet) : undefined)) {
+    if (
+      !this.wire.write(piece, piece.length, this.#stampOf(packet), start === 0 ? this.#dueTimeOf(packet) : undefined)
+    ) {
       this.#finish(true);
       return;
     }
@@ -200,7 +202,7 @@ export class Lane {
   }
 
   #closeSysex(): void {
-    this.wire.writePiece(END_OF_SYSEX, undefined, undefined);
+    this.wire.write(END_OF_SYSEX, 1);
     this.wire.wroteSysex(Buffer.concat([this.#current.bytes.subarray(0, this.#sysexBytesDone), END_OF_SYSEX]));
   }
 

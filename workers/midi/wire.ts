@@ -26,6 +26,7 @@ export class Wire {
   readonly #bytes = new Uint8Array(3);
   #port: OutputPort | undefined;
   #failing = false;
+  #wroteAt = 0;
 
   constructor(endpoint: number, label: string, context: WireContext) {
     this.label = label;
@@ -50,38 +51,36 @@ export class Wire {
     return this.#port?.freeCells?.() ?? Infinity;
   }
 
-  /** False if it was not delivered. With a `dueTime`, its lateness is recorded. */
+  /** False if it was not delivered. With a `dueTime`, it is not written before, and its lateness is recorded. */
   writeShort(word: number, stamp: number | undefined, dueTime?: number): boolean {
     const bytes = this.#bytes;
     bytes[0] = word;
     bytes[1] = word >> 8;
     bytes[2] = word >> 16;
-    const now = this.#context.clock.now();
-    if (!this.#write(bytes, shortLength(statusOf(word)), stamp ?? now, now - (dueTime ?? NaN))) return false;
-    this.#context.inbox.wrote(this.#endpoint, now, word);
+    if (!this.write(bytes, shortLength(statusOf(word)), stamp, dueTime)) return false;
+    this.#context.inbox.wrote(this.#endpoint, this.#wroteAt, word);
     return true;
   }
 
-  writePiece(piece: Uint8Array, stamp: number | undefined, dueTime: number | undefined): boolean {
-    const now = this.#context.clock.now();
-    return this.#write(piece, piece.length, stamp ?? now, now - (dueTime ?? NaN));
+  /** The same for a piece of a SysEx. */
+  write(bytes: Uint8Array, length: number, stamp?: number, dueTime?: number): boolean {
+    const port = this.#port;
+    if (!port || !this.enabled) return this.#fail("offline", "is offline, so messages to it are not delivered");
+    const now = spinUntil(this.#context.clock, dueTime ?? -Infinity);
+    try {
+      port.write(bytes, length, stamp ?? now);
+    } catch (cause) {
+      return this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
+    }
+    this.#wroteAt = now;
+    this.#failing = false;
+    if (dueTime !== undefined) recordLateness(this.#context.counters, now - dueTime);
+    return true;
   }
 
   /** Call after the last piece. */
   wroteSysex(bytes: Uint8Array): void {
-    if (!this.#failing) this.#context.inbox.wrote(this.#endpoint, this.#context.clock.now(), 0, bytes);
-  }
-
-  #write(bytes: Uint8Array, length: number, time: number, latenessMs: number): boolean {
-    if (!this.#port || !this.enabled) return this.#fail("offline", "is offline, so messages to it are not delivered");
-    try {
-      this.#port.write(bytes, length, time);
-    } catch (cause) {
-      return this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
-    }
-    this.#failing = false;
-    if (!Number.isNaN(latenessMs)) recordLateness(this.#context.counters, latenessMs);
-    return true;
+    if (!this.#failing) this.#context.inbox.wrote(this.#endpoint, this.#wroteAt, 0, bytes);
   }
 
   #fail(code: "offline" | "io-error", what: string, cause?: unknown): false {
@@ -89,4 +88,11 @@ export class Wire {
     this.#failing = true;
     return false;
   }
+}
+
+/** Returns the first reading of the clock that is not before `time`. */
+export function spinUntil(clock: Clock, time: number): number {
+  let now = clock.now();
+  while (now < time) now = clock.now();
+  return now;
 }
