@@ -1,8 +1,9 @@
 import { constants } from "node:os";
-import { note } from "./print";
+import { note, stopWaitingForReaders } from "./print";
 
 /** Longer than the engine can take to close, even with a destination that has stopped taking messages. */
 const CLOSING_LIMIT_MS = 10_000;
+const SLOW_READER_MS = 1000;
 
 /** The command was told to stop. That is no error, and nothing is printed for it. */
 export class Interruption extends Error {
@@ -38,6 +39,7 @@ export class Stopper {
   stop(reason: Error): void {
     if (this.signal.aborted) return;
     this.#controller.abort(reason);
+    setTimeout(stopWaitingForReaders, SLOW_READER_MS);
     setTimeout(() => {
       note(`midiloom: Gave up closing after ${CLOSING_LIMIT_MS / 1000} s`);
       process.exit(1);

@@ -7,6 +7,9 @@ import { printable, toJson } from "./text";
 const BATCH_CHARACTERS = 64 * 1024;
 
 const written = { results: Promise.resolve(), notes: Promise.resolve() };
+/** What ends the wait for each write that its reader has not taken yet. */
+const waits = new Set<() => void>();
+let patient = true;
 let reportOutputError: (error: NodeJS.ErrnoException) => void = () => {};
 
 export function onOutputError(listener: (error: NodeJS.ErrnoException) => void): void {
@@ -57,6 +60,12 @@ export async function flush(): Promise<void> {
   await Promise.all([written.results, written.notes]);
 }
 
+/** From now on nothing waits for a reader, so that one who has stopped reading cannot hold up the closing. */
+export function stopWaitingForReaders(): void {
+  patient = false;
+  for (const endWait of waits) endWait();
+}
+
 function tell(line: string): void {
   aboveLiveArea(() => {
     written.notes = writeTo(process.stderr, `${line}\n`, () => {});
@@ -67,8 +76,11 @@ function writeTo(stream: NodeJS.WriteStream, data: string | Uint8Array, onError:
   return new Promise<void>((resolve) => {
     const done = (error?: Error | null): void => {
       if (error) onError(error);
+      waits.delete(done);
       resolve();
     };
+    if (patient) waits.add(done);
+    else resolve();
     try {
       stream.write(data, done);
     } catch (thrown) {

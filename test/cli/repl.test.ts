@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { bin, inStudio, inTerminal, scratchFiles } from "./support";
+import { describeWith, need } from "../support/needs";
+import { bin, inStudio, inTerminal, scratchFiles, start, studio } from "./support";
 
 const file = scratchFiles();
 const piped = (...lines: string[]) => inStudio(["repl"], { input: lines.join("\n") });
@@ -45,4 +46,14 @@ test("in a terminal it has history, and Ctrl-C only stops the wait", async () =>
   repl.terminal.write("\x04");
   expect(await repl.child.exited).toBe(0);
   expect(readFileSync(file("midiloom/repl-history"), "utf8")).toBe(`6 * 7\n${waiting}\n`);
+});
+
+describeWith([need.tool("bash"), need.tool("mkfifo")], "with a reader that never reads", () => {
+  test("a signal still releases the notes and ends it", async () => {
+    const script = 'mkfifo "$2" && exec "$0" "$1" repl 1<>"$2"';
+    const input = "(await midi.openOutput('synth')).send([0x90, 60, 100]), Array(100).fill('x'.repeat(9000))";
+    using repl = start(["bash", "-c", script, process.execPath, studio, file("fifo")], { input });
+    await repl.err.until("sent 90");
+    expect(await repl.stop("SIGTERM")).toMatchObject({ status: 143, sent: ["90 3C 64", "80 3C 00"] });
+  });
 });
