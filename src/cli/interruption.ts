@@ -29,6 +29,8 @@ export class Stopper {
    */
   catchSignals(): void {
     for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(name, () => this.interrupt(name));
+    // Waiting for a signal does not keep a process alive, and one that ran dry would end without closing the engine.
+    setInterval(() => {}, 2 ** 30);
   }
 
   interrupt(name: "SIGINT" | "SIGTERM" | "SIGHUP"): void {

@@ -73,7 +73,7 @@ export class Tally {
   /** Call once every probe is written. There is no report if none came back in time. */
   report(): LatencyReport | undefined {
     const samples = Array.from(this.#writeTimes, (writeTime, index) => {
-      // Within one machine, a probe can be back before its write has ended.
+      // An arrival time that rests on a driver's stamp can fall a little before the write.
       const roundTripMs = Math.max(0, this.#returnTimes[index]! - writeTime);
       return {
         offsetMs: writeTime - this.#writeTimes[0]!,

@@ -53,7 +53,7 @@ test("probes that overtake each other keep their own times, even if heard of bef
   expect(tally.report()).toMatchObject({ reordered: 1, samples: [{ roundTripMs: 15 }, { roundTripMs: 2 }] });
 });
 
-test("a return that is stamped before the end of its write took no time", () => {
+test("a return that is stamped before its write took no time", () => {
   expect(tallyOf([-0.25]).report()!.minMs).toBe(0);
 });
 

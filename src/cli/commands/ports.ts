@@ -31,8 +31,6 @@ export const ports = defineCommand({
       });
     }
     note("Watching for changes. Ctrl-C stops.");
-    // Listening for changes does not keep a process alive; an open input does.
-    await midi.openInput();
     await stopped;
   },
 });
