@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { FLAT_RATIO, figure, interleaved, median, percentile, type Row, trial } from "./harness";
 
 export async function benchThru(rounds: number): Promise<Row[]> {
@@ -44,6 +45,14 @@ export async function benchCpu(rounds: number): Promise<Row[]> {
     { measure: "CPU, playing an ordinary song", result, target: "under 5%", met: song !== undefined && playing! < 5 },
     { measure: "CPU, open and idle", result: `${figure(idle!)}% of a core`, target: "under 0.5%", met: idle! < 0.5 },
   ];
+}
+
+export async function benchOneCore(): Promise<Row[]> {
+  const row = { measure: "The app's share of a single core, under a player that cannot keep up", target: "over 20%" };
+  if (!Bun.which("taskset")) return [{ ...row, result: "not measured: needs taskset", met: false }];
+  const pinned = Bun.spawn(["taskset", "-c", "0", process.execPath, join(import.meta.dir, "trials/one-core.ts")]);
+  const percent: number = await pinned.stdout.json();
+  return [{ ...row, result: `${figure(percent)}%`, met: percent > 20 }];
 }
 
 export async function benchQueue(rounds: number): Promise<Row[]> {

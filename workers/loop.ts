@@ -1,6 +1,8 @@
 import { availableParallelism } from "node:os";
+import type { ThreadPriority } from "../src/protocol/worker-api";
 import type { Doorbell } from "../src/ring/doorbell";
 import type { Clock } from "../src/time/shared-clock";
+import { Duty } from "./duty";
 import { LastWait, PREPARE_MS } from "./last-wait";
 
 /** The work of one worker. A turn never waits, so tests can drive it on a simulated clock. */
@@ -20,24 +22,28 @@ export interface Task {
 
 /** Native input and control calls arrive through the event loop, which gets a turn at least this often. */
 const YIELD_EVERY_MS = 0.25;
-/** A real-time thread is never preempted by the app, so after this much work it leaves the core for a while. */
-const REST_AFTER_MS = 2;
-const REST_MS = 0.4;
 /** Past this many packets in a millisecond, waking for each costs more than it saves, so they are batched. */
 const FLOOD_PACKETS = 48;
-const BATCH_MS = 0.2;
+const BATCH_MS = 0.25;
+/** A turn that takes fewer has emptied its rings. */
+export const FULL_TURN_PACKETS = 512;
 
 /** Runs `task` until it stops, asleep whenever there is nothing to do. */
-export async function runLoop(task: Task, bell: Doorbell, clock: Clock): Promise<void> {
-  const lastWait = new LastWait(availableParallelism() > 1 ? 0.2 : 0.1);
-  let wokeAt = clock.now();
-  let yieldedAt = wokeAt;
-  let floodStart = wokeAt;
+export async function runLoop(task: Task, bell: Doorbell, clock: Clock, priority: ThreadPriority): Promise<void> {
+  // On one core, both workers and their naps together must leave room for the app.
+  const oneCore = availableParallelism() === 1;
+  const lastWait = new LastWait(oneCore ? 0.1 : 0.2);
+  const duty = new Duty(priority !== "realtime" ? 1 : oneCore ? 0.3 : 0.8);
+  let turnStart = clock.now();
+  let yieldedAt = turnStart;
+  let floodStart = turnStart;
   let floodPackets = 0;
 
   while (!task.stopped) {
     const packets = task.turn();
     const now = clock.now();
+    duty.worked(now - turnStart);
+    turnStart = now;
     if (now - floodStart > 1) {
       floodStart = now;
       floodPackets = 0;
@@ -47,9 +53,9 @@ export async function runLoop(task: Task, bell: Doorbell, clock: Clock): Promise
     const slackMs = lastWait.sleepMs(now, task.deadline);
     const sleepMs = Math.min(slackMs, task.wakeAt - now);
     let pause: Promise<unknown> | undefined;
-    if (now - wokeAt > REST_AFTER_MS && (slackMs > 0 || now - wokeAt > 2 * REST_AFTER_MS)) {
-      pause = bell.rest(slackMs > 0 ? Math.min(REST_MS, slackMs) : REST_MS);
-    } else if (sleepMs > 0 && packets > 0 && floodPackets > FLOOD_PACKETS && !task.hasWork) {
+    if (duty.restMs > 0) {
+      pause = bell.rest(duty.restMs);
+    } else if (sleepMs > 0 && packets > 0 && packets < FULL_TURN_PACKETS && floodPackets > FLOOD_PACKETS) {
       pause = bell.rest(Math.min(BATCH_MS, sleepMs));
     } else if (sleepMs > 0) {
       bell.listen();
@@ -57,25 +63,30 @@ export async function runLoop(task: Task, bell: Doorbell, clock: Clock): Promise
     }
 
     if (pause) {
+      const planned = duty.restMs === 0 && sleepMs === slackMs;
       const outcome = await pause;
-      wokeAt = yieldedAt = clock.now();
-      if (outcome === "timed-out" && sleepMs === slackMs && wokeAt - now >= sleepMs) {
-        lastWait.slept(sleepMs, wokeAt - now);
-      }
+      turnStart = yieldedAt = clock.now();
+      duty.slept(turnStart - now);
+      if (planned && outcome === "timed-out") lastWait.slept(sleepMs, turnStart - now);
     } else if (now - yieldedAt > (isImminent(task.deadline, now) ? 4 : 1) * YIELD_EVERY_MS) {
       await new Promise(setImmediate);
       yieldedAt = clock.now();
     } else if (slackMs === 0 && task.wakeAt > now && task.deadline > now) {
-      const { deadline } = task;
-      const until = Math.min(deadline - PREPARE_MS, now + YIELD_EVERY_MS);
-      let time = now;
-      while (time < until && !task.hasWork) time = clock.now();
-      const arrived = time >= deadline - PREPARE_MS;
-      lastWait.spun((arrived ? deadline : time) - now);
-      if (arrived) task.meetDeadline?.();
+      lastWait.spun(spin(task, clock, now));
     }
     bell.stopListening();
   }
+}
+
+/** Spins towards the deadline for one stretch, or until a ring has something. Returns for how long. */
+function spin(task: Task, clock: Clock, start: number): number {
+  const { deadline } = task;
+  const until = Math.min(deadline - PREPARE_MS, start + YIELD_EVERY_MS);
+  let now = start;
+  while (now < until && !task.hasWork) now = clock.now();
+  if (now < deadline - PREPARE_MS) return now - start;
+  task.meetDeadline?.();
+  return deadline - start;
 }
 
 /** Too close to risk a trip through the event loop. */

@@ -31,5 +31,6 @@ async function messagesPerSecond(count: number): Promise<number> {
   return count / ((performance.now() - start) / 1000);
 }
 
-await messagesPerSecond(50_000);
-await report(await messagesPerSecond(300_000));
+// The first run is for the JIT.
+await messagesPerSecond(300_000);
+await report(await messagesPerSecond(1_000_000));

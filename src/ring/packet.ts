@@ -98,7 +98,7 @@ export class Packet {
 
   /** How many ring slots it takes, which is also what it counts for in limits and tickets. */
   get slots(): number {
-    return 1 + Math.ceil(this.bytes.length / SLOT_BYTES);
+    return this.kind === Kind.sysex ? 1 + Math.ceil(this.bytes.length / SLOT_BYTES) : 1;
   }
 
   /** Stores all but `time` and `bytes` in four integers. */

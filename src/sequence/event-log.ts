@@ -112,15 +112,15 @@ function copied<Column extends Int32Array | Uint32Array | Uint8Array>(from: Colu
 
 /** Lays the columns out widest first, which keeps each one aligned. */
 function allocateTable(count: number, trackCount: number, longCount: number, longByteCount: number): EventTable {
-  const tracksAt = count * 20 + (longCount + 1) * 4;
+  const tracksAt = count * 16 + (longCount + 1) * 4;
   const memory = new SharedArrayBuffer(tracksAt + count * 2 + longByteCount);
   return {
     count,
     trackCount,
-    ticks: new Float64Array(memory, 0, count),
-    times: new Float64Array(memory, count * 8, count),
-    words: new Uint32Array(memory, count * 16, count),
-    longStarts: new Uint32Array(memory, count * 20, longCount + 1),
+    times: new Float64Array(memory, 0, count),
+    ticks: new Int32Array(memory, count * 8, count),
+    words: new Uint32Array(memory, count * 12, count),
+    longStarts: new Uint32Array(memory, count * 16, longCount + 1),
     tracks: new Uint16Array(memory, tracksAt, count),
     longBytes: new Uint8Array(memory, tracksAt + count * 2, longByteCount),
   };

@@ -6,7 +6,7 @@ export interface EventTable {
   readonly count: number;
   readonly trackCount: number;
   /** From the start of the sequence. In a format 2 file each track starts where the last one ended. */
-  readonly ticks: Float64Array;
+  readonly ticks: Int32Array;
   /** `ticks` through the tempo map, in milliseconds. */
   readonly times: Float64Array;
   readonly tracks: Uint16Array;

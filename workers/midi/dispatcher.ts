@@ -7,14 +7,12 @@ import { Flag, Kind, Packet } from "../../src/ring/packet";
 import { PacketQueue } from "../../src/ring/packet-queue";
 import { RingReader } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
-import type { Task } from "../loop";
+import { FULL_TURN_PACKETS, type Task } from "../loop";
 import { StallWatch } from "../stall-watch";
 import { Inbox } from "./inbox";
 import { Lane } from "./lane";
 import { Tickets } from "./tickets";
 import { spinUntil, Wire, type WireContext } from "./wire";
-
-const PACKETS_PER_TURN = 256;
 
 export interface DispatcherOptions {
   readonly memory: EngineMemory;
@@ -83,7 +81,7 @@ export class Dispatcher implements Task {
     if (stalledMs > 0) this.#stalled(start, stalledMs);
 
     let packets = 0;
-    for (let now = start; packets < PACKETS_PER_TURN && !this.stopped; packets++) {
+    for (let now = start; packets < FULL_TURN_PACKETS && !this.stopped; packets++) {
       if (packets % 8 === 7) now = clock.now();
       if (!this.#dispatchDue(now)) break;
       const packet = this.#output.read();
@@ -110,7 +108,7 @@ export class Dispatcher implements Task {
   }
 
   /** False if more is due than one turn should take. */
-  #dispatchDue(now: number, limit = PACKETS_PER_TURN): boolean {
+  #dispatchDue(now: number, limit = FULL_TURN_PACKETS): boolean {
     for (let count = 0; this.#queue.nextTime <= now; count++) {
       if (count === limit) return false;
       this.#dispatch(this.#queue.shift(this.#due), now);

@@ -3,6 +3,7 @@ import { calibrateClock } from "../../src/time/shared-clock";
 import { raisePriority } from "../priority";
 import { host, serve } from "../serve";
 import { MidiService, openNative } from "./service";
+import { warmUp } from "./warm-up";
 
 /** Above the scheduler's, so that a due write preempts it. */
 const REALTIME_LEVEL = 12;
@@ -13,10 +14,11 @@ const api: MidiApi = {
   async start(config) {
     const clock = await calibrateClock(config.calibration);
     const native = await openNative(config.backend, clock);
+    warmUp(clock);
     const { priority, release, raiseStartedThread } = raisePriority(config.realtime, REALTIME_LEVEL);
     // RtMidi's reader must never wait behind us or the app: its buffer holds only 200 messages.
     if (native.backend && raiseStartedThread) native.backend.aroundOpen = raiseStartedThread;
-    service = new MidiService(config, clock, native.backend, host, fail);
+    service = new MidiService(config, clock, priority, native.backend, host, fail);
     service.finished.catch(fail).finally(release);
     await service.scan();
     return { native: native.status, ports: service.watcher.ports, priority };

@@ -2,7 +2,7 @@ import { MidiError, reasonOf } from "../../src/errors";
 import { errorToData } from "../../src/protocol/calls";
 import { Switch, setSwitch } from "../../src/protocol/memory";
 import type { MidiConfig, NativeStatus } from "../../src/protocol/midi-api";
-import type { HostApi } from "../../src/protocol/worker-api";
+import type { HostApi, ThreadPriority } from "../../src/protocol/worker-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import type { Clock } from "../../src/time/shared-clock";
 import { runLoop } from "../loop";
@@ -62,6 +62,7 @@ export class MidiService {
   constructor(
     config: MidiConfig,
     clock: Clock,
+    priority: ThreadPriority,
     native: NativeBackend | undefined,
     host: HostApi,
     fail: (thrown: unknown) => void,
@@ -78,7 +79,7 @@ export class MidiService {
     this.#gaps = new Gaps(clock, dispatcher);
     this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#gaps.wait(...SCAN_STEP));
     this.endpoints = new Endpoints({ dispatcher, watcher: this.watcher, loopback, native, report, fail });
-    this.finished = runLoop(dispatcher, this.#bell, clock).then(() => this.halt());
+    this.finished = runLoop(dispatcher, this.#bell, clock, priority).then(() => this.halt());
   }
 
   /** Runs a slow change to the ports, after those asked for earlier and between due events. */

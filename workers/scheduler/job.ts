@@ -14,4 +14,4 @@ export interface Job {
 }
 
 /** The least notice that a start needs for its first messages to be on time. */
-export const START_NOTICE_MS = 5;
+export const START_NOTICE_MS = 10;

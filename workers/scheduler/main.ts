@@ -24,7 +24,7 @@ const api: SchedulerApi = {
     const { priority, release } = raisePriority(realtime, REALTIME_LEVEL);
     const scheduler = new Scheduler({ memory, clock, stallMs, onFeedback: (owner) => host.thruBroken(owner) });
     running = { scheduler, bell: new Doorbell(memory.sends.readerBell), memory };
-    runLoop(scheduler, running.bell, clock).catch(fail).finally(release);
+    runLoop(scheduler, running.bell, clock, priority).catch(fail).finally(release);
     return { priority };
   },
   addPlayer: (...args) => control((scheduler) => scheduler.addPlayer(...args)),

@@ -5,7 +5,7 @@ import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/pro
 import { Flag, Kind, Packet } from "../../src/ring/packet";
 import { RingReader, RingWriter } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
-import type { Task } from "../loop";
+import { FULL_TURN_PACKETS, type Task } from "../loop";
 import { StallWatch } from "../stall-watch";
 import { BeatClock } from "./beat-clock";
 import type { Job } from "./job";
@@ -20,7 +20,6 @@ import { Thru } from "./thru";
  */
 const WAKE_AHEAD_MS = 8;
 const HAND_OVER_AHEAD_MS = 14;
-const PACKETS_PER_TURN = 512;
 /** Jobs pause while the MIDI worker is this far behind. */
 const MAX_OUTPUT_OVERFLOW = 0x4000;
 
@@ -65,7 +64,7 @@ export class Scheduler implements Task {
 
   turn(): number {
     const now = this.#beginTurn();
-    const packets = this.#readInput(now) + this.#readSends(PACKETS_PER_TURN);
+    const packets = this.#readInput(now) + this.#readSends(FULL_TURN_PACKETS);
     this.#endTurn(now);
     return packets;
   }
@@ -117,7 +116,7 @@ export class Scheduler implements Task {
 
   #endTurn(start: number): void {
     const queue = this.#queue;
-    queue.handOver(PACKETS_PER_TURN);
+    queue.handOver(FULL_TURN_PACKETS);
     let anyDone = false;
     for (let index = 0; index < this.#jobs.length; index++) {
       const job = this.#jobs[index]!;
@@ -151,7 +150,7 @@ export class Scheduler implements Task {
     for (
       let packet = this.#input.read();
       packet;
-      packet = ++count < PACKETS_PER_TURN ? this.#input.read() : undefined
+      packet = ++count < FULL_TURN_PACKETS ? this.#input.read() : undefined
     ) {
       this.#route(packet, now);
     }

@@ -8,6 +8,7 @@ import { Sender } from "../sender";
 import { ClockSync, type Sync, TimecodeSync } from "../sync";
 import { Course } from "./course";
 import { Cursor, type Landing, SAME_MS } from "./cursor";
+import { Landings } from "./landings";
 import { Route } from "./route";
 
 const STEPS_PER_PUMP = 512;
@@ -28,14 +29,13 @@ export class Player implements Job {
   readonly #syncs: readonly Sync[];
   readonly #course: Course;
   readonly #cursor: Cursor;
+  readonly #landings: Landings;
   readonly #packet = new Packet();
   /** The time and the position up to which all is handed over. */
   readonly #moment = { time: -Infinity, positionMs: 0 };
   #leadMs = 0;
   /** While paused: the state of each route to go on from. */
   #paused: readonly SynthState[] | undefined;
-  /** The last one, since a loop lands on the same spot every pass. */
-  #landing: (Landing & { readonly songId: number }) | undefined;
 
   constructor(owner: number, data: PlayerData, sink: PacketSink, now: () => number) {
     this.#owner = owner;
@@ -52,6 +52,8 @@ export class Player implements Job {
     this.#cursor.voices.setMix(data.mix, false);
     this.#cursor.voices.setTranspose(data.transpose);
     this.#measureLead();
+    this.#landings = new Landings(data.routes.length);
+    this.#landings.prepare(data.song, data.song.loop);
 
     // Reading up to `fromMs` may take a while, so the clock is read after it.
     const landing = this.#landingAt(data.fromMs);
@@ -147,10 +149,12 @@ export class Player implements Job {
         if (command.songId !== course.song.id) break;
         course.anchor(time, moment.positionMs);
         course.setLoop(command.loop);
+        this.#landings.prepare(course.song, command.loop);
         course.plan(moment.positionMs);
         break;
       case "queue":
         course.queue(command.song, command.boundary);
+        this.#landings.prepare(command.song, command.song.loop);
         course.plan(moment.positionMs);
         break;
       case "transpose":
@@ -229,11 +233,7 @@ export class Player implements Job {
   }
 
   #landingAt(positionMs: number): Landing {
-    const { song } = this.#course;
-    if (this.#landing?.songId !== song.id || this.#landing.positionMs !== positionMs) {
-      this.#landing = { ...Cursor.rehearse(song, this.#routes.length, positionMs), songId: song.id };
-    }
-    return this.#landing;
+    return this.#landings.at(this.#course.song, positionMs);
   }
 
   #land(landing: Landing, resetUnset: boolean): void {
