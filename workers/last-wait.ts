@@ -1,6 +1,6 @@
 /** A core that has slept for long is slow to wake, so the last stretch before a deadline is taken in naps. */
 const NAP_MS = 0.1;
-const NAP_WINDOW_MS = 4;
+export const NAP_WINDOW_MS = 4;
 /** What a nap costs in CPU time besides its oversleep. */
 const NAP_COST_MS = 0.005;
 /** Time for the code between waking and the write, when it is not yet compiled or in the cache. */

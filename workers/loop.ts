@@ -3,7 +3,7 @@ import type { ThreadPriority } from "../src/protocol/worker-api";
 import type { Doorbell } from "../src/ring/doorbell";
 import type { Clock } from "../src/time/shared-clock";
 import { Duty } from "./duty";
-import { LastWait, PREPARE_MS } from "./last-wait";
+import { LastWait, NAP_WINDOW_MS, PREPARE_MS } from "./last-wait";
 
 /** The work of one worker. A turn never waits, so tests can drive it on a simulated clock. */
 export interface Task {
@@ -16,6 +16,8 @@ export interface Task {
   /** When the next turn is due to the microsecond. */
   readonly deadline: number;
   readonly stopped: boolean;
+  /** True while nothing urgent, such as native input, comes through the thread's event loop. */
+  readonly mayBlock?: boolean;
   /** Called just ahead of the deadline, so that all but the write itself is done before it. It spins the rest. */
   meetDeadline?(): void;
 }
@@ -28,68 +30,102 @@ const BATCH_MS = 0.25;
 /** A turn that takes fewer has emptied its rings. */
 export const FULL_TURN_PACKETS = 512;
 
-/** Runs `task` until it stops, asleep whenever there is nothing to do. */
-export async function runLoop(task: Task, bell: Doorbell, clock: Clock, priority: ThreadPriority): Promise<void> {
-  // On one core, both workers and their naps together must leave room for the app.
-  const oneCore = availableParallelism() === 1;
-  const lastWait = new LastWait(oneCore ? 0.1 : 0.2);
-  const duty = new Duty(priority !== "realtime" ? 1 : oneCore ? 0.3 : 0.8);
-  let turnStart = clock.now();
-  let yieldedAt = turnStart;
-  let floodStart = turnStart;
-  let floodPackets = 0;
+/** Runs a task until it stops, asleep whenever there is nothing to do. */
+export class Loop {
+  readonly #task: Task;
+  readonly #bell: Doorbell;
+  readonly #clock: Clock;
+  readonly #lastWait: LastWait;
+  readonly #duty: Duty;
+  #wokeAt = 0;
+  #yieldedAt = 0;
+  /** The deadline that was next when the event loop last had a turn. */
+  #yieldedBefore = 0;
+  #floodStart = 0;
+  #floodPackets = 0;
 
-  while (!task.stopped) {
-    const packets = task.turn();
-    const now = clock.now();
-    duty.worked(now - turnStart);
-    turnStart = now;
-    if (now - floodStart > 1) {
-      floodStart = now;
-      floodPackets = 0;
-    }
-    floodPackets += packets;
-
-    const slackMs = lastWait.sleepMs(now, task.deadline);
-    const sleepMs = Math.min(slackMs, task.wakeAt - now);
-    let pause: Promise<unknown> | undefined;
-    if (duty.restMs > 0) {
-      pause = bell.rest(duty.restMs);
-    } else if (sleepMs > 0 && packets > 0 && packets < FULL_TURN_PACKETS && floodPackets > FLOOD_PACKETS) {
-      pause = bell.rest(Math.min(BATCH_MS, sleepMs));
-    } else if (sleepMs > 0) {
-      bell.listen();
-      if (!task.hasWork) pause = bell.sleep(sleepMs);
-    }
-
-    if (pause) {
-      const planned = duty.restMs === 0 && sleepMs === slackMs;
-      const outcome = await pause;
-      turnStart = yieldedAt = clock.now();
-      duty.slept(turnStart - now);
-      if (planned && outcome === "timed-out") lastWait.slept(sleepMs, turnStart - now);
-    } else if (now - yieldedAt > (isImminent(task.deadline, now) ? 4 : 1) * YIELD_EVERY_MS) {
-      await new Promise(setImmediate);
-      yieldedAt = clock.now();
-    } else if (slackMs === 0 && task.wakeAt > now && task.deadline > now) {
-      lastWait.spun(spin(task, clock, now));
-    }
-    bell.stopListening();
+  constructor(task: Task, bell: Doorbell, clock: Clock, priority: ThreadPriority) {
+    // On one core, both workers and their naps together must leave room for the app.
+    const oneCore = availableParallelism() === 1;
+    this.#task = task;
+    this.#bell = bell;
+    this.#clock = clock;
+    this.#lastWait = new LastWait(oneCore ? 0.1 : 0.2);
+    this.#duty = new Duty(priority !== "realtime" ? 1 : oneCore ? 0.3 : 0.8);
   }
-}
 
-/** Spins towards the deadline for one stretch, or until a ring has something. Returns for how long. */
-function spin(task: Task, clock: Clock, start: number): number {
-  const { deadline } = task;
-  const until = Math.min(deadline - PREPARE_MS, start + YIELD_EVERY_MS);
-  let now = start;
-  while (now < until && !task.hasWork) now = clock.now();
-  if (now < deadline - PREPARE_MS) return now - start;
-  task.meetDeadline?.();
-  return deadline - start;
-}
+  async run(): Promise<void> {
+    this.#wokeAt = this.#clock.now();
+    while (!this.#task.stopped) {
+      const pause = this.#step();
+      if (pause) {
+        await pause;
+        this.#yieldedAt = this.#clock.now();
+        this.#yieldedBefore = this.#task.deadline;
+      }
+      this.#bell.stopListening();
+    }
+  }
 
-/** Too close to risk a trip through the event loop. */
-function isImminent(deadline: number, now: number): boolean {
-  return deadline > now && deadline - now < 2 * PREPARE_MS;
+  /** One turn, then the wait that follows it. Gives a promise if that wait goes through the event loop. */
+  #step(): Promise<unknown> | undefined {
+    const task = this.#task;
+    const packets = task.turn();
+    const now = this.#clock.now();
+    const { deadline } = task;
+    this.#duty.worked(now - this.#wokeAt);
+    this.#wokeAt = now;
+    const slackMs = this.#lastWait.sleepMs(now, deadline);
+    const sleepMs = Math.min(slackMs, task.wakeAt - now);
+
+    if (this.#duty.restMs > 0) return this.#bell.rest(this.#duty.restMs)?.then(() => this.#woke());
+    if (this.#isFlooded(now, packets) && sleepMs > 0) {
+      return this.#bell.rest(Math.min(BATCH_MS, sleepMs))?.then(() => this.#woke());
+    }
+    // Bun collects garbage from its event loop, for a millisecond each second. So where nothing else needs the event
+    // loop, it gets one turn after each deadline and none on the way to the next.
+    const shielded = task.mayBlock === true && deadline === this.#yieldedBefore && deadline - now <= NAP_WINDOW_MS;
+    if (sleepMs > 0) {
+      const plannedMs = sleepMs === slackMs ? sleepMs : undefined;
+      this.#bell.listen();
+      if (!task.hasWork) {
+        if (shielded) return this.#woke(this.#bell.block(sleepMs) ? plannedMs : undefined);
+        const sleep = this.#bell.sleep(sleepMs);
+        if (sleep) return sleep.then((outcome) => this.#woke(outcome === "timed-out" ? plannedMs : undefined));
+      }
+    }
+
+    const imminent = deadline > now && (shielded || deadline - now < 2 * PREPARE_MS);
+    if (now - this.#yieldedAt > (imminent ? 2 * NAP_WINDOW_MS : YIELD_EVERY_MS)) return new Promise(setImmediate);
+    if (slackMs === 0 && task.wakeAt > now && deadline > now) this.#spin(now, deadline);
+    return undefined;
+  }
+
+  /** `plannedMs` is given if the sleep was the last wait's, and ran to its end. */
+  #woke(plannedMs?: number): undefined {
+    const now = this.#clock.now();
+    this.#duty.slept(now - this.#wokeAt);
+    if (plannedMs !== undefined) this.#lastWait.slept(plannedMs, now - this.#wokeAt);
+    this.#wokeAt = now;
+  }
+
+  /** True if many packets are coming, and the last turn has caught up with them. */
+  #isFlooded(now: number, packets: number): boolean {
+    if (now - this.#floodStart > 1) {
+      this.#floodStart = now;
+      this.#floodPackets = 0;
+    }
+    this.#floodPackets += packets;
+    return this.#floodPackets > FLOOD_PACKETS && packets > 0 && packets < FULL_TURN_PACKETS;
+  }
+
+  /** Spins towards the deadline for one stretch, or until a ring has something. */
+  #spin(start: number, deadline: number): void {
+    const until = Math.min(deadline - PREPARE_MS, start + YIELD_EVERY_MS);
+    let now = start;
+    while (now < until && !this.#task.hasWork) now = this.#clock.now();
+    const arrived = now >= deadline - PREPARE_MS;
+    this.#lastWait.spun((arrived ? deadline : now) - start);
+    if (arrived) this.#task.meetDeadline?.();
+  }
 }

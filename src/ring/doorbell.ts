@@ -37,6 +37,11 @@ export class Doorbell {
     return wait.async ? wait.value : undefined;
   }
 
+  /** As `sleep`, but the thread's event loop stands still too. True if the time ran out. */
+  block(timeoutMs: number): boolean {
+    return Atomics.wait(this.#state, 0, LISTENING, timeoutMs) === "timed-out";
+  }
+
   /** Sleeps for the whole time, deaf to the bell. */
   rest(durationMs: number): Promise<unknown> | undefined {
     const wait = Atomics.waitAsync(this.#state, 1, 0, durationMs);

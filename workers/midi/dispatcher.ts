@@ -27,6 +27,7 @@ export class Dispatcher implements Task {
   readonly inbox: Inbox;
   wakeAt = Infinity;
   stopped = false;
+  mayBlock = true;
   readonly #context: WireContext;
   readonly #switches: Int32Array;
   readonly #output: RingReader;

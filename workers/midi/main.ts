@@ -15,6 +15,8 @@ const api: MidiApi = {
     const clock = await calibrateClock(config.calibration);
     const native = await openNative(config.backend, clock);
     warmUp(clock);
+    // Now, rather than in the middle of the first bar.
+    Bun.gc(true);
     const { priority, release, raiseStartedThread } = raisePriority(config.realtime, REALTIME_LEVEL);
     // RtMidi's reader must never wait behind us or the app: its buffer holds only 200 messages.
     if (native.backend && raiseStartedThread) native.backend.aroundOpen = raiseStartedThread;

@@ -5,7 +5,7 @@ import type { MidiConfig, NativeStatus } from "../../src/protocol/midi-api";
 import type { HostApi, ThreadPriority } from "../../src/protocol/worker-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import type { Clock } from "../../src/time/shared-clock";
-import { runLoop } from "../loop";
+import { Loop } from "../loop";
 import { loadAddon } from "./backends/addon";
 import { LoopbackBackend } from "./backends/loopback";
 import { NativeBackend } from "./backends/native";
@@ -79,7 +79,7 @@ export class MidiService {
     this.#gaps = new Gaps(clock, dispatcher);
     this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#gaps.wait(...SCAN_STEP));
     this.endpoints = new Endpoints({ dispatcher, watcher: this.watcher, loopback, native, report, fail });
-    this.finished = runLoop(dispatcher, this.#bell, clock, priority).then(() => this.halt());
+    this.finished = new Loop(dispatcher, this.#bell, clock, priority).run().then(() => this.halt());
   }
 
   /** Runs a slow change to the ports, after those asked for earlier and between due events. */
@@ -118,8 +118,11 @@ export class MidiService {
   }
 
   #enqueue(job: () => Promise<void>): Promise<void> {
-    // The job may have left a lane or the inbox with something to send.
-    const done = this.#jobs.then(job).finally(() => this.#bell.ring());
+    const done = this.#jobs.then(job).finally(() => {
+      this.#dispatcher.mayBlock = !this.#native?.openInputs;
+      // The job may have left a lane or the inbox with something to send.
+      this.#bell.ring();
+    });
     this.#jobs = done.catch(() => {});
     return done;
   }

@@ -2,7 +2,7 @@ import { type EngineMemory, requestHalt } from "../../src/protocol/memory";
 import type { SchedulerApi } from "../../src/protocol/scheduler-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import { calibrateClock } from "../../src/time/shared-clock";
-import { runLoop } from "../loop";
+import { Loop } from "../loop";
 import { raisePriority } from "../priority";
 import { host, serve } from "../serve";
 import { Scheduler } from "./scheduler";
@@ -24,7 +24,7 @@ const api: SchedulerApi = {
     const { priority, release } = raisePriority(realtime, REALTIME_LEVEL);
     const scheduler = new Scheduler({ memory, clock, stallMs, onFeedback: (owner) => host.thruBroken(owner) });
     running = { scheduler, bell: new Doorbell(memory.sends.readerBell), memory };
-    runLoop(scheduler, running.bell, clock, priority).catch(fail).finally(release);
+    new Loop(scheduler, running.bell, clock, priority).run().catch(fail).finally(release);
     return { priority };
   },
   addPlayer: (...args) => control((scheduler) => scheduler.addPlayer(...args)),

@@ -22,6 +22,7 @@ type Handle = RtMidiInput | RtMidiOutput;
 export class NativeBackend implements Backend {
   readonly driver: string;
   readonly hasVirtualPorts: boolean;
+  openInputs = 0;
   /** Wraps each open, since RtMidi then starts a thread to read an input. */
   aroundOpen = (open: () => void): void => open();
   readonly #addon: Addon;
@@ -75,7 +76,7 @@ export class NativeBackend implements Backend {
 
   openInput(port: SystemPort, receive: Receiver): OpenPort {
     const input = this.#open(port.name, this.#inputFactory(receive), (handle) => this.#connect(handle, port));
-    return { close: () => input.destroy() };
+    return this.#countInput(() => input.destroy());
   }
 
   /** A source that other programs can read. */
@@ -86,7 +87,7 @@ export class NativeBackend implements Backend {
 
   /** A destination to which other programs can write. */
   createDestination(name: string, receive: Receiver): OpenPort {
-    return { close: this.#publish("destination", name, this.#inputFactory(receive)).close };
+    return this.#countInput(this.#publish("destination", name, this.#inputFactory(receive)).close);
   }
 
   close(): void {
@@ -94,6 +95,16 @@ export class NativeBackend implements Backend {
   }
 
   readonly #createOutput = (): RtMidiOutput => this.#addon.createOutput();
+
+  #countInput(close: () => void): OpenPort {
+    this.openInputs++;
+    return {
+      close: () => {
+        this.openInputs--;
+        close();
+      },
+    };
+  }
 
   #inputFactory(receive: Receiver): () => RtMidiInput {
     return () => {
