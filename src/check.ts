@@ -37,3 +37,23 @@ export function checkChoice<const T>(name: string, value: unknown, choices: read
   if (choices.includes(value as T)) return value as T;
   throw badArgument(name, `one of ${choices.map(shown).join(", ")}`, value);
 }
+
+/** Refuses an array too, which is never what was meant. */
+export function checkObject(name: string, value: unknown): Record<string, unknown> {
+  if (typeof value === "object" && value !== null && !Array.isArray(value)) return value as Record<string, unknown>;
+  throw badArgument(name, "an object", value);
+}
+
+export function checkArray(name: string, value: unknown): readonly unknown[] {
+  if (Array.isArray(value)) return value;
+  throw badArgument(name, "an array", value);
+}
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== "function") throw badArgument(name, "a function", value);
+}
+
+export function checkSignal(signal: unknown): AbortSignal | undefined {
+  if (signal === undefined || signal instanceof AbortSignal) return signal;
+  throw badArgument("signal", "an AbortSignal", signal);
+}

@@ -1,4 +1,4 @@
-import { badArgument, checkChoice } from "./check";
+import { checkChoice, checkFunction } from "./check";
 
 /** Calls listeners by event name. One that throws is handed to `onThrow` and disturbs no other. */
 export class Emitter<Events extends object> {
@@ -15,7 +15,7 @@ export class Emitter<Events extends object> {
   /** Returns the function that unsubscribes. */
   on<Name extends keyof Events>(name: Name, listener: (value: Events[Name]) => void): () => void {
     checkChoice("The event name", name, this.#names);
-    if (typeof listener !== "function") throw badArgument("The listener", "a function", listener);
+    checkFunction("The listener", listener);
     const entry = { call: listener };
     this.#listeners.set(name, [...(this.#listeners.get(name) ?? []), entry]);
     return () => {

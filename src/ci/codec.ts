@@ -1,4 +1,5 @@
 import { reasonOf } from "../errors";
+import { hexByte } from "../message/hex";
 import { Cursor, type Field, join, u28 } from "./fields";
 import {
   type Body,
@@ -9,7 +10,6 @@ import {
   nakCode,
   type Unreadable,
 } from "./messages";
-import { hex } from "./text";
 
 const HEADER_BYTES = 14;
 const FORMAT_BITS = 0x70;
@@ -63,11 +63,11 @@ export function decodeMessage(bytes: Uint8Array): Message | Unreadable | undefin
   };
 
   if (envelope.version & FORMAT_BITS) {
-    return unreadable(nakCode.unsupportedVersion, `message version ${hex(envelope.version)} is not supported`);
+    return unreadable(nakCode.unsupportedVersion, `message version ${hexByte(envelope.version)} is not supported`);
   }
-  if (!shape) return unreadable(nakCode.unsupportedMessage, `message type ${hex(subId)} is not supported`);
+  if (!shape) return unreadable(nakCode.unsupportedMessage, `message type ${hexByte(subId)} is not supported`);
   if (stray !== bytes.length - 1 || bytes[stray] !== 0xf7) {
-    const fault = stray < 0 ? "has no F7" : `has the status byte ${hex(bytes[stray]!)} at offset ${stray}`;
+    const fault = stray < 0 ? "has no F7" : `has the status byte ${hexByte(bytes[stray]!)} at offset ${stray}`;
     return unreadable(nakCode.malformed, `${shape.type} ${fault}`);
   }
 

@@ -1,4 +1,4 @@
-import { badArgument, checkInteger, checkNumber } from "../check";
+import { badArgument, checkInteger, checkNumber, checkSignal } from "../check";
 import { ciLimits } from "./limits";
 import { category, FUNCTION_BLOCK, GROUP, LAST_MUID, type Message } from "./messages";
 
@@ -98,6 +98,6 @@ export function addressOf(byte: number): CIAddress {
 
 /** Checks the options and returns the time-out that applies. */
 export function timeoutOf({ timeoutMs, signal }: RequestOptions, defaultMs: number): number {
-  if (signal !== undefined && !(signal instanceof AbortSignal)) throw badArgument("signal", "an AbortSignal", signal);
+  checkSignal(signal);
   return checkNumber("timeoutMs", timeoutMs ?? defaultMs, 1, ciLimits.timeoutMs);
 }

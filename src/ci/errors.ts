@@ -1,6 +1,6 @@
 import { MidiError } from "../errors";
+import { hexByte, hexNumber } from "../message/hex";
 import { type Message, nakCode } from "./messages";
-import { hex } from "./text";
 
 /** What a device said when it refused. A MIDI-CI 1.1 NAK says nothing, so all of it may be missing. */
 export interface NakDetails {
@@ -51,7 +51,7 @@ const nakMeanings = new Map<number | undefined, string>([
 ]);
 
 export function nakError({ source, originalSubId, statusCode, statusData, details, text }: Message<"nak">): CIError {
-  const code = statusCode === undefined ? "a NAK" : `NAK ${hex(statusCode)}`;
+  const code = statusCode === undefined ? "a NAK" : `NAK ${hexByte(statusCode)}`;
   const reason = text || nakMeanings.get(statusCode) || "no reason given";
   const nak = { originalSubId, statusCode, statusData, details, text };
   return new CIError("nak", `${deviceName(source)} refused with ${code}: ${reason}`, { nak });
@@ -62,5 +62,5 @@ export function cancelledBy(signal: AbortSignal): CIError {
 }
 
 export function deviceName(muid: number): string {
-  return `Device 0x${hex(muid, 7)}`;
+  return `Device 0x${hexNumber(muid, 7)}`;
 }

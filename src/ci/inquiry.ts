@@ -10,7 +10,7 @@ import { Deadline } from "./timers";
 /** What a reader returns for a message that is part of the answer, but not its end. */
 export const MORE = Symbol("more");
 
-export interface Inquiry<T> extends RequestOptions {
+interface Inquiry<T> extends RequestOptions {
   readonly body: Body;
   readonly address?: number;
   /** Sees each message from the peer, and returns the result, `MORE`, or undefined if it is about something else. */

@@ -1,4 +1,4 @@
-import { badArgument } from "../check";
+import { badArgument, checkArray } from "../check";
 import type { MidiError } from "../errors";
 import { copyBytes } from "../transport/base-transport";
 import { emitOrPrint, emitterWithErrors } from "../transport/events";
@@ -129,7 +129,7 @@ export class CIManager implements AsyncDisposable {
   ): Promise<CIDevice[]> {
     const { discovery, transport, settings } = this.#node;
     const ids = options.destinationIds ?? transport.destinations.map(({ id }) => id);
-    if (!Array.isArray(ids)) throw badArgument("destinationIds", "an array", ids);
+    checkArray("destinationIds", ids);
     return discovery.discover(ids, timeoutOf(options, settings.timeoutMs), options.signal);
   }
 

@@ -1,4 +1,4 @@
-import { badArgument, checkChoice } from "../check";
+import { checkArray, checkChoice } from "../check";
 import { copyBytes } from "../transport/base-transport";
 import { addressByte, addressOf, type CIAddress, type RequestOptions } from "./device";
 import { inquire, MORE } from "./inquiry";
@@ -56,7 +56,7 @@ type Bits = Record<(typeof kindBits)[ReportKind][0] | "reserved", number>;
 const allKinds = Object.keys(kindBits) as ReportKind[];
 
 function bitsOf(kinds: readonly ReportKind[]): Bits {
-  if (!Array.isArray(kinds)) throw badArgument("kinds", "an array", kinds);
+  checkArray("kinds", kinds);
   const bits = { system: 0, reserved: 0, channelControllers: 0, noteData: 0 };
   for (const kind of kinds) {
     const [field, bit] = kindBits[checkChoice("A report kind", kind, allKinds)];

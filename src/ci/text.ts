@@ -1,5 +1,5 @@
 /** Writes each UTF-16 unit that does not fit in seven bits as `\uXXXX`. JSON stays valid and keeps its meaning. */
-export function escapeText(text: string): string {
+function escapeText(text: string): string {
   return text.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
@@ -23,8 +23,4 @@ export function shortenText(text: string, maxBytes: number): string {
     kept += character;
   }
   return kept;
-}
-
-export function hex(value: number, digits = 2): string {
-  return value.toString(16).toUpperCase().padStart(digits, "0");
 }

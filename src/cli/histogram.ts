@@ -1,6 +1,6 @@
 import type { LatencyReport } from "..";
 
-export interface Histogram {
+interface Histogram {
   readonly fromMs: number;
   readonly stepMs: number;
   readonly counts: readonly number[];

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 
-export type Style = Record<"bold" | "dim" | "green" | "yellow", (text: string) => string>;
+type Style = Record<"bold" | "dim" | "green" | "yellow", (text: string) => string>;
 
 /** Whether the stream is a terminal that understands colours and cursor movement. */
 export function isScreen(stream: NodeJS.WriteStream): boolean {

@@ -1,6 +1,6 @@
-import { badArgument, checkInteger, checkNumber } from "../check";
+import { badArgument, checkFunction, checkInteger, checkNumber, checkSignal } from "../check";
 import type { Client, Endpoint, Input, Output } from "../engine";
-import { abortedError, checkOptions, checkSignal } from "../engine/options";
+import { abortedError, checkOptions } from "../engine/options";
 import { MidiError } from "../errors";
 import { decodeProbe, drawRun, encodeProbe, probeOffsetMs } from "./probe";
 import { type LatencyReport, Tally } from "./tally";
@@ -111,9 +111,7 @@ export async function measureLatency(
 
 function settingsFrom(options: LatencyOptions) {
   const { count = 500, intervalMs = 10, timeoutMs = 1000, signal, onProgress } = checkOptions(options);
-  if (onProgress !== undefined && typeof onProgress !== "function") {
-    throw badArgument("onProgress", "a function", onProgress);
-  }
+  if (onProgress !== undefined) checkFunction("onProgress", onProgress);
   return {
     count: checkInteger("count", count, 1, 100_000),
     intervalMs: checkNumber("intervalMs", intervalMs, 1, 60_000),

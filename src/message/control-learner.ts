@@ -1,6 +1,6 @@
 import { checkChoice, checkText } from "../check";
 import { addressOf, type ControlAddress, KINDS_BY_MESSAGE, levelOf } from "./control-address";
-import { Controller, LSB_OFFSET } from "./controllers";
+import { Controller, LSB_OFFSET } from "./controller-numbers";
 import type { ControlKind, EncoderEncoding, MappingItem } from "./mapping";
 import type { MidiMessage } from "./message";
 
@@ -60,7 +60,7 @@ export class ControlLearner {
     const seen = (controller: number) => this.#readings.has(keyOf({ message, channel, number: controller }));
     if (number >= LSB_OFFSET && number < 2 * LSB_OFFSET) return seen(number - LSB_OFFSET);
     const carriesParameters =
-      number === Controller.dataEntry || (number >= Controller.dataIncrement && number <= Controller.rpnMsb);
+      number === Controller.dataEntryMsb || (number >= Controller.dataIncrement && number <= Controller.rpnMsb);
     const selected =
       (seen(Controller.nrpnMsb) && seen(Controller.nrpnLsb)) || (seen(Controller.rpnMsb) && seen(Controller.rpnLsb));
     return carriesParameters && selected;

@@ -1,5 +1,5 @@
 import { checkMessage } from "./codec";
-import { Controller, LSB_OFFSET, NULL_PARAMETER } from "./controllers";
+import { Controller, LSB_OFFSET, NULL_PARAMETER } from "./controller-numbers";
 import type { MidiMessage } from "./message";
 
 /** A change that spans several control changes. `value` is 0-16383; `fine` says that its LSB has arrived. */
@@ -26,7 +26,7 @@ export class ControllerAssembler {
     if (message.type === "reset") this.#channels.length = 0;
     if (message.type !== "controlChange") return undefined;
     const { channel, controller, value } = message;
-    if (controller === Controller.resetAll) {
+    if (controller === Controller.resetControllers) {
       this.#channels[channel] = undefined;
       return undefined;
     }
@@ -58,7 +58,7 @@ class ChannelAssembler {
         return this.#select("nrpn", 7, value);
       case Controller.nrpnLsb:
         return this.#select("nrpn", 0, value);
-      case Controller.dataEntry:
+      case Controller.dataEntryMsb:
       case Controller.dataEntryLsb:
       case Controller.dataIncrement:
       case Controller.dataDecrement:
@@ -78,7 +78,7 @@ class ChannelAssembler {
     const type = this.#kind;
     const parameter = this.#numbers[type];
     if (parameter === NULL_PARAMETER) return undefined;
-    if (controller === Controller.dataEntry) {
+    if (controller === Controller.dataEntryMsb) {
       this.#entry = { type, parameter, msb: value };
       return { type, channel, parameter, value: value << 7, fine: false };
     }

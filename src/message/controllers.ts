@@ -2,25 +2,8 @@
 
 import { checkInteger } from "../check";
 import { MidiError } from "../errors";
+import { Controller, LSB_OFFSET, NULL_PARAMETER } from "./controller-numbers";
 import { checkFields, controlChange, type MidiMessage } from "./message";
-
-/** Controllers 0-31 have their low seven bits this many controllers further up. */
-export const LSB_OFFSET = 32;
-
-export const Controller = {
-  dataEntry: 6,
-  dataEntryLsb: 38,
-  dataIncrement: 96,
-  dataDecrement: 97,
-  nrpnLsb: 98,
-  nrpnMsb: 99,
-  rpnLsb: 100,
-  rpnMsb: 101,
-  resetAll: 121,
-} as const;
-
-/** Selecting this number selects nothing. */
-export const NULL_PARAMETER = 16383;
 
 /** What `rpn` and `nrpn` do to a parameter: give exactly one of `value`, `coarse` and `steps`. */
 export type ParameterChange = {
@@ -72,10 +55,10 @@ function dataEntry(change: { channel: number; value?: number; coarse?: number; s
   if ([value, coarse, steps].filter((given) => given !== undefined).length !== 1) {
     throw new MidiError("invalid-argument", "A parameter change needs exactly one of value, coarse and steps");
   }
-  if (value !== undefined) return controlChange14({ channel, controller: Controller.dataEntry, value });
+  if (value !== undefined) return controlChange14({ channel, controller: Controller.dataEntryMsb, value });
   if (coarse !== undefined) {
     return [
-      controlChange({ channel, controller: Controller.dataEntry, value: checkInteger("coarse", coarse, 0, 127) }),
+      controlChange({ channel, controller: Controller.dataEntryMsb, value: checkInteger("coarse", coarse, 0, 127) }),
     ];
   }
   const count = checkInteger("steps", steps, -127, 127);

@@ -1,4 +1,4 @@
-import { badArgument, checkText } from "../check";
+import { checkFunction, checkText } from "../check";
 import { MidiError, reasonOf } from "../errors";
 import { checkFields } from "./message";
 import { type Sendable, splitSendable } from "./sendable";
@@ -31,7 +31,7 @@ export function defineMessageType<Value>(definition: {
   checkFields("defineMessageType", definition);
   const name = checkText("name", definition.name);
   for (const key of ["decode", "encode"] as const) {
-    if (typeof definition[key] !== "function") throw badArgument(key, "a function", definition[key]);
+    checkFunction(key, definition[key]);
   }
   return Object.freeze({
     name,

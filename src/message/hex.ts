@@ -1,6 +1,10 @@
+export function hexNumber(value: number, digits: number): string {
+  return value.toString(16).toUpperCase().padStart(digits, "0");
+}
+
 /** A byte as MIDI charts print it: `F0`. */
 export function hexByte(byte: number): string {
-  return byte.toString(16).toUpperCase().padStart(2, "0");
+  return hexNumber(byte, 2);
 }
 
 export function hexBytes(bytes: ArrayLike<number>): string {

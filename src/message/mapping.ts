@@ -1,4 +1,4 @@
-import { badArgument, checkChoice, checkInteger, checkText, shown } from "../check";
+import { badArgument, checkArray, checkChoice, checkInteger, checkObject, checkText, shown } from "../check";
 import { MidiError, reasonOf } from "../errors";
 import { addressOf, type ControlAddress, KINDS_BY_MESSAGE, levelOf, sameAddress } from "./control-address";
 import type { MidiMessage } from "./message";
@@ -69,8 +69,9 @@ export function matchMapping(mapping: Mapping, message: MidiMessage): MappedCont
 export function parseMapping(json: unknown): Mapping {
   const fields = checkObject("mapping", typeof json === "string" ? parseJson(json) : json);
   if (fields.version !== 1) throw badArgument("mapping.version", "1", fields.version);
-  if (!Array.isArray(fields.items)) throw badArgument("mapping.items", "an array", fields.items);
-  const items = Array.from(fields.items, (item, index) => parseItem(`mapping.items[${index}]`, item));
+  const items = Array.from(checkArray("mapping.items", fields.items), (item, index) =>
+    parseItem(`mapping.items[${index}]`, item),
+  );
   checkDistinct(items);
   const name = fields.name === undefined ? {} : { name: checkText("mapping.name", fields.name) };
   return checkNothingLeft("mapping", fields, { version: 1, ...name, items });
@@ -110,11 +111,6 @@ function checkDistinct(items: readonly MappingItem[]): void {
     if (first === item) continue;
     throw new MidiError("invalid-argument", `${shown(first.name)} and ${shown(item.name)} map the same control`);
   }
-}
-
-function checkObject(path: string, value: unknown): Record<string, unknown> {
-  if (typeof value === "object" && value !== null && !Array.isArray(value)) return value as Record<string, unknown>;
-  throw badArgument(path, "an object", value);
 }
 
 /** A field that was not read is likely misspelt, and would be lost at the next save. */

@@ -1,4 +1,4 @@
-import { badArgument, checkInteger, shown } from "../check";
+import { badArgument, checkInteger, checkObject, shown } from "../check";
 import { MidiError } from "../errors";
 import { limits } from "../limits";
 
@@ -88,7 +88,7 @@ export function buildMessage<Type extends MessageType>(type: Type, fields: objec
 }
 
 export function checkFields(owner: string, fields: unknown): void {
-  if (typeof fields !== "object" || fields === null) throw badArgument(`The argument of ${owner}`, "an object", fields);
+  checkObject(`The argument of ${owner}`, fields);
 }
 
 /** Whether `value` is an integer from 0 to `mask`, which is one less than a power of two. */

@@ -43,7 +43,7 @@ export function isLast({ chunkNumber, chunkCount }: Chunk): boolean {
 }
 
 /** What a chunk did to a message. After `conflict`, `abandoned` or `too-large`, the message is lost. */
-export type Progress = "more" | "complete" | "duplicate" | "gap" | "conflict" | "abandoned" | "too-large";
+type Progress = "more" | "complete" | "duplicate" | "gap" | "conflict" | "abandoned" | "too-large";
 
 /** Joins the chunks of one message, which must come in order. */
 export class Assembler {

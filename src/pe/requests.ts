@@ -14,7 +14,7 @@ export interface ResourceOptions extends RequestOptions {
 }
 
 /** How a body travels. */
-export interface TransferOptions extends ResourceOptions {
+interface TransferOptions extends ResourceOptions {
   /** By default ASCII, or Mcoded7 for bytes that need eight bits. */
   readonly encoding?: PEEncoding | undefined;
   /** Has each chunk acknowledged. It is turned on for you when a device demands it. MIDI-CI 1.2 only. */

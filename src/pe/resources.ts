@@ -1,4 +1,4 @@
-import { badArgument, checkChoice } from "../check";
+import { badArgument, checkArray, checkChoice, checkFunction } from "../check";
 import { MidiError } from "../errors";
 import { encodings } from "./encoding";
 import {
@@ -105,7 +105,7 @@ export class ComputedResource implements PEResource {
   readonly write?: NonNullable<PEResource["write"]>;
 
   constructor(name: string, read: Compute<unknown>, settings: WritableSettings & Pick<PEResource, "write"> = {}) {
-    if (typeof read !== "function") throw badArgument("read", "a function", read);
+    checkFunction("read", read);
     const { write, canSet = write ? "full" : "none" } = settings;
     if (canSet !== "none" && !write)
       throw new MidiError("invalid-argument", `${name} needs "write" before it can be set`);
@@ -132,7 +132,7 @@ export class ListResource implements PEResource {
       return;
     }
     const lists = instancesOf(entries, settings);
-    for (const list of lists.values()) if (!Array.isArray(list)) throw badArgument("The entries", "an array", list);
+    for (const list of lists.values()) checkArray("The entries", list);
     this.read = ({ resId }) => lists.get(resId) as unknown[] | undefined;
   }
 }

@@ -1,4 +1,4 @@
-import { badArgument, checkInteger, checkNumber } from "../check";
+import { checkInteger, checkNumber, checkObject } from "../check";
 import { MidiError } from "../errors";
 import { frameSendable, type Sendable } from "../message/sendable";
 import { isNoteOff, isNoteOn, packWord, Status, statusOf, wordToBytes } from "../message/word";
@@ -223,7 +223,3 @@ export class SequenceBuilder {
 }
 
 const NOTE_FIELDS = ["track", "beat", "durationBeats", "channel", "note", "velocity", "releaseVelocity"] as const;
-
-function checkObject(name: string, value: unknown): void {
-  if (typeof value !== "object" || value === null) throw badArgument(name, "an object", value);
-}

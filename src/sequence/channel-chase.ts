@@ -1,14 +1,6 @@
+import { Controller, LSB_OFFSET } from "../message/controller-numbers";
 import { packWord, Status } from "../message/word";
-import {
-  ChannelState,
-  Controller,
-  DEFAULTS,
-  LSB_OFFSET,
-  NO_PARAMETER,
-  type Parameter,
-  Slot,
-  UNSET,
-} from "./channel-state";
+import { ChannelState, DEFAULTS, NO_PARAMETER, type Parameter, Slot, UNSET } from "./channel-state";
 
 const registered = (number: number) => (Controller.rpnMsb << 14) | number;
 
@@ -146,8 +138,8 @@ export class ChannelChase {
       enter(Controller.dataEntryMsb, msb);
     }
     if (lsb !== UNSET && lsb !== current().lsb) enter(Controller.dataEntryLsb, lsb);
-    while (current().steps < target.steps) enter(Controller.increment, 0);
-    while (current().steps > target.steps) enter(Controller.decrement, 0);
+    while (current().steps < target.steps) enter(Controller.dataIncrement, 0);
+    while (current().steps > target.steps) enter(Controller.dataDecrement, 0);
   }
 
   /** Both kinds keep their number, since a later message may change only half of one. The selected kind goes last. */

@@ -1,46 +1,8 @@
+import { Controller, NULL_PARAMETER } from "../message/controller-numbers";
 import { data1Of, data2Of, Status } from "../message/word";
 
 /** The value of something that no message has set. */
 export const UNSET = -1;
-
-export const Controller = {
-  bankMsb: 0,
-  modulation: 1,
-  dataEntryMsb: 6,
-  volume: 7,
-  balance: 8,
-  pan: 10,
-  expression: 11,
-  bankLsb: 32,
-  modulationLsb: 33,
-  dataEntryLsb: 38,
-  sustain: 64,
-  sostenuto: 66,
-  soft: 67,
-  hold2: 69,
-  firstSound: 70,
-  lastSound: 79,
-  portamentoControl: 84,
-  velocityPrefix: 88,
-  reverb: 91,
-  increment: 96,
-  decrement: 97,
-  nrpnLsb: 98,
-  nrpnMsb: 99,
-  rpnLsb: 100,
-  rpnMsb: 101,
-  allSoundOff: 120,
-  resetControllers: 121,
-  localControl: 122,
-  allNotesOff: 123,
-  omniOff: 124,
-  omniOn: 125,
-  mono: 126,
-  poly: 127,
-} as const;
-
-/** A controller's LSB is this far above its MSB. */
-export const LSB_OFFSET = 32;
 
 /** Places in `ChannelState.values`, after the 128 of the controllers. */
 export const Slot = {
@@ -87,7 +49,6 @@ export interface Parameter {
 }
 
 export const NO_PARAMETER = -1;
-const NULL_NUMBER = 0x3fff;
 /** Enough to cross a parameter's whole range. */
 const MAX_STEPS = 0x3fff;
 
@@ -129,8 +90,8 @@ export class ChannelState {
   /** The key of the parameter that data entry would change, or `NO_PARAMETER`. */
   get selected(): number {
     const selector = this.values[Slot.selector]!;
-    const number = selector === UNSET ? NULL_NUMBER : this.numberIn(selector);
-    return number === NULL_NUMBER ? NO_PARAMETER : (selector << 14) | number;
+    const number = selector === UNSET ? NULL_PARAMETER : this.numberIn(selector);
+    return number === NULL_PARAMETER ? NO_PARAMETER : (selector << 14) | number;
   }
 
   clear(): void {
@@ -151,8 +112,8 @@ export class ChannelState {
     switch (controller) {
       case Controller.dataEntryMsb:
       case Controller.dataEntryLsb:
-      case Controller.increment:
-      case Controller.decrement:
+      case Controller.dataIncrement:
+      case Controller.dataDecrement:
         this.#enterData(controller, value);
         break;
       case Controller.nrpnLsb:
@@ -196,8 +157,8 @@ export class ChannelState {
       parameter = { msb: UNSET, lsb: UNSET, steps: 0 };
       this.parameters.set(key, parameter);
     }
-    if (controller === Controller.increment) parameter.steps = Math.min(parameter.steps + 1, MAX_STEPS);
-    else if (controller === Controller.decrement) parameter.steps = Math.max(parameter.steps - 1, -MAX_STEPS);
+    if (controller === Controller.dataIncrement) parameter.steps = Math.min(parameter.steps + 1, MAX_STEPS);
+    else if (controller === Controller.dataDecrement) parameter.steps = Math.max(parameter.steps - 1, -MAX_STEPS);
     else {
       // MIDI 1.0 has a new MSB zero the LSB.
       if (controller === Controller.dataEntryMsb) parameter.msb = value;

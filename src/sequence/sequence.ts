@@ -25,7 +25,7 @@ export interface SequenceEvent {
 }
 
 /** What a sequence is made from. */
-export interface SequenceParts {
+interface SequenceParts {
   readonly table: EventTable;
   readonly format: 0 | 1 | 2;
   /** As in a file's header. */

@@ -1,6 +1,6 @@
 import { checkNumber } from "../check";
+import { Controller, PEDALS } from "../message/controller-numbers";
 import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn, packWord, Status, SYSEX_END } from "../message/word";
-import { Controller } from "./channel-state";
 import { MAX_TICKS_PER_BEAT } from "./division";
 import { type DraftEvent, tableFromDraft } from "./draft";
 import { LongEvent } from "./event-table";
@@ -30,7 +30,6 @@ interface PlayedNote {
 }
 
 const USUAL_TICKS_PER_BEAT = 960;
-const HOLDING_PEDALS: readonly number[] = [Controller.sustain, Controller.sostenuto, Controller.soft, Controller.hold2];
 
 /** The sequence of what was played. It leaves no note or pedal held, and holds no system message but SysEx. */
 export function sequenceFromTake(events: readonly TakeEvent[], options: TakeOptions): Sequence {
@@ -130,7 +129,7 @@ function closeHeld(played: readonly DraftEvent[], endTick: number): { events: Dr
       const controller = data1Of(word);
       if (controller === Controller.allSoundOff || controller >= Controller.allNotesOff) {
         releaseAll(tick, (on) => on.track === track && channelOf(on.word) === channelOf(word));
-      } else if (HOLDING_PEDALS.includes(controller)) {
+      } else if (PEDALS.includes(controller)) {
         if (data2Of(word) > 0) heldPedals.set(key, event);
         else heldPedals.delete(key);
       }

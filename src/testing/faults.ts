@@ -14,7 +14,7 @@ export interface MockFaults {
   nak: boolean | { readonly statusCode: number; readonly statusData?: number; readonly text?: string };
 }
 
-export interface FaultyDevice {
+interface FaultyDevice {
   readonly faults: MockFaults;
   readonly version: number;
   readonly timers: Timers;

@@ -3,7 +3,7 @@ import type { CIManagerOptions } from "../ci/options";
 import { InMemoryResource, ListResource, StaticResource } from "../pe/resources";
 import type { PEResponder, PEResponderOptions } from "../pe/responder";
 
-export interface Preset {
+interface Preset {
   readonly ci: CIManagerOptions;
   readonly responder: PEResponderOptions;
   /** The longest chunk that it sends, however much the other side accepts. */

@@ -5,7 +5,7 @@ import { MIDIEventTarget, type StateEvents } from "./event-target";
 import { MIDIConnectionEvent } from "./events";
 
 /** What a port needs of the access that lists it. */
-export interface PortOwner {
+interface PortOwner {
   readonly access: EventTarget;
   readonly client: Client;
   readonly sysexEnabled: boolean;

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { decodeMessage, encodeMessage } from "../../src/ci/codec";
 import { layouts } from "../../src/ci/messages";
 import { decodeText, encodeText } from "../../src/ci/text";
-import { fuzzing } from "./fuzzing";
+import { fuzzing } from "../support/fuzzing";
 import { EVERYONE, frame, identity, scripted, THEM, US } from "./rig";
 
 // Mostly small values, so that length fields often fit the bytes that follow.
@@ -33,7 +33,7 @@ test("no bytes make the decoder throw, and what it cannot read has a reason", ()
     if (message?.type === "unreadable") expect(message.reason).not.toBe("");
     else if (message) expect(layouts[message.type].subId).toBe(data[4] as never);
   });
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 test("what was read is written so that it reads the same", () => {
@@ -46,7 +46,7 @@ test("what was read is written so that it reads the same", () => {
     expect(written.subarray(1, -1).every((byte) => byte <= 0x7f)).toBe(true);
     expect(decodeMessage(written)).toMatchObject(message);
   });
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 test("any text survives seven bits", () => {
@@ -55,7 +55,7 @@ test("any text survives seven bits", () => {
     expect(encodeText(given).every((byte) => byte <= 0x7f)).toBe(true);
     expect(decodeText(encodeText(given))).toBe(given);
   });
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 test("after any input, a manager has written only well-formed messages and still answers", async () => {
@@ -72,5 +72,5 @@ test("after any input, a manager has written only well-formed messages and still
     const [reply] = await hear(frame(0x70, [...identity(), 0], { from: THEM + 1000, to: EVERYONE }));
     expect(reply?.[4]).toBe(0x71);
   });
-  await fc.assert(property, fuzzing);
+  await fc.assert(property, fuzzing());
 });

@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import { clock, noteOn, PacketList, sysex } from "../../src/message";
+import { toHex } from "../support/hex";
 import { expectError } from "./support";
 
-const packets = (list: PacketList) =>
-  [...list].map(({ time, bytes }) => `${time}:${Buffer.from(bytes).toString("hex")}`);
+const packets = (list: PacketList) => [...list].map(({ time, bytes }) => `${time}:${toHex(bytes)}`);
 const note = noteOn({ channel: 0, note: 60, velocity: 100 });
 
 test("messages of equal time share a packet", () => {

@@ -4,9 +4,7 @@ import { MidiError } from "../../src/errors";
 import { decodeMessage, encodeMessage, MessageParser } from "../../src/message";
 import { splitSendable } from "../../src/message/sendable";
 import { shortLength } from "../../src/message/word";
-
-const options = { numRuns: Number(process.env.FUZZ_RUNS || 300), seed: Number(process.env.FUZZ_SEED || 1) };
-const NO_TIMEOUT = 0;
+import { fuzzing, NO_TIME_LIMIT } from "../support/fuzzing";
 
 const data = fc.integer({ min: 0, max: 127 });
 const realtime = fc.constantFrom(0xf8, 0xfa, 0xfb, 0xfc, 0xfe, 0xff);
@@ -19,7 +17,7 @@ const noise = fc.array(fc.oneof(data, fc.integer({ min: 0, max: 255 }), fc.integ
 });
 
 function property(name: string, rule: Parameters<typeof fc.assert>[0]) {
-  test(name, () => fc.assert(rule, options), NO_TIMEOUT);
+  test(name, () => fc.assert(rule, fuzzing()), NO_TIME_LIMIT);
 }
 
 function parse(...buffers: number[][]) {

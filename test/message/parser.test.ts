@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { limits } from "../../src/limits";
 import { clock, encodeMessage, MessageParser, noteOn } from "../../src/message";
 import { Framer } from "../../src/message/framer";
+import { fromHex } from "../support/hex";
 
 function parse(...buffers: ArrayLike<number>[]) {
   const parser = new MessageParser();
@@ -28,7 +29,7 @@ const RULES: [rule: string, stream: string, messages: string, skipped: number][]
   ["an undefined common byte ends running status", "903C64 F4 4064", "903C64", 3],
 ];
 
-const buffers = (hex: string) => hex.split(" ").map((part) => [...Buffer.from(part, "hex")]);
+const buffers = (hex: string) => hex.split(" ").map(fromHex);
 
 test.each(RULES)("%s", (_, stream, messages, skipped) => {
   expect(parse(...buffers(stream))).toEqual({ messages: buffers(messages), skipped });

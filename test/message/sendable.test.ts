@@ -2,9 +2,10 @@ import { expect, test } from "bun:test";
 import { limits } from "../../src/limits";
 import { clock, defineMessageType, noteOn, type Sendable, sysex } from "../../src/message";
 import { frameSendable, splitSendable } from "../../src/message/sendable";
+import { toHex } from "../support/hex";
 import { expectError } from "./support";
 
-const split = (data: Sendable) => splitSendable(data).map((bytes) => Buffer.from(bytes).toString("hex"));
+const split = (data: Sendable) => splitSendable(data).map(toHex);
 const note = noteOn({ channel: 0, note: 60, velocity: 100 });
 
 test("a message may be an object, an array or a typed array", () => {

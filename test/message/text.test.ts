@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import JZZ from "jzz";
 import * as midi from "../../src/message";
 import { controllerName, drumName, noteName, noteNumber, parseMessageText, programName } from "../../src/message";
+import { fromHex, toHex } from "../support/hex";
 import { expectError } from "./support";
 
 const ALL = Array.from({ length: 128 }, (_, i) => i);
@@ -47,7 +48,7 @@ test.each([
   ["f07d01f7", "sysex F0 7D 01 F7 (4 bytes)"],
   [`f0${"00".repeat(98)}f7`, `sysex F0${" 00".repeat(15)} ... (100 bytes)`],
 ])("description %#", (hex, text) => {
-  expect(midi.describeMessage(midi.decodeMessage(Buffer.from(hex, "hex")))).toBe(text);
+  expect(midi.describeMessage(midi.decodeMessage(fromHex(hex)))).toBe(text);
 });
 
 test.each([
@@ -59,7 +60,7 @@ test.each([
   ["0x90, 0x3c, 0x64", "903c64"],
   ["F07D01F7 CC 5", "f07d01f7 cc05"],
 ])("%p reads as %s", (text, hex) => {
-  const messages = parseMessageText(text).map((message) => Buffer.from(midi.encodeMessage(message)).toString("hex"));
+  const messages = parseMessageText(text).map((message) => toHex(midi.encodeMessage(message)));
   expect(messages.join(" ")).toBe(hex);
 });
 

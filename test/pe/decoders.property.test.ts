@@ -8,8 +8,8 @@ import { BadData } from "../../src/pe/errors";
 import { parseJSON, writeJSON } from "../../src/pe/json";
 import { readResponse } from "../../src/pe/response";
 import * as standard from "../../src/pe/standard-resources";
-import { fuzzing } from "../ci/fuzzing";
 import { failure, frame, outcome, THEM } from "../ci/rig";
+import { fuzzing } from "../support/fuzzing";
 import { asking, chunk, OK, serving } from "./rig";
 
 const sevenBits = (maxLength: number) => fc.uint8Array({ max: 0x7f, maxLength, size: "max" });
@@ -32,7 +32,7 @@ test("any bytes survive Mcoded7 and zlib, in seven bits", () => {
       expect(decodeBody(encoded, encoding, 200)).toEqual(plain);
     },
   );
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 test("any JSON survives seven bits", () => {
@@ -40,7 +40,7 @@ test("any JSON survives seven bits", () => {
     expect(isSevenBit(writeJSON(value))).toBe(true);
     expect(JSON.stringify(parseJSON(writeJSON(value)))).toBe(JSON.stringify(value));
   });
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 test("chunks fit the peer, and join to the same message however some are repeated or lost", () => {
@@ -58,7 +58,7 @@ test("chunks fit the peer, and join to the same message however some are repeate
       expect([assembler.header, assembler.body]).toEqual([header, body]);
     },
   );
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 test("any reply is read or refused as bad data", () => {
@@ -74,7 +74,7 @@ test("any reply is read or refused as bad data", () => {
   );
   fc.assert(
     fc.property(header, sevenBits(60), (head, body) => refusesCleanly(() => readResponse(head, body, 1000))),
-    fuzzing,
+    fuzzing(),
   );
 });
 
@@ -100,7 +100,7 @@ test("any JSON is read as a standard resource or refused as bad data", () => {
   const property = fc.property(fc.oneof(fc.jsonValue(), fc.dictionary(keys, fc.jsonValue())), (value) => {
     for (const read of readers) refusesCleanly(() => read(value, 0));
   });
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 test("no partial update reaches a prototype or changes its input", () => {
@@ -116,7 +116,7 @@ test("no partial update reaches a prototype or changes its input", () => {
     }
     expect([value, Object.keys(Object.prototype), Object.keys(Array.prototype)]).toEqual([{ a: { b: [1] } }, [], []]);
   });
-  fc.assert(property, fuzzing);
+  fc.assert(property, fuzzing());
 });
 
 function traffic(subIds: number[], headers: string[]) {
@@ -165,7 +165,7 @@ test("whatever a device sends, each request ends with a response or a PEError, a
       expect(clock.foreground).toBe(0);
     },
   );
-  await fc.assert(property, fuzzing);
+  await fc.assert(property, fuzzing());
 });
 
 test("whatever an initiator sends, a responder writes well-formed messages, comes to rest and still answers", async () => {
@@ -192,5 +192,5 @@ test("whatever an initiator sends, a responder writes well-formed messages, come
       expect((await ask(0x34, '{"resource":"DeviceInfo"}')).header).toBe(OK);
     },
   );
-  await fc.assert(property, fuzzing);
+  await fc.assert(property, fuzzing());
 });

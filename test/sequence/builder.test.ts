@@ -1,7 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { clockStart, controlChange, programChange, sysex } from "../../src/message/message";
 import { encodeMidiFile, type MetaEvent, parseMidiFile, SequenceBuilder } from "../../src/sequence";
-import { failure, file, hex, meta, NOTE, pitches, rows, sent, track } from "./files";
+import { fromHex } from "../support/hex";
+import { failure, file, meta, NOTE, pitches, rows, sent, track } from "./files";
 
 const builder = () => new SequenceBuilder({ ticksPerBeat: 4 });
 
@@ -16,14 +17,16 @@ describe("building", () => {
       .addMessage(programChange({ channel: 0, program: 5 }), { beat: 1 })
       .addNote({ beat: 0, durationBeats: 1, note: 60 })
       .build();
-    expect(sent(song)).toEqual(["00 903c64", "04 803c40", "04 c005", "04 903c64", "08 803c40"].map(hex));
+    expect(sent(song)).toEqual(["00 903c64", "04 803c40", "04 c005", "04 903c64", "08 803c40"].map(fromHex));
   });
 
   test("a note of no length still ends after it starts", () => {
     expect(sent(builder().addNote({ durationBeats: 0, note: 60 }).build())).toEqual(
-      ["00 903c64", "01 803c40"].map(hex),
+      ["00 903c64", "01 803c40"].map(fromHex),
     );
-    expect(sent(builder().addMessage(hex("903c64 803c00")).build())).toEqual(["00 903c64", "00 803c00"].map(hex));
+    expect(sent(builder().addMessage(fromHex("903c64 803c00")).build())).toEqual(
+      ["00 903c64", "00 803c00"].map(fromHex),
+    );
   });
 
   test("notes that meet in beats meet in ticks", () => {
@@ -56,13 +59,13 @@ describe("building", () => {
     [{ type: "unknown", metaType: 0x60, data: Uint8Array.of(1) }, "60 01"],
   ])("the meta event %j has its bytes", (event, bytes) => {
     const made = builder().addMeta(event).build().eventAt(0);
-    expect([made.meta, [...made.bytes]]).toEqual([event, hex(`ff ${bytes}`)]);
+    expect([made.meta, [...made.bytes]]).toEqual([event, fromHex(`ff ${bytes}`)]);
   });
 
   test("a set length pads with silence, and ends a note that overhangs", () => {
     const loop = builder().addMeta({ type: "tempo", bpm: 60 }).addNote({ beat: 3, durationBeats: 2, note: 60 });
     expect(loop.setLength(8).build().durationMs).toBe(8000);
-    expect(sent(loop.setLength(4).build())).toEqual(["0c 903c64", "10 803c40"].map(hex));
+    expect(sent(loop.setLength(4).build())).toEqual(["0c 903c64", "10 803c40"].map(fromHex));
     expect(() => loop.setLength(3).build()).toThrow(failure("invalid-argument", "at beat 3, outside the length"));
   });
 
@@ -84,13 +87,13 @@ describe("building", () => {
 });
 
 describe("editing", () => {
-  const original = parseMidiFile(file([track(NOTE, hex("00 903e64 60 3e00"), meta(96, 0x60, [1]))], { format: 0 }));
+  const original = parseMidiFile(file([track(NOTE, fromHex("00 903e64 60 3e00"), meta(96, 0x60, [1]))], { format: 0 }));
 
   test("notes can be changed or removed, and all else stays", () => {
     const edited = new SequenceBuilder(original)
       .mapNotes((note) => (note.note === 60 ? null : { ...note, note: 74, beat: 0 }))
       .build();
-    expect(sent(edited)).toEqual(["00 904a64", "60 804a40"].map(hex));
+    expect(sent(edited)).toEqual(["00 904a64", "60 804a40"].map(fromHex));
     expect([edited.format, rows(edited).slice(2)]).toEqual([0, rows(original).slice(4)]);
     expect(pitches(original)).toEqual([60, 62]);
   });
@@ -101,17 +104,17 @@ describe("editing", () => {
 
   test("removing a note-on removes its note-off", () => {
     const edited = new SequenceBuilder(original).removeEvents(({ tick }) => tick === 0).build();
-    expect(sent(edited)).toEqual(["60 903e64", "c0 903e00"].map(hex));
+    expect(sent(edited)).toEqual(["60 903e64", "c0 903e00"].map(fromHex));
   });
 
   test("an added message comes before the notes that were there", () => {
     const volume = controlChange({ channel: 0, controller: 7, value: 1 });
     const edited = new SequenceBuilder(original).addMessage(volume, { beat: 1 }).build();
-    expect(sent(edited).slice(1, 4)).toEqual(["60 803c00", "60 b00701", "60 903e64"].map(hex));
+    expect(sent(edited).slice(1, 4)).toEqual(["60 803c00", "60 b00701", "60 903e64"].map(fromHex));
   });
 
   test("new text brings old text to UTF-8 with it", () => {
-    const russian = parseMidiFile(file([track(meta(0, 3, hex("cce8f0")))]), { encoding: "windows-1251" });
+    const russian = parseMidiFile(file([track(meta(0, 3, fromHex("cce8f0")))]), { encoding: "windows-1251" });
     expect(new SequenceBuilder(russian).build().title).toBe("Мир");
     const edited = new SequenceBuilder(russian).addMeta({ type: "trackName", text: "Flöte" }, { track: 1 }).build();
     expect(parseMidiFile(encodeMidiFile(edited)).trackNames).toEqual(["Мир", "Flöte"]);

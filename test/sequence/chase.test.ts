@@ -5,8 +5,10 @@ import * as fc from "fast-check";
 import { packWord, wordToBytes } from "../../src/message/word";
 import { parseMidiFile } from "../../src/sequence";
 import { chase, SynthState } from "../../src/sequence/chase";
+import { fuzzing, NO_TIME_LIMIT } from "../support/fuzzing";
+import { fromHex, toHex } from "../support/hex";
 import { corpus, describeWith, need, openmsx } from "../support/needs";
-import { fuzzing, hex, midiFilesIn, NO_TIME_LIMIT } from "./files";
+import { midiFilesIn } from "./files";
 import { ModelSynth } from "./model-synth";
 
 const GM_ON = "f07e7f0901f7";
@@ -25,7 +27,7 @@ const messagesIn = (text: string) =>
   text
     .split(" ")
     .filter(Boolean)
-    .map((one) => Uint8Array.from(hex(one)));
+    .map((one) => Uint8Array.from(fromHex(one)));
 
 function stateAfter(messages: readonly Uint8Array[]): SynthState {
   const state = new SynthState();
@@ -38,7 +40,7 @@ const chased = (from: SynthState, to: SynthState, resetUnset: boolean) =>
 
 const between = (resetUnset: boolean) => (from: string, to: string) =>
   chased(stateAfter(messagesIn(from)), stateAfter(messagesIn(to)), resetUnset)
-    .map((bytes) => Buffer.from(bytes).toString("hex"))
+    .map(toHex)
     .join(" ");
 const seek = between(true);
 const seam = between(false);

@@ -2,7 +2,8 @@ import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { MidiError } from "../../src/errors";
 import { encodeMidiFile, parseMidiFile, parseSysexFile, type Sequence, SequenceBuilder } from "../../src/sequence";
-import { chunk, END, file, fuzzing, NO_TIME_LIMIT, quantity, rows, sent } from "./files";
+import { fuzzing, NO_TIME_LIMIT } from "../support/fuzzing";
+import { chunk, END, file, quantity, rows, sent } from "./files";
 
 const byte = fc.nat(255);
 const data = fc.nat(127);

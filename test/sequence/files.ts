@@ -7,7 +7,6 @@ import type { Sequence } from "../../src/sequence";
 type Bytes = ArrayLike<number> & Iterable<number>;
 
 export const ascii = (text: string) => [...Buffer.from(text, "latin1")];
-export const hex = (text: string) => [...Buffer.from(text.replaceAll(" ", ""), "hex")];
 export const uint32 = (value: number) => [24, 16, 8, 0].map((shift) => (value >>> shift) & 0xff);
 
 export function quantity(value: number): number[] {
@@ -53,12 +52,3 @@ export function midiFilesIn(folder: string): string[] {
 /** Matches a MidiError by its code and its wording. */
 export const failure = (code: string, wording: string) =>
   expect.objectContaining({ name: "MidiError", code, message: expect.stringContaining(wording) });
-
-/** FUZZ_RUNS and FUZZ_SEED turn the quick, fixed properties into a fuzzer. */
-export const fuzzing = (runs: number) => ({
-  numRuns: Number(process.env.FUZZ_RUNS ?? runs),
-  seed: Number(process.env.FUZZ_SEED ?? 1),
-});
-
-/** For a test that may be run as a fuzzer. */
-export const NO_TIME_LIMIT = 2 ** 31 - 1;

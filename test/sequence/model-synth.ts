@@ -1,3 +1,5 @@
+import { toHex } from "../support/hex";
+
 // A General MIDI synth with no sound, for judging what others send. It shares no code with src/ on purpose.
 
 const POWER_ON: Record<number, number> = { 7: 100, 8: 64, 10: 64, 11: 127, 91: 40, 122: 127 };
@@ -98,7 +100,7 @@ export class ModelSynth {
       if (byte >= 0x80 && byte !== 0xf7) this.#message = [];
       const length = this.#message.push(byte);
       const status = this.#message[0]!;
-      if (status === 0xf0 && byte === 0xf7) this.#sysex(Buffer.from(this.#message.splice(0)).toString("hex"));
+      if (status === 0xf0 && byte === 0xf7) this.#sysex(toHex(this.#message.splice(0)));
       else if (status >= 0x80 && status < 0xf0 && length === (status >= 0xc0 && status < 0xe0 ? 2 : 3)) {
         const [first, second] = this.#message.splice(1);
         this.#voice(status, first!, second!);

@@ -5,13 +5,13 @@ import { join } from "node:path";
 import { limits } from "../../src/limits";
 import { parseMidiFile, readMidiFile } from "../../src/sequence";
 import { tableOf } from "../../src/sequence/sequence";
+import { fromHex } from "../support/hex";
 import {
   ascii,
   chunk,
   END,
   failure,
   file,
-  hex,
   meta,
   NOTE,
   pitches,
@@ -72,14 +72,14 @@ describe("a sound file", () => {
   });
 
   test("SysEx in pieces and escapes are the bytes for the wire", () => {
-    const song = parse(file([track(hex("00 f0 02 43 12"), hex("0a f7 02 00 f7"), hex("00 f7 02 f3 01"))]));
-    expect(sent(song)).toEqual([hex("00 f0 43 12"), hex("0a 00 f7"), hex("0a f3 01")]);
+    const song = parse(file([track(fromHex("00 f0 02 43 12"), fromHex("0a f7 02 00 f7"), fromHex("00 f7 02 f3 01"))]));
+    expect(sent(song)).toEqual([fromHex("00 f0 43 12"), fromHex("0a 00 f7"), fromHex("0a f3 01")]);
     expect([0, 1, 2].map((index) => song.eventAt(index).message?.type)).toEqual([undefined, undefined, "songSelect"]);
     expect(song.warnings).toEqual([]);
   });
 
   test("a longer header and chunks of other kinds are passed over", () => {
-    const song = parse([...chunk("MThd", hex("0001 0001 0060 0000")), ...chunk("XFIH", END), ...track(NOTE)]);
+    const song = parse([...chunk("MThd", fromHex("0001 0001 0060 0000")), ...chunk("XFIH", END), ...track(NOTE)]);
     expect([pitches(song), song.warnings]).toEqual([[60], []]);
   });
 });
@@ -128,9 +128,9 @@ describe("a damaged file gives its music, and a warning at the damage", () => {
     ["an impossible SMPTE offset", file([track(meta(0, 0x54, [0, 61, 0, 0, 0]), NOTE), second]), 22, "smpteOffset"],
     ["a tempo of 0", file([track(tempo(0, 0), NOTE), second]), 22, "tempo"],
     ["a time signature of 0/4", file([track(meta(0, 0x58, [0, 2, 24, 8]), NOTE), second]), 22, "timeSignature"],
-    ["a text of 256 MiB", file([track(NOTE, hex("00 ff 01 ff ff ff 7f")), second]), 30, "cut short"],
-    ["an endless delta time", file([track(NOTE, hex("ff ff ff ff ff 7f")), second]), 30, "impossible time"],
-    ["a status byte in a SysEx", file([track(hex("00 f0 03 01 90 f7"), NOTE), second]), 26, "status byte 90"],
+    ["a text of 256 MiB", file([track(NOTE, fromHex("00 ff 01 ff ff ff 7f")), second]), 30, "cut short"],
+    ["an endless delta time", file([track(NOTE, fromHex("ff ff ff ff ff 7f")), second]), 30, "impossible time"],
+    ["a status byte in a SysEx", file([track(fromHex("00 f0 03 01 90 f7"), NOTE), second]), 26, "status byte 90"],
   ])("%s", (_, bytes, offset, wording) => {
     const song = parse(bytes);
     expect(pitches(song)).toEqual([60, 72]);
@@ -138,7 +138,7 @@ describe("a damaged file gives its music, and a warning at the damage", () => {
   });
 
   test("cut at any byte, it gives the events before the cut", () => {
-    const whole = file([track(NOTE, meta(3, 1, ascii("text")), hex("00 f0 02 01 f7"), HIGH_NOTE)]);
+    const whole = file([track(NOTE, meta(3, 1, ascii("text")), fromHex("00 f0 02 01 f7"), HIGH_NOTE)]);
     for (let length = 14; length < whole.length; length++) {
       const song = parse(whole.subarray(0, length));
       expect(sent(song)).toEqual(sent(parse(whole)).slice(0, sent(song).length));
@@ -149,13 +149,13 @@ describe("a damaged file gives its music, and a warning at the damage", () => {
 
   test("a data byte above 127 is read as 127", () => {
     const song = parse(file([track([0, 0x90, 60, 200, 96, 60, 0])]));
-    expect(sent(song)).toEqual([hex("00 90 3c 7f"), hex("60 90 3c 00")]);
+    expect(sent(song)).toEqual([fromHex("00 90 3c 7f"), fromHex("60 90 3c 00")]);
     expect(song.warnings).toEqual([{ offset: 25, message: "A data byte is 200; it was read as 127" }]);
   });
 
   test("a SysEx with no F7 gets one, and one with two F0 loses one", () => {
-    const song = parse(file([track(hex("00 f0 01 43"), meta(0, 6, ascii("A")), hex("00 f0 03 f0 41 f7"))]));
-    expect(rows(song).slice(0, 3)).toEqual([hex("0000 f043f7"), hex("0000 ff0641"), hex("0000 f041f7")]);
+    const song = parse(file([track(fromHex("00 f0 01 43"), meta(0, 6, ascii("A")), fromHex("00 f0 03 f0 41 f7"))]));
+    expect(rows(song).slice(0, 3)).toEqual([fromHex("0000 f043f7"), fromHex("0000 ff0641"), fromHex("0000 f041f7")]);
     expect(song.warnings.map(({ offset }) => offset).sort()).toEqual([22, 34]);
   });
 
@@ -176,7 +176,7 @@ describe("a refusal names its cause", () => {
     ["a WAV audio file", ascii("RIFF\0\0\0\0WAVEfmt ")],
     ["an MP3 audio file", ascii("ID3\x04\0")],
     ["an Ogg audio file", ascii("OggS\0")],
-    ["raw SysEx", hex("f0 7e 7f 06 01 f7")],
+    ["raw SysEx", fromHex("f0 7e 7f 06 01 f7")],
     ["plain text", ascii("Not found")],
     ["cut short in its header", inside.slice(0, 11)],
     ["is 0 ticks", file([track(NOTE)], { division: 0 })],

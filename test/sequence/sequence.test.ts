@@ -1,7 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { parseMidiFile, type Sequence } from "../../src/sequence";
 import { cuesOf } from "../../src/sequence/sequence";
-import { ascii, failure, file, hex, meta, track } from "./files";
+import { fromHex } from "../support/hex";
+import { ascii, failure, file, meta, track } from "./files";
 
 const textsAt = (song: Sequence, indexes: Iterable<number>) =>
   Array.from(indexes, (index) => (song.eventAt(index).meta as { text: string }).text);
@@ -20,13 +21,13 @@ describe("text", () => {
     ["Shift-JIS half-width kana", ["ﾋﾟｱﾉ", "ﾃｽ"], ["cbdfb1c9", "c3bd"]],
     ["text padded with NULs", ["la"], ["6c610000"]],
   ])("%s is recognised", (_, expected, encoded) => {
-    expect(lyricsOf(parseMidiFile(sung(...encoded.map(hex))))).toEqual(expected);
+    expect(lyricsOf(parseMidiFile(sung(...encoded.map(fromHex))))).toEqual(expected);
   });
 
   test("a named encoding is used, and the bytes are kept", () => {
-    const song = parseMidiFile(sung(hex("cce8f0")), { encoding: "windows-1251" });
+    const song = parseMidiFile(sung(fromHex("cce8f0")), { encoding: "windows-1251" });
     expect(lyricsOf(song)).toEqual(["Мир"]);
-    expect([...song.eventAt(0).bytes]).toEqual(hex("ff05 cce8f0"));
+    expect([...song.eventAt(0).bytes]).toEqual(fromHex("ff05 cce8f0"));
     expect(() => parseMidiFile(sung(), { encoding: "morse" })).toThrow(failure("invalid-argument", '"morse"'));
   });
 
@@ -56,7 +57,7 @@ describe("cues", () => {
 });
 
 describe("notes", () => {
-  const notesOf = (...events: string[]) => [...parseMidiFile(file([track(...events.map(hex))])).notes()];
+  const notesOf = (...events: string[]) => [...parseMidiFile(file([track(...events.map(fromHex))])).notes()];
 
   test("a note has its place and length in every unit", () => {
     const place = { tick: 48, durationTicks: 96, beat: 0.5, durationBeats: 1, ms: 250, durationMs: 500 };

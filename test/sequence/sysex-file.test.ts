@@ -1,10 +1,11 @@
 import { expect, test } from "bun:test";
 import { parseSysexFile } from "../../src/sequence";
-import { ascii, failure, file, hex } from "./files";
+import { fromHex } from "../support/hex";
+import { ascii, failure, file } from "./files";
 
 test.each([
-  ["binary", hex("f07d01f7 f043f7")],
-  ["binary with line ends and active sensing", hex("f07dfe01f7 0d0a f043f7 1a")],
+  ["binary", fromHex("f07d01f7 f043f7")],
+  ["binary with line ends and active sensing", fromHex("f07dfe01f7 0d0a f043f7 1a")],
   ["hex text", ascii("F0 7D 01 F7\r\nf0 43 f7\n")],
   ["unspaced hex text after a byte order mark", ascii("\xef\xbb\xbfF07D01F7F043F7")],
   ["hex text as in source code", ascii("0xF0, 0x7D, 0x01, 0xF7, F0h 43h F7h")],
@@ -14,9 +15,9 @@ test.each([
 
 test.each<[string, Iterable<number>]>([
   ["is empty", []],
-  ["at byte 3 is cut off by the end of the file", hex("f043f7 f043")],
-  ["cut off by 90 at byte 2", hex("f043 90 f7")],
-  ["43 at byte 3 is in no message", hex("f043f7 43")],
+  ["at byte 3 is cut off by the end of the file", fromHex("f043f7 f043")],
+  ["cut off by 90 at byte 2", fromHex("f043 90 f7")],
+  ["43 at byte 3 is in no message", fromHex("f043f7 43")],
   ['"7G", after 1 byte,', ascii("F0 7G F7")],
   ["a Standard MIDI File", file([])],
   ["does not begin with F0", ascii("  \n")],

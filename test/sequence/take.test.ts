@@ -1,21 +1,23 @@
 import { expect, test } from "bun:test";
 import { encodeMidiFile, parseMidiFile, type Sequence, SequenceBuilder } from "../../src/sequence";
 import { sequenceFromTake, type TakeOptions } from "../../src/sequence/take";
-import { hex } from "./files";
+import { fromHex, toHex } from "../support/hex";
 
 /** Each event is "ms bytes", or "ms bytes track". */
 function take(played: string[], options: Partial<TakeOptions> = {}): Sequence {
   const events = played
     .map((event) => event.split(" "))
-    .map(([ms, bytes, track = 0]) => ({ ms: Number(ms), bytes: Uint8Array.from(hex(bytes!)), track: Number(track) }));
+    .map(([ms, bytes, track = 0]) => ({
+      ms: Number(ms),
+      bytes: Uint8Array.from(fromHex(bytes!)),
+      track: Number(track),
+    }));
   const defaults = { durationMs: 2000, trackNames: ["Keys"], tempo: { bpm: 120, beatsPerBar: 4 } };
   return parseMidiFile(encodeMidiFile(sequenceFromTake(events, { ...defaults, ...options })));
 }
 
 const heard = (song: Sequence) =>
-  [...song.events()]
-    .filter(({ meta }) => !meta)
-    .map(({ ms, bytes }) => `${Math.round(ms)} ${Buffer.from(bytes).toString("hex")}`);
+  [...song.events()].filter(({ meta }) => !meta).map(({ ms, bytes }) => `${Math.round(ms)} ${toHex(bytes)}`);
 
 test("events are sorted, early ones start the take, and those of one moment keep their order", () => {
   const song = take(["700 b0407f", "700 803c00", "-3 903c64", "900 b04000"]);

@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
 import { encodeMidiFile, parseMidiFile, SequenceBuilder } from "../../src/sequence";
-import { failure, file, hex, meta, NOTE, rows, track } from "./files";
+import { fromHex } from "../support/hex";
+import { failure, file, meta, NOTE, rows, track } from "./files";
 
 test("running status is used, and starts afresh after a meta event", () => {
-  const events = [hex("00 903c64"), hex("8100 3c00"), meta(0, 0x60, [1]), hex("00 903e64")];
+  const events = [fromHex("00 903c64"), fromHex("8100 3c00"), meta(0, 0x60, [1]), fromHex("00 903e64")];
   const bytes = file([track(...events)], { format: 0, division: 0xe728 });
   expect<Uint8Array>(encodeMidiFile(parseMidiFile(bytes))).toEqual(bytes);
 });
@@ -17,7 +18,7 @@ test("format 2 becomes format 1 that sounds the same", () => {
 test("format 0 has one end, and keeps each message on its port", () => {
   const song = parseMidiFile(file([track([1, 0xc0, 1]), track(meta(0, 0x21, [3]), [2, 0xc0, 2])]));
   expect(rows(parseMidiFile(encodeMidiFile(song, { format: 0 })))).toEqual(
-    ["0000 ff2103", "0001 ff2100", "0001 c001", "0002 ff2103", "0002 c002", "0002 ff2f"].map(hex),
+    ["0000 ff2103", "0001 ff2100", "0001 c001", "0002 ff2103", "0002 c002", "0002 ff2f"].map(fromHex),
   );
 });
 

@@ -3,3 +3,6 @@ export const fuzzing = (runs = 300) => ({
   numRuns: Number(process.env.FUZZ_RUNS || runs),
   seed: Number(process.env.FUZZ_SEED || 1),
 });
+
+/** For a test that may be run as a fuzzer. */
+export const NO_TIME_LIMIT = 2 ** 31 - 1;
