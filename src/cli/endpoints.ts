@@ -56,7 +56,7 @@ export async function openSources(
     if (from) throw new UsageError("Give --from or --virtual, not both");
     if (!midi.native.available || !midi.native.virtualPorts) {
       throw new Failure(
-        `No other program could reach it. ${nativeProblem(midi) ?? "This system has no virtual ports."}`,
+        `No other program could reach "${virtual}". ${nativeProblem(midi) ?? "This system has no virtual ports."}`,
       );
     }
     return { input: await midi.createDestination(virtual), description: `the new destination "${virtual}"` };

@@ -3,7 +3,7 @@ import type { RequestOptions } from "../ci/device";
 import { encodeText } from "../ci/text";
 import { MidiError } from "../errors";
 import { encodeBody, encodings, isSevenBit, type PEEncoding } from "./encoding";
-import type { PEHeader } from "./json";
+import { isJSONType, type PEHeader } from "./json";
 import { peLimits } from "./limits";
 
 /** Chooses one instance of a resource. */
@@ -61,7 +61,7 @@ export function setRequest(resource: string, data: Uint8Array | string, options:
   if (typeof data !== "string" && !(data instanceof Uint8Array)) {
     throw badArgument("data", "a string or a Uint8Array (setJSON takes other values)", data);
   }
-  const plain = typeof data === "string" ? encodeText(data) : new Uint8Array(data);
+  const plain = typeof data === "string" ? bytesOfText(data, options.mediaType) : new Uint8Array(data);
   const fitsAscii = isSevenBit(plain);
   const encoding = options.encoding ?? (fitsAscii ? "ASCII" : "Mcoded7");
   if (encoding === "ASCII" && !fitsAscii) {
@@ -73,6 +73,11 @@ export function setRequest(resource: string, data: Uint8Array | string, options:
     setPartial: options.partial ? true : undefined,
   };
   return { header, body: encodeBody(plain, encoding) };
+}
+
+/** Only in JSON does an escape stand for its character. */
+function bytesOfText(text: string, mediaType: string | undefined): Uint8Array {
+  return isJSONType(mediaType) ? encodeText(text) : new TextEncoder().encode(text);
 }
 
 function transferHeader(resource: string, options: TransferOptions): PEHeader {

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
-import { inStudio, midiloom } from "./support";
+import { inStudio, midiloom, scratchFiles } from "./support";
 
+const file = scratchFiles();
 const withDevices = (STUDIO_DEVICES: string, ...args: string[]) =>
   inStudio([...args, "--timeout-ms", "20000"], { env: { STUDIO_DEVICES } });
 
@@ -39,6 +40,33 @@ test.concurrent("set changes a part", async () => {
   using set = withDevices("One,Two", "set", "X-Patch", '{"/lfo/rate":3}', "--partial", "--to", "two");
   expect((await set.result).status).toBe(0);
   expect(set.err.text).toContain('set {"name":"Init","cutoff":64,"resonance":0,"lfo":{"rate":3,"depth":0}}');
+});
+
+const NAME = '"Flûte"\r\n';
+
+test.each([
+  ["JSON after a byte-order mark", ["X-Name", "--file", file("bom.json", `\ufeff${NAME}`)], '"Flûte"'],
+  ["JSON in UTF-16", ["X-Name", "--file", file("wide.json", Buffer.from(`\ufeff${NAME}`, "utf16le"))], '"Flûte"'],
+  [
+    "a file's bytes",
+    ["X-State", "--file", file("state.bin", Uint8Array.of(0xf7, 0, 0xff)), "--media-type", "application/octet-stream"],
+    "F7 00 FF",
+  ],
+  ["text that is not JSON, as UTF-8", ["X-Notes", "né", "--media-type", "text/plain"], "6E C3 A9"],
+])("set sends %s", async (_, args, value) => {
+  using set = withDevices("One", "set", ...args);
+  expect((await set.result).status).toBe(0);
+  expect(set.err.text).toContain(`studio: set ${value}\n`);
+});
+
+test.each([
+  ["not UTF-8", ["X-Name", "--file", file("legacy.json", Buffer.from(NAME, "latin1"))]],
+  ["--media-type", ["X-State", "--file", file("notes.txt", "hello")]],
+  ["no such file", ["X-Name", "--file", file("missing.json")]],
+  ["status 415", ["X-State", "x", "--media-type", "image/png"]],
+])("set fails in one line that says: %s", async (wording, args) => {
+  const { status, stderr } = await withDevices("One", "set", ...args).result;
+  expect([status, stderr.trimEnd().split("\n")]).toEqual([1, [expect.stringContaining(wording)]]);
 });
 
 test.concurrent("set does not guess between two devices", async () => {

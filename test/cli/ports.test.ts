@@ -60,6 +60,24 @@ test("monitor --json keeps to the channels given, and Ctrl-C is its normal end",
   expect([status, JSON.parse(stdout)]).toMatchObject([0, { bytes: [0x99, 36, 1], message: { channel: 9 } }]);
 });
 
+test("monitor --virtual hears what is sent to its destination, and no source", async () => {
+  using monitor = inStudio(["monitor", "--virtual", "Spy", "--count", "1", "--json"], { env: { STUDIO_VIRTUAL: "1" } });
+  await monitor.err.until('Listening to the new destination "Spy"');
+  monitor.order({ play: [[0x90, 1, 1]] });
+  await monitor.err.until("played");
+  monitor.order({ play: [[0x90, 60, 100]], to: "Spy" });
+  const { status, stdout } = await monitor.result;
+  expect([status, JSON.parse(stdout)]).toMatchObject([0, { source: "Spy", bytes: [0x90, 60, 100] }]);
+});
+
+test("--virtual is refused where no other program could reach it, and beside --from", async () => {
+  const monitor = (...args: string[]) => inStudio(["monitor", "--virtual", "Spy", ...args]).result;
+  expect(await Promise.all([monitor(), monitor("--from", "keys")])).toMatchObject([
+    { status: 1, stderr: expect.stringMatching(/^midiloom: No other program could reach "Spy"\. .*\n$/) },
+    { status: 2, stderr: expect.stringContaining("not both") },
+  ]);
+});
+
 test("send takes words, hex and files in order, and leaves a note-on sounding", async () => {
   const syx = file("a b.syx", Uint8Array.of(0xf0, 0x7d, 1, 0xf7, 0xf0, 0x7d, 2, 0xf7));
   const result = await inStudio(["send", "--to", "synth", "C0", "05", syx, "note-on", "16", "C4", "100"]).result;
@@ -78,6 +96,12 @@ test("a send that is cut short releases its notes", async () => {
   using send = inStudio(["send", "--to", "synth", "--interval-ms", "60000", "note-on 1 C4 100 note-off 1 C4"]);
   await send.err.until("sent 90");
   expect(await send.stop()).toMatchObject({ status: 130, sent: ["90 3C 64", "80 3C 40"] });
+});
+
+test("a send that is cut short lets go of the sostenuto pedal too", async () => {
+  using send = inStudio(["send", "--to", "synth", "--interval-ms", "60000", "B0 42 7F B0 42 00"]);
+  await send.err.until("sent B0");
+  expect(await send.stop()).toMatchObject({ status: 130, sent: ["B0 42 7F", "B0 42 00"] });
 });
 
 test("latency gives JSON and a plot, and does not pass Loopback off as a device", async () => {

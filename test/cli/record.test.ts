@@ -30,6 +30,29 @@ test.each(["SIGINT", "SIGTERM", "SIGHUP"] as const)("%s saves the take and nothi
   expect(readdirSync(file(signal))).toEqual(["take.mid"]);
 });
 
+test("--virtual records what is sent to it, at --bpm and on the grid of --quantize-beats", async () => {
+  const args = [file("grid.mid"), "--virtual", "Tape", "--bpm", "96", "--quantize-beats", "0.25"];
+  using record = inStudio(["record", ...args], { env: { STUDIO_VIRTUAL: "1" } });
+  await record.err.until("Recording");
+  record.order({ play: [[0x90, 60, 100]], to: "Tape" });
+  await record.err.until("played");
+  expect((await record.stop()).status).toBe(0);
+  const song = await readMidiFile(file("grid.mid"));
+  expect([...song.notes()].map(({ note, beat }) => [note, beat % 0.25])).toEqual([[60, 0]]);
+  expect([song.tempoMap.bpmAtTick(0), song.trackNames]).toEqual([96, expect.arrayContaining(["Tape"])]);
+});
+
+test("--count-in-beats clicks on the destination of --to, with the accent on the bar", async () => {
+  using record = inStudio(["record", file("count.mid"), "--bpm", "600", "--count-in-beats", "4", "--to", "synth"]);
+  await record.err.until("Recording");
+  await record.err.until("sent 99 4D 6E", 3);
+  const { status, sent } = await record.stop();
+  expect([status, sent.filter((bytes) => bytes.startsWith("99"))]).toEqual([
+    0,
+    ["99 4C 6E", "99 4D 6E", "99 4D 6E", "99 4D 6E"],
+  ]);
+});
+
 test("a file that exists, or a folder that does not, is refused before recording", async () => {
   const paths = [file("old.mid", "precious"), file("nowhere/take.mid")];
   expect(await Promise.all(paths.map((path) => inStudio(["record", path]).result))).toMatchObject([

@@ -32,8 +32,8 @@ export class Transcript {
     this.end();
   }
 
-  async until(wanted: string): Promise<void> {
-    while (!this.text.includes(wanted)) {
+  async until(wanted: string, times = 1): Promise<void> {
+    while (this.text.split(wanted).length <= times) {
       if (this.#ended) throw new Error(`It ended without ${JSON.stringify(wanted)}: ${this.text}`);
       await this.#changed.promise;
     }

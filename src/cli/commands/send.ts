@@ -8,7 +8,8 @@ import { showLive } from "../live-area";
 import { note, printJson } from "../print";
 import { counted, progressBar } from "../text";
 
-const SUSTAIN_PEDAL = 64;
+/** Sustain, sostenuto, soft and hold 2. */
+const PEDALS = [64, 66, 67, 69];
 
 export const send = defineCommand({
   name: "send",
@@ -110,8 +111,11 @@ function releasesFor(messages: readonly MidiMessage[]): MidiMessage[] {
       const { channel, note } = message;
       const sounds = message.type === "noteOn" && message.velocity > 0;
       releases.set(`${channel} ${note}`, sounds ? noteOff({ channel, note }) : undefined);
-    } else if (message.type === "controlChange" && message.controller === SUSTAIN_PEDAL) {
-      releases.set(`${message.channel} pedal`, message.value > 0 ? { ...message, value: 0 } : undefined);
+    } else if (message.type === "controlChange" && PEDALS.includes(message.controller)) {
+      releases.set(
+        `${message.channel} pedal ${message.controller}`,
+        message.value > 0 ? { ...message, value: 0 } : undefined,
+      );
     }
   }
   return [...releases.values()].filter((release) => release !== undefined);

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { bodyEncoding, chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session";
 import { defineCommand, Failure, messageOf, UsageError } from "../command";
 import { readBytes } from "../files";
@@ -32,7 +33,7 @@ export const set = defineCommand({
     if (partial && mediaType) throw new UsageError("Give --partial or --media-type, not both");
     const options = { ...instanceOf(flags), partial, encoding, mediaType, signal: context.signal };
     const body = typed ?? (await readBytes(file!));
-    const value = mediaType ? undefined : parseValue(body);
+    const value = mediaType ? undefined : parseValue(body, file);
 
     await using session = await openSession(flags, context);
     const device = chooseDevice(session, flags.device);
@@ -44,11 +45,19 @@ export const set = defineCommand({
   },
 });
 
-function parseValue(body: string | Uint8Array): unknown {
+function parseValue(body: string | Uint8Array, file: string | undefined): unknown {
+  const source = typeof body === "string" ? body : textIn(body, file!);
   try {
-    return JSON.parse(typeof body === "string" ? body : new TextDecoder().decode(body));
+    return JSON.parse(source);
   } catch (thrown) {
     const advice = typeof body === "string" ? `Text needs its own quotes, as in '"Piano"'.` : "Name its --media-type.";
     throw new Failure(`The value is not JSON (${messageOf(thrown).replace(/^JSON Parse error: /, "")}). ${advice}`);
   }
+}
+
+/** What `midiloom get > FILE` writes in Windows PowerShell is UTF-16. */
+function textIn(bytes: Uint8Array, file: string): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return Buffer.from(bytes).toString("utf16le", 2);
+  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  throw new Failure(`"${file}" is not UTF-8 text. Save it as that, or name its --media-type.`);
 }
