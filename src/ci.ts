@@ -6,9 +6,9 @@ export type { MessageReport, MessageReporter, ReportKind, ReportRequest } from "
 export type { HostedProfile, ProfileDefinition } from "./ci/profile-host";
 export type { ProfileChange, ProfileData, ProfileId, ProfileOptions, ProfileState } from "./ci/profiles";
 export type { PEEncoding } from "./pe/encoding";
-export { PEError, type PEErrorCode } from "./pe/errors";
+export { PEError, type PEErrorCode, type PEErrorOptions } from "./pe/errors";
 export type { PEHeader, StandardSchema } from "./pe/json";
-export { PEManager, type PEManagerOptions } from "./pe/manager";
+export { PEManager, type PEManagerOptions, type WithSchema } from "./pe/manager";
 export { applyPartial } from "./pe/partial";
 export type { GetOptions, ResourceOptions, SetOptions } from "./pe/requests";
 export {
@@ -16,6 +16,7 @@ export {
   InMemoryResource,
   ListResource,
   type PEResource,
+  type ResourceReader,
   type ResourceRequest,
   type ResourceSettings,
   StaticResource,

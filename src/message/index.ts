@@ -5,12 +5,10 @@ export { type CustomMessageType, defineMessageType } from "./custom";
 export { controllerName, drumName, programName } from "./general-midi";
 export {
   type ControlKind,
-  ControlLearner,
   type EncoderEncoding,
   type MappedControl,
   type Mapping,
   type MappingItem,
-  matchMapping,
   parseMapping,
 } from "./mapping";
 export {

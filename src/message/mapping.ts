@@ -1,5 +1,6 @@
 import { badArgument, checkArray, checkChoice, checkInteger, checkObject, checkText, shown } from "../check";
 import { MidiError, reasonOf } from "../errors";
+import { textOfFile } from "../text-file";
 import { addressOf, type ControlAddress, KINDS_BY_MESSAGE, levelOf, sameAddress } from "./control-address";
 import type { MidiMessage } from "./message";
 
@@ -45,13 +46,7 @@ const DELTAS: Readonly<Record<EncoderEncoding, (value: number) => number>> = {
   signMagnitude: (value) => (value < 64 ? value : 64 - value),
 };
 
-/**
- * The control that sent `message`, and what it did; `undefined` if the mapping has no such control.
- *
- * @example
- * const control = matchMapping(mapping, message);
- * if (control?.kind === "knob") console.log(control.item.name, control.value);
- */
+/** The control that sent `message`, and what it did; `undefined` if the mapping has no such control. */
 export function matchMapping(mapping: Mapping, message: MidiMessage): MappedControl | undefined {
   const address = addressOf(message);
   const item = address && mapping.items.find((candidate) => sameAddress(candidate, address));
@@ -65,9 +60,12 @@ export function matchMapping(mapping: Mapping, message: MidiMessage): MappedCont
   return { kind: "knob", item, value: level / (message.type === "pitchBend" ? 16383 : 127) };
 }
 
-/** Checks JSON text, or the value that it holds, and returns the mapping. An error names the faulty field. */
+/** Checks a file's bytes, JSON text or the value that it holds, and returns the mapping. An error names the faulty field. */
 export function parseMapping(json: unknown): Mapping {
-  const fields = checkObject("mapping", typeof json === "string" ? parseJson(json) : json);
+  const fields = checkObject(
+    "mapping",
+    typeof json === "string" || json instanceof Uint8Array ? parseJson(json) : json,
+  );
   if (fields.version !== 1) throw badArgument("mapping.version", "1", fields.version);
   const items = Array.from(checkArray("mapping.items", fields.items), (item, index) =>
     parseItem(`mapping.items[${index}]`, item),
@@ -77,7 +75,9 @@ export function parseMapping(json: unknown): Mapping {
   return checkNothingLeft("mapping", fields, { version: 1, ...name, items });
 }
 
-function parseJson(text: string): unknown {
+function parseJson(json: string | Uint8Array): unknown {
+  const text = typeof json === "string" ? json.replace(/^\ufeff/, "") : textOfFile(json);
+  if (text === undefined) throw new MidiError("invalid-argument", "The mapping is not UTF-8 text; save it as that");
   try {
     return JSON.parse(text);
   } catch (cause) {

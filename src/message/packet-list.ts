@@ -64,7 +64,7 @@ export class PacketList implements Iterable<Packet> {
   *[Symbol.iterator](): IterableIterator<Packet> {
     const parser = new MessageParser();
     for (const { time, bytes } of this.#packets) {
-      yield { time, bytes: new Uint8Array(bytes), messages: parser.push(bytes) };
+      yield { time, bytes: new Uint8Array(bytes), messages: parser.feed(bytes) };
     }
   }
 

@@ -8,8 +8,8 @@ import { checkByteArray, type MidiMessage } from "./message";
  *
  * @example
  * const parser = new MessageParser();
- * parser.push([0x90, 60]); // []
- * parser.push([100, 64, 100]); // two note-ons
+ * parser.feed([0x90, 60]); // []
+ * parser.feed([100, 64, 100]); // two note-ons
  */
 export class MessageParser {
   #messages: MidiMessage[] = [];
@@ -29,7 +29,7 @@ export class MessageParser {
   }
 
   /** Takes the next bytes of the stream and returns the messages that they complete. */
-  push(bytes: ArrayLike<number>): MidiMessage[] {
+  feed(bytes: ArrayLike<number>): MidiMessage[] {
     checkByteArray(bytes);
     this.#framer.push(bytes);
     const messages = this.#messages;

@@ -15,7 +15,8 @@ export type PEErrorCode =
   | "limit-exceeded"
   | "closed";
 
-interface PEErrorOptions {
+/** What a `PEError` may carry beside its code and message. */
+export interface PEErrorOptions {
   readonly cause?: unknown;
   readonly resource?: string | undefined;
   readonly status?: number | undefined;

@@ -39,7 +39,8 @@ export interface PEManagerOptions {
   readonly maxBodyBytes?: number | undefined;
 }
 
-type Checked<Options, T> = Options & { readonly schema?: StandardSchema<T> | undefined };
+/** The options of a call on JSON, with a validator for the value. */
+export type WithSchema<Options, T> = Options & { readonly schema?: StandardSchema<T> | undefined };
 type Request = Pick<OutgoingRequest, "type" | "header" | "body" | "onResponse">;
 
 const PAGE_SIZE = 100;
@@ -114,7 +115,7 @@ export class PEManager implements AsyncDisposable {
   }
 
   /** A `schema` checks the value and gives it its type. */
-  getJSON<T = unknown>(resource: string, device: DeviceTarget, options: Checked<GetOptions, T> = {}): Promise<T> {
+  getJSON<T = unknown>(resource: string, device: DeviceTarget, options: WithSchema<GetOptions, T> = {}): Promise<T> {
     return about(resource, async () => {
       checkSchema(options.schema);
       const { decodedBody } = checkSuccess(await this.get(resource, device, options), resource);
@@ -127,7 +128,7 @@ export class PEManager implements AsyncDisposable {
     resource: string,
     value: unknown,
     device: DeviceTarget,
-    options: Checked<SetOptions, unknown> = {},
+    options: WithSchema<SetOptions, unknown> = {},
   ): Promise<PEResponse> {
     let checked = value;
     try {
@@ -144,7 +145,7 @@ export class PEManager implements AsyncDisposable {
   async *pages<T = unknown>(
     resource: string,
     device: DeviceTarget,
-    options: Checked<GetOptions, T> = {},
+    options: WithSchema<GetOptions, T> = {},
   ): AsyncGenerator<T[], void> {
     const { offset = 0, limit = PAGE_SIZE, schema } = options;
     checkSchema(schema);

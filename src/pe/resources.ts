@@ -52,7 +52,8 @@ export interface WritableSettings extends ResourceSettings {
   readonly schema?: StandardSchema | undefined;
 }
 
-type Compute<T> = (request: ResourceRequest) => T | undefined | Promise<T | undefined>;
+/** Makes the value of a resource for one request. `undefined` answers 404. */
+export type ResourceReader<T> = (request: ResourceRequest) => T | undefined | Promise<T | undefined>;
 
 /** A value that devices can read, set and subscribe to. Your app changes it with `PEResponder.setResource`. */
 export class InMemoryResource implements PEResource {
@@ -101,10 +102,14 @@ export class StaticResource implements PEResource {
 export class ComputedResource implements PEResource {
   readonly info: ResourceInfo;
   readonly schema: StandardSchema | undefined;
-  readonly read: Compute<unknown>;
+  readonly read: ResourceReader<unknown>;
   readonly write?: NonNullable<PEResource["write"]>;
 
-  constructor(name: string, read: Compute<unknown>, settings: WritableSettings & Pick<PEResource, "write"> = {}) {
+  constructor(
+    name: string,
+    read: ResourceReader<unknown>,
+    settings: WritableSettings & Pick<PEResource, "write"> = {},
+  ) {
     checkFunction("read", read);
     const { write, canSet = write ? "full" : "none" } = settings;
     if (canSet !== "none" && !write)
@@ -119,11 +124,11 @@ export class ComputedResource implements PEResource {
 /** A list that devices can read in pages. The entries are fixed, or come from a function. */
 export class ListResource implements PEResource {
   readonly info: ResourceInfo;
-  readonly read: Compute<readonly unknown[]>;
+  readonly read: ResourceReader<readonly unknown[]>;
 
   constructor(
     name: string,
-    entries: readonly unknown[] | Readonly<Record<string, readonly unknown[]>> | Compute<readonly unknown[]>,
+    entries: readonly unknown[] | Readonly<Record<string, readonly unknown[]>> | ResourceReader<readonly unknown[]>,
     settings: Omit<ResourceSettings, "mediaType"> = {},
   ) {
     this.info = { ...describe(name, { ...settings, canSet: "none" }), canPaginate: true };

@@ -1,4 +1,5 @@
 export { type NoteInit, type Placement, SequenceBuilder } from "./builder";
+export type { FileBytes } from "./file-bytes";
 export type { MetaEvent } from "./meta";
 export type { SequenceNote } from "./notes";
 export { type MidiFileOptions, parseMidiFile, readMidiFile } from "./read-file";

@@ -1,5 +1,6 @@
 import { badArgument, checkChoice, checkInteger, checkNumber } from "../check";
 import { fits, isArrayLike } from "../message/message";
+import { FRAME_RATES, type FrameRate } from "../time/timecode";
 import { LongEvent } from "./event-table";
 
 const TEXT_TYPES = [
@@ -26,7 +27,7 @@ export type MetaEvent = Readonly<
   | { type: "tempo"; bpm: number }
   | {
       type: "smpteOffset";
-      framesPerSecond: 24 | 25 | 29.97 | 30;
+      frameRate: FrameRate;
       hours: number;
       minutes: number;
       seconds: number;
@@ -67,7 +68,6 @@ export const MetaType = {
 } as const;
 
 export const MICROSECONDS_PER_MINUTE = 60_000_000;
-const FRAME_RATES = [24, 25, 29.97, 30] as const;
 const DENOMINATORS = [1, 2, 4, 8, 16, 32, 64, 128];
 
 export function isTextType(metaType: number): boolean {
@@ -125,7 +125,7 @@ export function decodeMeta(bytes: Uint8Array, decodeText: (data: Uint8Array) => 
       return { type: "tempo", bpm: MICROSECONDS_PER_MINUTE / tempoAt(data, 0) };
     case MetaType.smpteOffset: {
       const time = { hours: first & 31, minutes: second, seconds: third, frames: fourth, subframes: fifth };
-      return { type: "smpteOffset", framesPerSecond: FRAME_RATES[first >> 5]!, ...time };
+      return { type: "smpteOffset", frameRate: FRAME_RATES[first >> 5]!, ...time };
     }
     case MetaType.timeSignature:
       return { type: "timeSignature", numerator: first, denominator: DENOMINATORS[second]! };
@@ -165,7 +165,7 @@ function dataOf(meta: MetaEvent): ArrayLike<number> {
       return [microseconds >> 16, (microseconds >> 8) & 0xff, microseconds & 0xff];
     }
     case "smpteOffset": {
-      const rate = checkChoice("framesPerSecond", meta.framesPerSecond, FRAME_RATES);
+      const rate = checkChoice("frameRate", meta.frameRate, FRAME_RATES);
       return [
         (FRAME_RATES.indexOf(rate) << 5) | checkInteger("hours", meta.hours, 0, 23),
         checkInteger("minutes", meta.minutes, 0, 59),

@@ -3,6 +3,7 @@ import { sysexFromWire } from "../message/codec";
 import { hexByte } from "../message/hex";
 import { checkSysexSize, type MessageOf } from "../message/message";
 import { Status, SYSEX_END } from "../message/word";
+import { textOfFile } from "../text-file";
 import { type FileBytes, foreignKindOf, latin1, viewOfFile } from "./file-bytes";
 import { counted } from "./warnings";
 
@@ -17,8 +18,8 @@ const FILLER: readonly number[] = [0x00, 0x09, 0x0a, 0x0d, 0x1a, 0x20];
  */
 export function parseSysexFile(contents: FileBytes): MessageOf<"sysex">[] {
   const file = viewOfFile(contents);
-  const isHexText = /^(\xef\xbb\xbf)?\s*(0x|\$)?f0/i.test(latin1(file, 0, 256));
-  const bytes = isHexText ? bytesFromHex(new TextDecoder().decode(file)) : file;
+  const text = file[0] === Status.sysex ? undefined : (textOfFile(file) ?? latin1(file));
+  const bytes = text !== undefined && /^\s*(0x|\$)?f0/i.test(text) ? bytesFromHex(text) : file;
   const messages: MessageOf<"sysex">[] = [];
   for (let at = 0; at < bytes.length; at++) {
     if (FILLER.includes(bytes[at]!) || bytes[at]! >= Status.clock) continue;
@@ -42,7 +43,7 @@ export function parseSysexFile(contents: FileBytes): MessageOf<"sysex">[] {
 function bytesFromHex(text: string): Uint8Array {
   const bytes = new Uint8Array(text.length >> 1);
   let length = 0;
-  for (const [word] of text.matchAll(/[^\s,]+/g)) {
+  for (const [word] of text.matchAll(/[^\s,\p{Cc}]+/gu)) {
     const digits = word.replace(/^(0x|\$)|h$/gi, "");
     const parsed = Buffer.from(digits, "hex");
     if (digits === "" || parsed.length * 2 !== digits.length) {

@@ -1,3 +1,3 @@
 export type { MockFaults } from "./faults";
 export { MockDevice, type MockDeviceOptions } from "./mock-device";
-export { MockTransport, type SentMessage } from "./mock-transport";
+export { MockTransport, type SentData } from "./mock-transport";

@@ -4,7 +4,7 @@ import { BaseTransport, copyBytes } from "../transport/base-transport";
 import { type TransportEndpoint, TransportError } from "../transport/transport";
 
 /** A message that a `MockTransport` was asked to send. */
-export interface SentMessage {
+export interface SentData {
   readonly data: Uint8Array;
   readonly destinationId: string;
 }
@@ -21,10 +21,10 @@ export class MockTransport extends BaseTransport {
   /** While this is set, `send` fails with it as the cause. */
   sendFailure: Error | undefined;
   /** Called with each message as it is sent, so that a test can answer it. */
-  onSend: ((message: SentMessage) => void | Promise<void>) | undefined;
+  onSend: ((message: SentData) => void | Promise<void>) | undefined;
   #sources: readonly TransportEndpoint[] = [];
   #destinations: readonly TransportEndpoint[] = [];
-  #sent: SentMessage[] = [];
+  #sent: SentData[] = [];
 
   get sources(): readonly TransportEndpoint[] {
     return this.#sources;
@@ -35,7 +35,7 @@ export class MockTransport extends BaseTransport {
   }
 
   /** Everything sent so far, oldest first. */
-  get sentMessages(): readonly SentMessage[] {
+  get sentMessages(): readonly SentData[] {
     return [...this.#sent];
   }
 

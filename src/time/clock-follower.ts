@@ -9,6 +9,7 @@ export interface ClockEvent {
   readonly songBeat: number;
 }
 
+/** What a followed beat clock reports. `locked` and `lost` tell when its pulses have become steady, and have ceased. */
 export type ClockFollowerEvents = Record<"start" | "continue" | "stop" | "locked" | "lost", ClockEvent>;
 
 const PULSES_PER_BEAT = 24;

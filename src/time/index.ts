@@ -1,3 +1,4 @@
+export type { ClockFollowerEvents as FollowedClockEvents } from "./clock-follower";
 export { type ClockView, MusicalClock } from "./musical-clock";
 export { type FrameRate, formatTimecode, msToTimecode, type Timecode, timecodeToMs } from "./timecode";
 export { TimecodeReader, type TimecodeReading } from "./timecode-reader";

@@ -43,7 +43,7 @@ export class TimecodeReader {
   #step = 0;
   /** Consecutive pieces in the present direction. */
   #run = 0;
-  #position: { quarters: number; readonly rate: FrameRate } | undefined;
+  #position: { quarters: number; readonly frameRate: FrameRate } | undefined;
 
   /** Times received that label no frame, such as minute 61. They give no reading. */
   get invalidTimecodes(): number {
@@ -81,7 +81,7 @@ export class TimecodeReader {
   #locate(label: number, piece: number): void {
     const timecode = unpackLabel(label);
     if (labelsAFrame(timecode)) {
-      this.#position = { quarters: 4 * frameOfTimecode(timecode) + piece, rate: timecode.rate };
+      this.#position = { quarters: 4 * frameOfTimecode(timecode) + piece, frameRate: timecode.frameRate };
     } else {
       this.#position = undefined;
       this.#invalidTimecodes++;
@@ -90,11 +90,11 @@ export class TimecodeReader {
 
   #reading(direction: TimecodeReading["direction"], time: number): TimecodeReading | undefined {
     if (this.#position === undefined) return undefined;
-    const { quarters, rate } = this.#position;
-    const day = framesInDay(rate);
+    const { quarters, frameRate } = this.#position;
+    const day = framesInDay(frameRate);
     const frame = (quarters / 4 + day) % day;
-    const timecode = timecodeOfFrame(Math.floor(frame), rate);
-    return { timecode, positionMs: frame * frameDurationMs(rate), direction, time };
+    const timecode = timecodeOfFrame(Math.floor(frame), frameRate);
+    return { timecode, positionMs: frame * frameDurationMs(frameRate), direction, time };
   }
 }
 

@@ -10,7 +10,7 @@ export interface Timecode {
   readonly minutes: number;
   readonly seconds: number;
   readonly frames: number;
-  readonly rate: FrameRate;
+  readonly frameRate: FrameRate;
 }
 
 /** In the order of their two-bit codes on the wire. */
@@ -22,77 +22,77 @@ const FRAMES_IN_TEN_MINUTES = 10 * FRAMES_IN_SHORT_MINUTE + 2;
 /** Keeps a time that was computed from a frame from rounding down into the frame before. */
 const ROUNDING_FRAMES = 1e-6;
 
-export function frameDurationMs(rate: FrameRate): number {
-  return rate === DROP_FRAME ? 1001 / 30 : 1000 / rate;
+export function frameDurationMs(frameRate: FrameRate): number {
+  return frameRate === DROP_FRAME ? 1001 / 30 : 1000 / frameRate;
 }
 
-export function framesInDay(rate: FrameRate): number {
-  return rate === DROP_FRAME ? 24 * 6 * FRAMES_IN_TEN_MINUTES : 24 * 3600 * rate;
+export function framesInDay(frameRate: FrameRate): number {
+  return frameRate === DROP_FRAME ? 24 * 6 * FRAMES_IN_TEN_MINUTES : 24 * 3600 * frameRate;
 }
 
 /** The frame that is showing `ms` after 00:00:00:00. It wraps after 24 hours. */
-export function msToTimecode(ms: number, rate: FrameRate): Timecode {
+export function msToTimecode(ms: number, frameRate: FrameRate): Timecode {
   checkNumber("ms", checkFinite("ms", ms), 0, Infinity);
-  checkChoice("rate", rate, FRAME_RATES);
-  return timecodeOfFrame(Math.floor(ms / frameDurationMs(rate) + ROUNDING_FRAMES), rate);
+  checkChoice("frameRate", frameRate, FRAME_RATES);
+  return timecodeOfFrame(Math.floor(ms / frameDurationMs(frameRate) + ROUNDING_FRAMES), frameRate);
 }
 
 /** When a frame begins, in milliseconds after 00:00:00:00. */
 export function timecodeToMs(timecode: Timecode): number {
   checkTimecode(timecode);
-  return frameOfTimecode(timecode) * frameDurationMs(timecode.rate);
+  return frameOfTimecode(timecode) * frameDurationMs(timecode.frameRate);
 }
 
 /** As `"01:02:03:04"`, or `"01:02:03;04"` for drop-frame. */
 export function formatTimecode(timecode: Timecode): string {
   checkTimecode(timecode);
-  const { hours, minutes, seconds, frames, rate } = timecode;
+  const { hours, minutes, seconds, frames, frameRate } = timecode;
   const [hh, mm, ss, ff] = [hours, minutes, seconds, frames].map((part) => String(part).padStart(2, "0"));
-  return `${hh}:${mm}:${ss}${rate === DROP_FRAME ? ";" : ":"}${ff}`;
+  return `${hh}:${mm}:${ss}${frameRate === DROP_FRAME ? ";" : ":"}${ff}`;
 }
 
 function checkTimecode(timecode: Timecode): void {
-  const rate = checkChoice("rate", timecode?.rate, FRAME_RATES);
+  const frameRate = checkChoice("frameRate", timecode?.frameRate, FRAME_RATES);
   checkInteger("hours", timecode.hours, 0, 23);
   checkInteger("minutes", timecode.minutes, 0, 59);
   checkInteger("seconds", timecode.seconds, 0, 59);
-  checkInteger("frames", timecode.frames, 0, Math.round(rate) - 1);
+  checkInteger("frames", timecode.frames, 0, Math.round(frameRate) - 1);
   if (!labelsAFrame(timecode)) {
     throw badArgument("frames", "at least 2 at the start of this drop-frame minute", timecode.frames);
   }
 }
 
 /** Whether a frame has this label, given that its parts are integers of at least 0. */
-export function labelsAFrame({ hours, minutes, seconds, frames, rate }: Timecode): boolean {
-  const dropped = rate === DROP_FRAME && minutes % 10 !== 0 && seconds === 0 && frames < 2;
-  return hours < 24 && minutes < 60 && seconds < 60 && frames < rate && !dropped;
+export function labelsAFrame({ hours, minutes, seconds, frames, frameRate }: Timecode): boolean {
+  const dropped = frameRate === DROP_FRAME && minutes % 10 !== 0 && seconds === 0 && frames < 2;
+  return hours < 24 && minutes < 60 && seconds < 60 && frames < frameRate && !dropped;
 }
 
-export function frameOfTimecode({ hours, minutes, seconds, frames, rate }: Timecode): number {
+export function frameOfTimecode({ hours, minutes, seconds, frames, frameRate }: Timecode): number {
   const allMinutes = hours * 60 + minutes;
-  const dropped = rate === DROP_FRAME ? 2 * (allMinutes - Math.floor(allMinutes / 10)) : 0;
-  return (allMinutes * 60 + seconds) * Math.round(rate) + frames - dropped;
+  const dropped = frameRate === DROP_FRAME ? 2 * (allMinutes - Math.floor(allMinutes / 10)) : 0;
+  return (allMinutes * 60 + seconds) * Math.round(frameRate) + frames - dropped;
 }
 
-export function timecodeOfFrame(frame: number, rate: FrameRate): Timecode {
-  return unpackLabel(packLabel(frame, rate));
+export function timecodeOfFrame(frame: number, frameRate: FrameRate): Timecode {
+  return unpackLabel(packLabel(frame, frameRate));
 }
 
 /**
  * A frame's label as MIDI Time Code carries it, one byte each from the lowest: frames, seconds, minutes,
  * and hours with the rate above them. Quarter frame n holds the nth nibble.
  */
-function packLabel(frame: number, rate: FrameRate): number {
-  const day = framesInDay(rate);
+function packLabel(frame: number, frameRate: FrameRate): number {
+  const day = framesInDay(frameRate);
   let count = ((frame % day) + day) % day;
-  if (rate === DROP_FRAME) {
+  if (frameRate === DROP_FRAME) {
     const shortMinutes = Math.floor(Math.max(0, (count % FRAMES_IN_TEN_MINUTES) - 2) / FRAMES_IN_SHORT_MINUTE);
     count += 2 * (9 * Math.floor(count / FRAMES_IN_TEN_MINUTES) + shortMinutes);
   }
-  const perSecond = Math.round(rate);
+  const perSecond = Math.round(frameRate);
   const seconds = Math.floor(count / perSecond);
   const minutes = Math.floor(seconds / 60);
-  const hoursAndRate = Math.floor(minutes / 60) | (FRAME_RATES.indexOf(rate) << 5);
+  const hoursAndRate = Math.floor(minutes / 60) | (FRAME_RATES.indexOf(frameRate) << 5);
   return (count % perSecond) | ((seconds % 60) << 8) | ((minutes % 60) << 16) | (hoursAndRate << 24);
 }
 
@@ -103,14 +103,14 @@ export function unpackLabel(label: number): Timecode {
     minutes: (label >> 16) & 63,
     seconds: (label >> 8) & 63,
     frames: label & 31,
-    rate: FRAME_RATES[(label >> 29) & 3]!,
+    frameRate: FRAME_RATES[(label >> 29) & 3]!,
   };
 }
 
 /** The `index`th quarter frame from 00:00:00:00. Each run of eight spells the frame on which the run began. */
-export function quarterFrameWord(index: number, rate: FrameRate): number {
+export function quarterFrameWord(index: number, frameRate: FrameRate): number {
   const piece = index & 7;
-  const label = packLabel(2 * Math.floor(index / 8), rate);
+  const label = packLabel(2 * Math.floor(index / 8), frameRate);
   return packWord(Status.quarterFrame, (piece << 4) | ((label >> (4 * piece)) & 15));
 }
 
@@ -118,8 +118,8 @@ export const UNIVERSAL_REALTIME = 0x7f;
 const ALL_DEVICES = 0x7f;
 
 /** The SysEx that makes a receiver jump to `frame`. */
-export function fullFrameBytes(frame: number, rate: FrameRate): Uint8Array {
-  const label = packLabel(frame, rate);
+export function fullFrameBytes(frame: number, frameRate: FrameRate): Uint8Array {
+  const label = packLabel(frame, frameRate);
   const time = [label >> 24, label >> 16, label >> 8, label];
   return Uint8Array.of(Status.sysex, UNIVERSAL_REALTIME, ALL_DEVICES, 1, 1, ...time, SYSEX_END);
 }

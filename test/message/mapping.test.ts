@@ -1,16 +1,15 @@
 import { describe, expect, test } from "bun:test";
 import {
   type ControlKind,
-  ControlLearner,
   clock,
   controlChange14,
   decodeMessage,
   type Mapping,
   type MidiMessage,
-  matchMapping,
   nrpn,
   parseMapping,
 } from "../../src/message";
+import { ControlLearner, matchMapping } from "../../src/message/mapping";
 import { cc, expectError } from "./support";
 
 const pad = { name: "pad", kind: "button", message: "note", channel: 9, number: 36 } as const;
@@ -125,5 +124,22 @@ describe("learning", () => {
 
   test("asking for a button learns one that sends no release", () => {
     expect(learn(turn([127]), "button")?.kind).toBe("button");
+  });
+});
+
+describe("a mapping file", () => {
+  const text = '{ "version": 1, "name": "Contrôleur", "items": [] }\r\n';
+
+  test.each([
+    ["text that kept its byte-order mark", `\ufeff${text}`],
+    ["UTF-8", Buffer.from(text)],
+    ["UTF-8 with a byte-order mark", Buffer.from(`\ufeff${text}`)],
+    ["UTF-16", Buffer.from(`\ufeff${text}`, "utf16le")],
+  ])("is read from %s", (_, contents) => {
+    expect(parseMapping(contents)).toEqual({ version: 1, name: "Contrôleur", items: [] });
+  });
+
+  test("in a legacy code page is refused, not misread", () => {
+    expectError(() => parseMapping(Buffer.from(text, "latin1")), "invalid-argument", "not UTF-8");
   });
 });

@@ -22,7 +22,7 @@ function property(name: string, rule: Parameters<typeof fc.assert>[0]) {
 
 function parse(...buffers: number[][]) {
   const parser = new MessageParser();
-  const found = buffers.flatMap((bytes) => parser.push(bytes)).map((message) => [...encodeMessage(message)]);
+  const found = buffers.flatMap((bytes) => parser.feed(bytes)).map((message) => [...encodeMessage(message)]);
   parser.reset();
   return { found, skipped: parser.skippedBytes };
 }

@@ -6,7 +6,7 @@ import { fromHex } from "../support/hex";
 
 function parse(...buffers: ArrayLike<number>[]) {
   const parser = new MessageParser();
-  const messages = buffers.flatMap((bytes) => parser.push(bytes)).map((message) => [...encodeMessage(message)]);
+  const messages = buffers.flatMap((bytes) => parser.feed(bytes)).map((message) => [...encodeMessage(message)]);
   return { messages, skipped: parser.skippedBytes };
 }
 
@@ -36,7 +36,7 @@ test.each(RULES)("%s", (_, stream, messages, skipped) => {
 });
 
 test("a clock byte may interrupt a note", () => {
-  const messages = new MessageParser().push([0x90, 60, 0xf8, 100]);
+  const messages = new MessageParser().feed([0x90, 60, 0xf8, 100]);
   expect(messages).toEqual([clock(), noteOn({ channel: 0, note: 60, velocity: 100 })]);
 });
 
@@ -46,10 +46,10 @@ test("numbers that are not bytes are skipped", () => {
 
 test("reset drops and counts the unfinished message", () => {
   const parser = new MessageParser();
-  parser.push([0x90, 60]);
+  parser.feed([0x90, 60]);
   expect(parser.pending).toBe(true);
   parser.reset();
-  expect([parser.pending, parser.push([100]), parser.skippedBytes]).toEqual([false, [], 3]);
+  expect([parser.pending, parser.feed([100]), parser.skippedBytes]).toEqual([false, [], 3]);
 });
 
 function frameSysexOf(size: number) {

@@ -50,7 +50,7 @@ describe("building", () => {
     [{ type: "port", port: 2 }, "21 02"],
     [{ type: "tempo", bpm: 100 }, "51 0927c0"],
     [
-      { type: "smpteOffset", framesPerSecond: 25, hours: 1, minutes: 2, seconds: 3, frames: 4, subframes: 5 },
+      { type: "smpteOffset", frameRate: 25, hours: 1, minutes: 2, seconds: 3, frames: 4, subframes: 5 },
       "54 2102030405",
     ],
     [{ type: "timeSignature", numerator: 6, denominator: 8 }, "58 06031808"],

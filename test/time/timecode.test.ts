@@ -7,14 +7,15 @@ import { type FrameRate, formatTimecode, msToTimecode, TimecodeReader, timecodeT
 import { FRAME_RATES, frameDurationMs, fullFrameBytes, quarterFrameWord } from "../../src/time/timecode";
 import { expectError } from "../message/support";
 
-const label = (frame: number, rate: FrameRate) => formatTimecode(msToTimecode(frame * frameDurationMs(rate), rate));
+const label = (frame: number, frameRate: FrameRate) =>
+  formatTimecode(msToTimecode(frame * frameDurationMs(frameRate), frameRate));
 const range = (from: number, to: number) =>
   Array.from({ length: Math.abs(to - from) + 1 }, (_, i) => from + i * Math.sign(to - from));
 
 describe("labels", () => {
   test("a time has the label of the frame that is showing", () => {
-    expect(msToTimecode(3_723_199, 25)).toEqual({ hours: 1, minutes: 2, seconds: 3, frames: 4, rate: 25 });
-    expect(timecodeToMs({ hours: 1, minutes: 2, seconds: 3, frames: 4, rate: 25 })).toBe(3_723_160);
+    expect(msToTimecode(3_723_199, 25)).toEqual({ hours: 1, minutes: 2, seconds: 3, frames: 4, frameRate: 25 });
+    expect(timecodeToMs({ hours: 1, minutes: 2, seconds: 3, frames: 4, frameRate: 25 })).toBe(3_723_160);
   });
 
   test("drop-frame skips two labels each minute but the tenth", () => {
@@ -28,21 +29,24 @@ describe("labels", () => {
 
   test("a label that no frame has is refused", () => {
     const minute = { hours: 0, minutes: 1, seconds: 0 };
-    expectError(() => timecodeToMs({ ...minute, frames: 1, rate: 29.97 }), "invalid-argument", "at least 2");
-    expectError(() => timecodeToMs({ ...minute, frames: 25, rate: 25 }), "invalid-argument", "0 to 24");
-    expectError(() => msToTimecode(0, 60 as never), "invalid-argument", "rate must be one of");
+    expectError(() => timecodeToMs({ ...minute, frames: 1, frameRate: 29.97 }), "invalid-argument", "at least 2");
+    expectError(() => timecodeToMs({ ...minute, frames: 25, frameRate: 25 }), "invalid-argument", "0 to 24");
+    expectError(() => msToTimecode(0, 60 as never), "invalid-argument", "frameRate must be one of");
   });
 
-  test.each([...FRAME_RATES])("at %p fps, 20,000 frames are labelled as JZZ labels them, and convert back", (rate) => {
-    const theirs = JZZ.SMPTE(rate);
-    const differing = range(0, 19_999).filter((frame) => {
-      const ms = frame * frameDurationMs(rate);
-      const same = label(frame, rate).replace(";", ":") === theirs.toString();
-      theirs.incrFrame();
-      return !same || timecodeToMs(msToTimecode(ms, rate)) !== ms;
-    });
-    expect(differing).toEqual([]);
-  });
+  test.each([...FRAME_RATES])(
+    "at %p fps, 20,000 frames are labelled as JZZ labels them, and convert back",
+    (frameRate) => {
+      const theirs = JZZ.SMPTE(frameRate);
+      const differing = range(0, 19_999).filter((frame) => {
+        const ms = frame * frameDurationMs(frameRate);
+        const same = label(frame, frameRate).replace(";", ":") === theirs.toString();
+        theirs.incrFrame();
+        return !same || timecodeToMs(msToTimecode(ms, frameRate)) !== ms;
+      });
+      expect(differing).toEqual([]);
+    },
+  );
 });
 
 describe("sending", () => {
@@ -57,16 +61,16 @@ describe("sending", () => {
     expect([...fullFrameBytes(frame, 30)]).toEqual([0xf0, 0x7f, 0x7f, 1, 1, 0x71, 37, 52, 16, 0xf7]);
   });
 
-  test.each([...FRAME_RATES])("at %p fps, JZZ reads our quarter frames", (rate) => {
+  test.each([...FRAME_RATES])("at %p fps, JZZ reads our quarter frames", (frameRate) => {
     const theirs = JZZ.SMPTE();
-    for (const index of range(7160, 7240)) theirs.read([...wordToBytes(quarterFrameWord(index, rate))]);
-    expect([theirs.toString(), theirs.getType()]).toEqual([label(1810, rate).replace(";", ":"), rate]);
+    for (const index of range(7160, 7240)) theirs.read([...wordToBytes(quarterFrameWord(index, frameRate))]);
+    expect([theirs.toString(), theirs.getType()]).toEqual([label(1810, frameRate).replace(";", ":"), frameRate]);
   });
 });
 
 describe("reading", () => {
-  function read(indexes: number[], rate: FrameRate = 25, reader = new TimecodeReader()) {
-    return indexes.map((index, i) => reader.feed(messageFromWord(quarterFrameWord(index, rate)), i * 10));
+  function read(indexes: number[], frameRate: FrameRate = 25, reader = new TimecodeReader()) {
+    return indexes.map((index, i) => reader.feed(messageFromWord(quarterFrameWord(index, frameRate)), i * 10));
   }
   const positions = (indexes: number[]) => read(indexes).map((reading) => reading?.positionMs);
 
@@ -76,7 +80,7 @@ describe("reading", () => {
 
   test("a reading has the label of the present frame", () => {
     expect(read(range(7184, 7200), 29.97).at(-1)).toMatchObject({
-      timecode: { hours: 0, minutes: 1, seconds: 0, frames: 2, rate: 29.97 },
+      timecode: { hours: 0, minutes: 1, seconds: 0, frames: 2, frameRate: 29.97 },
       direction: "forward",
       time: 160,
     });
@@ -107,7 +111,7 @@ describe("reading", () => {
 
   test("a full frame cues a position", () => {
     expect(new TimecodeReader().feed(decodeMessage([0xf0, 0x7f, 0x10, 1, 1, 0x21, 2, 3, 4, 0xf7]), 7)).toEqual({
-      timecode: { hours: 1, minutes: 2, seconds: 3, frames: 4, rate: 25 },
+      timecode: { hours: 1, minutes: 2, seconds: 3, frames: 4, frameRate: 25 },
       positionMs: 3_723_160,
       direction: "still",
       time: 7,

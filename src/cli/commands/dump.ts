@@ -70,7 +70,7 @@ function detailsOf(meta: MetaEvent): string {
     case "smpteOffset": {
       const parts = [meta.hours, meta.minutes, meta.seconds, meta.frames, meta.subframes];
       const padded = parts.map((part) => String(part).padStart(2, "0"));
-      return `${padded.slice(0, 4).join(":")}.${padded[4]} at ${meta.framesPerSecond} frames a second`;
+      return `${padded.slice(0, 4).join(":")}.${padded[4]} at ${meta.frameRate} frames a second`;
     }
     case "timeSignature":
       return `${meta.numerator}/${meta.denominator}`;
