@@ -50,6 +50,8 @@ export const Flag = {
   outgoing: 8,
   /** A SysEx whose sender wants `progress` packets. */
   watched: 16,
+  /** As for a timed one, `time` is early by the destination's advance, but nothing is measured or skipped. */
+  advanced: 32,
 } as const;
 
 export const SLOT_BYTES = 32;

@@ -224,7 +224,7 @@ export class Lane {
   /** The time that an in-process receiver sees, where that is not the time of the write. */
   #stampOf({ time, flags }: Packet): number | undefined {
     if (flags & Flag.stamped) return time;
-    return this.#advanceMs > 0 && flags & Flag.timed ? time + this.#advanceMs : undefined;
+    return this.#advanceMs > 0 && flags & (Flag.timed | Flag.advanced) ? time + this.#advanceMs : undefined;
   }
 
   /** A receiver that gets its messages early must not take a release for older than the note-on. */

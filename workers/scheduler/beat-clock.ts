@@ -2,7 +2,7 @@ import { Status } from "../../src/message/word";
 import type { BeatClockData, Command } from "../../src/protocol/scheduler-api";
 import { Timeline } from "../../src/protocol/timeline";
 import type { PacketSink } from "../../src/ring/packet";
-import { type Job, START_NOTICE_MS } from "./job";
+import { type Job, START_NOTICE_MS, startTime } from "./job";
 import { Sender } from "./sender";
 import { PULSES_PER_BEAT } from "./sync";
 
@@ -24,7 +24,7 @@ export class BeatClock implements Job {
     this.#sender = new Sender(owner, data.targets, sink);
     this.#timeline = new Timeline(data.timeline);
     this.#leadMs = this.#sender.maxLeadMs;
-    this.#anchorTime = data.at === undefined || data.at < now ? now + this.#leadMs + START_NOTICE_MS : data.at;
+    this.#anchorTime = startTime(data.at, now, now + this.#leadMs + START_NOTICE_MS);
     this.#setTempo(data.bpm);
   }
 
@@ -55,7 +55,7 @@ export class BeatClock implements Job {
       this.#sender.retarget(command.targets, now);
       this.#leadMs = this.#sender.maxLeadMs;
     } else if (command.type === "stop") {
-      this.#sender.clear(now);
+      this.#sender.stop(now);
       if (this.#pulse > 0) this.#sender.short(Status.stop, now, 0);
       this.#timeline.append(now, this.#pulse / PULSES_PER_BEAT, 0, 0);
       this.done = true;

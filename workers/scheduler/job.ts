@@ -4,6 +4,7 @@ import type { Command } from "../../src/protocol/scheduler-api";
 export interface Job {
   /** When its next message must be written, or Infinity. */
   readonly nextTime: number;
+  /** It has handed over its last message, which may not be written yet. */
   readonly done: boolean;
   /** Hands over a bounded number of the messages that must be written by `horizon`. */
   pump(horizon: number): void;
@@ -15,3 +16,9 @@ export interface Job {
 
 /** The least notice that a start needs for its first messages to be on time. */
 export const START_NOTICE_MS = 10;
+const LATE_START_MS = 250;
+
+/** A time just past is kept, so that all who were given it line up. An older one, or none, means `soonest`. */
+export function startTime(at: number | undefined, now: number, soonest: number): number {
+  return at === undefined || at < now - LATE_START_MS ? soonest : at;
+}

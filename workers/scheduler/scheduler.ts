@@ -44,6 +44,8 @@ export class Scheduler implements Task {
   readonly #queue: SendQueue;
   readonly #stallWatch: StallWatch;
   readonly #jobsByOwner = new Map<number, Job>();
+  /** By end ticket. Until it settles, a player that is done can still take back what it handed over. */
+  readonly #playerOwners = new Map<number, number>();
   #jobs: Job[] = [];
   #thrus: Thru[] = [];
 
@@ -70,6 +72,7 @@ export class Scheduler implements Task {
   }
 
   addPlayer(owner: number, data: PlayerData): void {
+    this.#playerOwners.set(data.endTicket, owner);
     this.#control(() => this.#add(owner, new Player(owner, data, this.#output, () => this.#options.clock.now())));
   }
 
@@ -84,13 +87,8 @@ export class Scheduler implements Task {
   command(owner: number, command: Command, ticket: number): void {
     this.#control((now) => {
       const job = this.#jobsByOwner.get(owner);
-      if (job && !job.done) {
-        job.command(command, ticket, now);
-        return;
-      }
-      // It has handed over its last message, which may not be written yet.
-      if (command.type === "stop") this.#output.write(new Packet().set(Kind.clear, now, 0, owner));
-      Sender.settle(this.#output, [], ticket, now);
+      if (job) job.command(command, ticket, now);
+      else Sender.settle(this.#output, [], ticket, now);
     });
   }
 
@@ -165,6 +163,10 @@ export class Scheduler implements Task {
       for (let index = 0; index < this.#thrus.length; index++) if (this.#thrus[index]!.receive(packet, now)) return;
       if (!packet.isMessage || listening[packet.endpoint] === 0) return;
     }
+    if (packet.kind === Kind.settled && this.#playerOwners.has(packet.ticket)) {
+      this.#jobsByOwner.delete(this.#playerOwners.get(packet.ticket)!);
+      this.#playerOwners.delete(packet.ticket);
+    }
     // Whatever someone may be waiting for is never dropped.
     const awaited = packet.kind === Kind.settled || packet.kind === Kind.tookOver;
     if (awaited || this.#delivery.overflowSlots < limits.undeliveredMessages) this.#delivery.write(packet);
@@ -178,8 +180,9 @@ export class Scheduler implements Task {
 
   /** The hot path walks arrays, because a Map's iterator allocates. */
   #listJobs(): void {
-    for (const [owner, job] of this.#jobsByOwner) if (job.done) this.#jobsByOwner.delete(owner);
-    this.#jobs = [...this.#jobsByOwner.values()];
+    for (const [owner, job] of this.#jobsByOwner)
+      if (job.done && !(job instanceof Player)) this.#jobsByOwner.delete(owner);
+    this.#jobs = [...this.#jobsByOwner.values()].filter(({ done }) => !done);
     this.#thrus = this.#jobs.filter((job) => job instanceof Thru);
   }
 }

@@ -7,6 +7,7 @@ export class Sender {
   readonly #owner: number;
   readonly #sink: PacketSink;
   readonly #packet = new Packet();
+  #stoppedAt = Infinity;
 
   constructor(owner: number, targets: readonly Target[], sink: PacketSink) {
     this.#owner = owner;
@@ -16,6 +17,11 @@ export class Sender {
 
   get maxLeadMs(): number {
     return Math.max(0, ...this.#targets.map(({ leadMs }) => leadMs));
+  }
+
+  /** When the last of what it has sent is to be written. */
+  get lastDue(): number {
+    return Math.max(...this.#targets.map(({ lastDue }) => lastDue));
   }
 
   /** Destinations that are left out get their notes released. */
@@ -45,8 +51,9 @@ export class Sender {
     this.#address(this.#packet.set(Kind.releaseAll, time, 0, this.#owner));
   }
 
-  /** Withdraws all of the owner's messages, to any destination. */
-  clear(now: number): void {
+  /** Withdraws all of the owner's messages, to any destination. What it sends afterwards goes at once. */
+  stop(now: number): void {
+    this.#stoppedAt = now;
     this.#sink.write(this.#packet.set(Kind.clear, now, 0, this.#owner));
     for (const target of this.#targets) target.lastDue = -Infinity;
   }
@@ -65,10 +72,11 @@ export class Sender {
 
   #address(packet: Packet): void {
     const time = packet.time;
+    packet.flags |= Flag.advanced;
     for (let index = 0; index < this.#targets.length; index++) {
       const target = this.#targets[index]!;
       // Never before the previous one, or a change of latency could put a note-off before its note-on.
-      packet.time = target.lastDue = Math.max(target.lastDue, time - target.leadMs);
+      packet.time = target.lastDue = Math.min(this.#stoppedAt, Math.max(target.lastDue, time - target.leadMs));
       packet.endpoint = target.endpoint;
       this.#sink.write(packet);
     }

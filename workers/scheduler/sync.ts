@@ -27,7 +27,7 @@ export class ClockSync implements Sync {
   #tempoMap: TempoMap | undefined;
   #pulse = 0;
   #running = false;
-  #stoppedAt = -Infinity;
+  #stopDue = -Infinity;
 
   constructor(sender: Sender) {
     this.#sender = sender;
@@ -57,8 +57,8 @@ export class ClockSync implements Sync {
   }
 
   stop(time: number, cancelled: boolean): void {
-    if (this.#running || (cancelled && this.#stoppedAt > time)) this.#sender.short(Status.stop, time, 0);
-    if (this.#running) this.#stoppedAt = time;
+    if (this.#running || (cancelled && this.#stopDue > time)) this.#sender.short(Status.stop, time, 0);
+    if (this.#running) this.#stopDue = this.#sender.lastDue;
     this.#running = false;
     this.nextMs = Infinity;
   }

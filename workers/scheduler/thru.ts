@@ -59,6 +59,7 @@ export class Thru implements Job {
 
   command(command: Command, ticket: number, now: number): void {
     if (command.type === "stop") this.#stop(now);
+    else if (command.type === "retarget") this.#sender.retarget(command.targets, now);
     Sender.settle(this.#sink, [this.#sender], ticket, now);
   }
 
@@ -79,7 +80,7 @@ export class Thru implements Job {
 
   #stop(now: number): void {
     this.done = true;
-    this.#sender.clear(now);
+    this.#sender.stop(now);
     this.#sender.releaseAll(now);
   }
 }

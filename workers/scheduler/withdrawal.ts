@@ -34,29 +34,41 @@ export function judgeWithdrawal(queue: PacketQueue, tickets: ReadonlySet<number>
 
   const verdicts = new Map<number, Verdict>();
   for (const { hold, messages } of groups.values()) {
-    const begun: Queued[] = [];
-    for (const message of messages.sort((a, b) => a.time - b.time || a.serial - b.serial)) {
-      if (message.begins) begun.push(message);
-      else verdicts.set(message.serial, isPedal(hold) ? judgePedalUp(message, begun) : judgeNoteOff(message, begun));
-    }
+    messages.sort((a, b) => a.time - b.time || a.serial - b.serial);
+    (isPedal(hold) ? judgePedalUps : judgeNoteOffs)(messages, verdicts);
   }
   return verdicts;
 }
 
-/** Pairs it with the latest open note-on, if possible one that shares its fate. */
-function judgeNoteOff(off: Queued, begun: Queued[]): Verdict {
-  const [on] = begun.splice(
-    begun.findLastIndex(({ withdrawn }) => withdrawn === off.withdrawn),
-    1,
-  );
-  if (on) return on.withdrawn ? "drop" : "keep";
-  return off.withdrawn ? "release now" : "keep";
+/** Notes whose halves share a fate are paired first, so that one is never taken apart for a note that overlaps it. */
+function judgeNoteOffs(messages: readonly Queued[], verdicts: Map<number, Verdict>): void {
+  const paired = new Set<Queued>();
+  const pair = (among: readonly Queued[]): void => {
+    const begun: Queued[] = [];
+    for (const message of among) {
+      if (message.begins) {
+        begun.push(message);
+      } else if (begun.length > 0) {
+        const on = begun.pop()!;
+        paired.add(on).add(message);
+        verdicts.set(message.serial, on.withdrawn ? "drop" : "keep");
+      } else {
+        verdicts.set(message.serial, message.withdrawn ? "release now" : "keep");
+      }
+    }
+  };
+  pair(messages.filter(({ withdrawn }) => withdrawn));
+  pair(messages.filter(({ withdrawn }) => !withdrawn));
+  pair(messages.filter((message) => !paired.has(message)));
 }
 
 /** One pedal-up answers every pedal-down before it, also one that is already written. */
-function judgePedalUp(up: Queued, begun: Queued[]): Verdict {
-  const downStays = begun.splice(0).some(({ withdrawn }) => !withdrawn);
-  return up.withdrawn && !downStays ? "release now" : "keep";
+function judgePedalUps(messages: readonly Queued[], verdicts: Map<number, Verdict>): void {
+  let downStays = false;
+  for (const { serial, begins, withdrawn } of messages) {
+    if (!begins) verdicts.set(serial, withdrawn && !downStays ? "release now" : "keep");
+    downStays = begins && (downStays || !withdrawn);
+  }
 }
 
 function holdIn({ kind, flags, word }: Packet): number {

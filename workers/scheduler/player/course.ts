@@ -69,7 +69,8 @@ export class Course {
       const barMs = map.msAtTick(map.nextBarTick(map.tickAtMs(positionMs + 2 * SAME_MS)));
       this.boundaryMs = repeats ? Math.min(barMs, loop.toMs) : barMs;
     } else {
-      this.boundaryMs = loop && (repeats || this.#queued) ? loop.toMs : this.song.durationMs;
+      // A loop or a bar may have led past the end.
+      this.boundaryMs = loop && (repeats || this.#queued) ? loop.toMs : Math.max(positionMs, this.song.durationMs);
     }
   }
 

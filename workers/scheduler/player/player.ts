@@ -3,7 +3,7 @@ import type { Command, PlayerData } from "../../../src/protocol/scheduler-api";
 import { positionIn, Timeline } from "../../../src/protocol/timeline";
 import { Kind, Packet, type PacketSink } from "../../../src/ring/packet";
 import type { SynthState } from "../../../src/sequence/chase";
-import { type Job, START_NOTICE_MS } from "../job";
+import { type Job, START_NOTICE_MS, startTime } from "../job";
 import { Sender } from "../sender";
 import { ClockSync, type Sync, TimecodeSync } from "../sync";
 import { Course } from "./course";
@@ -12,8 +12,6 @@ import { Landings } from "./landings";
 import { Route } from "./route";
 
 const STEPS_PER_PUMP = 512;
-/** A start time this far in the past is kept, so that players line up. An older one means now. */
-const LATE_START_MS = 250;
 
 /**
  * Plays one sequence after another to its routes. All but `stop` takes effect just after the last event that was
@@ -113,7 +111,7 @@ export class Player implements Job {
       this.#stop(now);
     } else {
       this.pump(now);
-      if (!this.done) this.#obey(command, now);
+      if (!this.done || command.type === "retarget") this.#obey(command, now);
     }
     this.#settle(ticket);
   }
@@ -133,11 +131,12 @@ export class Player implements Job {
         this.#pause();
         break;
       case "resume":
-        this.#resume(Math.max(moment.time, this.#startTime(command.at, now)));
+        this.#resume(this.#startTime(command.at, now));
         break;
       case "seek":
         this.#silence();
         this.#land(this.#landingAt(Math.min(command.toMs, course.song.durationMs)), true);
+        if (time > moment.time) this.#timeline.append(moment.time, moment.positionMs, 0, course.song.id);
         this.#run(time);
         break;
       case "speed":
@@ -205,7 +204,7 @@ export class Player implements Job {
   }
 
   #startTime(at: number | undefined, now: number): number {
-    return at === undefined || at < now - LATE_START_MS ? now + this.#leadMs + START_NOTICE_MS : at;
+    return startTime(at, now, Math.max(this.#moment.time, now + this.#leadMs + START_NOTICE_MS));
   }
 
   /** Has the current position fall at `time`. */
@@ -264,15 +263,15 @@ export class Player implements Job {
     const segment = this.#timeline.at(now);
     this.#moment.time = now;
     this.#moment.positionMs = Math.max(segment.position, positionIn(segment, now));
-    for (const route of this.#routes) route.sender.clear(now);
+    for (const route of this.#routes) route.sender.stop(now);
     this.#silence(true);
     this.#finish(segment.songId);
   }
 
   #finish(songId = this.#course.song.id): void {
-    this.done = true;
     this.#timeline.append(this.#moment.time, this.#moment.positionMs, 0, songId);
-    this.#settle(this.#endTicket);
+    if (!this.done) this.#settle(this.#endTicket);
+    this.done = true;
   }
 
   #settle(ticket: number): void {
