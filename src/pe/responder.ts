@@ -256,7 +256,9 @@ async function present(resource: PEResource, asked: ResourceRequest): Promise<un
   throw refusal(status.notFound, `${resource.info.resource} has no ${instance}`);
 }
 
-function pack({ info }: PEResource, value: unknown, wanted: PEEncoding): Answer {
+function pack({ info }: PEResource, given: unknown, wanted: PEEncoding): Answer {
+  const isText = typeof given === "string" && !info.mediaTypes.some(isJSONType);
+  const value = isText ? new TextEncoder().encode(given) : given;
   const isBinary = value instanceof Uint8Array;
   const encoding = isBinary && wanted === "ASCII" ? "Mcoded7" : wanted;
   const mediaType = isBinary ? (info.mediaTypes.find((type) => !isJSONType(type)) ?? BINARY_TYPE) : undefined;

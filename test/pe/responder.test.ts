@@ -87,6 +87,15 @@ describe("what is served", () => {
     });
   });
 
+  test("text of another media type than JSON goes both ways as UTF-8", async () => {
+    const { pe, responder } = await connected();
+    const plain = { mediaType: "text/plain" };
+    responder.registerResource(new InMemoryResource("X-Notes", "Flûte", plain));
+    expect(await pe.get("X-Notes", THEM)).toMatchObject({ header: plain, bodyString: "Flûte" });
+    await pe.set("X-Notes", "Célesta", THEM, plain);
+    expect(await pe.get("X-Notes", THEM)).toMatchObject({ header: plain, bodyString: "Célesta" });
+  });
+
   test("partial sets of a slow computed resource take turns, so that none is lost", async () => {
     const { pe, responder, clock } = await connected();
     let value: unknown = { a: 0, b: 0 };
