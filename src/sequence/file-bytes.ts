@@ -39,6 +39,7 @@ const SIGNATURES: readonly (readonly [RegExp, string])[] = [
   [/^OggS/, "an Ogg audio file"],
   [/^fLaC/, "a FLAC audio file"],
   [/^.{4}ftyp/s, "an MP4 audio or video file"],
+  [/^[^ -~]{8}Mac OS X/, 'the "._" file that macOS leaves beside another; open the one without that prefix'],
   [/^%PDF/, "a PDF document"],
   [/^SMF2CLIP/, "a MIDI 2.0 clip file"],
   [/^version https:\/\/git-lfs/, "a Git LFS pointer; fetch the file with git lfs pull"],

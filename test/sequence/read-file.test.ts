@@ -219,3 +219,8 @@ describe("readMidiFile", () => {
     await expect(readMidiFile(path)).rejects.toEqual(failure("limit-exceeded", "song.mid: The file is larger"));
   });
 });
+
+test("the AppleDouble file beside a song is named as such", () => {
+  const appleDouble = Uint8Array.from([...fromHex("00051607 00020000"), ...ascii("Mac OS X        ")]);
+  expect(() => parseMidiFile(appleDouble)).toThrow(failure("invalid-file", 'the "._" file that macOS leaves'));
+});
