@@ -75,7 +75,8 @@ export async function openSources(
     void connect(object).then(() => input.sources.includes(object) && note(`${quoted([object])} is connected.`));
   });
   midi.on("removed", (object) => {
-    if (object.kind === "source" && input.sources.includes(object)) warn(`${quoted([object])} was unplugged`);
+    if (midi.closed || object.kind !== "source" || !input.sources.includes(object)) return;
+    warn(`${quoted([object])} was unplugged`);
   });
   if (!from) await Promise.all(real.map(connect));
   return { input, description: quoted(input.sources) || "any source that is plugged in" };

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { bin, inStudio, inTerminal, midiloom, scratchFiles } from "./support";
+import { bin, inStudio, inTerminal, midiloom, scratchFiles, studio } from "./support";
 
 const file = scratchFiles();
 const linesOf = (stdout: string) => stdout.trimEnd().split("\n");
@@ -44,6 +44,15 @@ test("monitor describes messages, and says that it hides the clock", async () =>
     "F0 7D 01 F7  sysex (4 bytes)",
   ]);
   expect([status, stderr]).toEqual([0, expect.stringContaining("--all shows them")]);
+});
+
+test("monitor cuts a long SysEx short in a terminal only", async () => {
+  const env = { STUDIO_PLAY: `f0${"01".repeat(100)}f7` };
+  using terminal = inTerminal(studio, ["monitor", "--count", "1"], env);
+  using piped = inStudio(["monitor", "--count", "1"], { env });
+  await terminal.screen.until("bytes)");
+  expect(terminal.screen.text).toContain(`  F0${" 01".repeat(47)} ...  sysex (102 bytes)`);
+  expect((await piped.result).stdout).toContain(`  F0${" 01".repeat(100)} F7  sysex (102 bytes)`);
 });
 
 test("monitor --json keeps to the channels given, and Ctrl-C is its normal end", async () => {

@@ -24,7 +24,8 @@ async function take(args: string[], signal: NodeJS.Signals, meanwhile?: () => un
 
 test.each(["SIGINT", "SIGTERM", "SIGHUP"] as const)("%s saves the take and nothing else", async (signal) => {
   mkdirSync(file(signal));
-  const { status, stdout } = await take([`${signal}/take.mid`, "--json"], signal);
+  const { status, stdout, stderr } = await take([`${signal}/take.mid`, "--json"], signal);
+  expect(stderr).not.toContain("warning");
   expect([status, JSON.parse(stdout).messages]).toEqual([0, 3]);
   expect(await notesIn(file(`${signal}/take.mid`))).toEqual([60, 64]);
   expect(readdirSync(file(signal))).toEqual(["take.mid"]);
@@ -69,6 +70,15 @@ test("--force replaces a file, but not with an empty take", async () => {
   await again.err.until("Recording");
   expect((await again.stop()).status).toBe(1);
   expect(await notesIn(path)).toEqual([60, 64]);
+});
+
+test("a take of nothing but a stray note-off is empty too", async () => {
+  using record = inStudio(["record", file("kept.mid", "precious"), "--force"]);
+  await record.err.until("Recording");
+  record.order({ play: [[0x80, 60, 0]] });
+  await record.err.until("played");
+  expect((await record.stop()).status).toBe(1);
+  expect(readFileSync(file("kept.mid"), "utf8")).toBe("precious");
 });
 
 test("a file that appears during the take is kept, and so is the take", async () => {

@@ -8,6 +8,7 @@ import { hex, printable } from "../text";
 
 /** Many instruments send these all the time, and they would bury the rest. */
 const CHATTER: readonly string[] = ["clock", "activeSensing", "quarterFrame"];
+const SHOWN_BYTES = 48;
 
 export const monitor = defineCommand({
   name: "monitor",
@@ -57,9 +58,11 @@ export const monitor = defineCommand({
 function lineOf({ message, bytes, source }: ReceivedMessage, ms: number, withSource: boolean): string {
   const { dim } = styleOf(process.stdout);
   const cut = message.type === "sysex" && message.truncated ? ", truncated" : "";
+  // A dump would scroll all else off a screen. A pipe gets the whole of it.
+  const abridged = process.stdout.isTTY && bytes.length > SHOWN_BYTES;
   const what =
     message.type === "sysex"
-      ? `${hex(bytes)}  sysex (${bytes.length} bytes${cut})`
+      ? `${abridged ? `${hex(bytes.subarray(0, SHOWN_BYTES))} ...` : hex(bytes)}  sysex (${bytes.length} bytes${cut})`
       : `${hex(bytes).padEnd(8)}  ${describeMessage(message)}`;
   return `${dim((ms / 1000).toFixed(3).padStart(8))}  ${what}${withSource ? dim(`  [${printable(source.displayName)}]`) : ""}`;
 }

@@ -51,7 +51,8 @@ export const record = defineCommand({
       await stopped;
     }
     const take = await recorder.stop();
-    const { eventCount } = recorder;
+    // The recorder also counts what the take leaves out, such as the ends of clicks that came back.
+    const eventCount = Iterator.from(take.events()).some(({ meta }) => !meta) ? recorder.eventCount : 0;
     if (eventCount === 0 && existsSync(file)) throw new Failure(`Nothing was recorded, so "${file}" is left as it was`);
     const { saved, problem } = save(take, file, force);
 
