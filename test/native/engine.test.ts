@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { openEngine, readMidiFile } from "../../src";
 import { loadAddon } from "../../workers/midi/backends/addon";
@@ -9,8 +10,17 @@ import { corpus, describeWith, need } from "../support/needs";
 import { backendContract } from "../workers/midi/backend-contract";
 import { alsaClients, aseqdump, bareRtMidi, notesByMidicsv } from "./alsa";
 
+const THROUGH = "Midi Through Port-0";
 const hashOf = (bytes) => `${bytes.length} ${Bun.hash(Buffer.from(bytes))}`;
 const burst = Array.from({ length: 5000 }, (_, index) => hex([0xe0, index & 127, index >> 7]));
+
+/** Two minutes of controller changes, 200 a second. */
+function floodFile() {
+  const file = join(tmpdir(), "midiloom-flood.mid");
+  const events = "01 b0 01 00".repeat(24_000).replaceAll(" ", "");
+  writeFileSync(file, Buffer.from(`4d546864000000060000000100644d54726b00017704${events}00ff2f00`, "hex"));
+  return file;
+}
 
 describeWith([need.sequencer()], "the native backend", () => {
   backendContract(async () => new NativeBackend(await loadAddon(), performance));
@@ -26,7 +36,7 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
     const expected = notesByMidicsv(file);
     await using dump = await aseqdump();
     const sequence = await readMidiFile(file);
-    const player = await midi.play(sequence, await midi.openOutput("Midi Through Port-0"), {
+    const player = await midi.play(sequence, await midi.openOutput(THROUGH), {
       speed: sequence.durationMs / 6000,
     });
     await player.finished;
@@ -38,7 +48,7 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
   test("aplaymidi reaches an input, and a recorder gives back the file's notes", async () => {
     const { midi } = context;
     const file = join(corpus, "music/WinBattle.mid");
-    const input = await midi.openInput("Midi Through Port-0");
+    const input = await midi.openInput(THROUGH);
     const heard = [];
     input.on("message", ({ message: { type, channel, note, velocity } }) => {
       if (note !== undefined) heard.push(`${type === "noteOn" && velocity > 0 ? "on" : "off"} ${channel} ${note}`);
@@ -148,14 +158,14 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
       ["midi", "uncaught"],
       ["scheduler", "uncaught"],
     ])("%s, %s", async (worker, fault) => {
-      const { midi } = context;
-      const flood = await midi.createSource("Flood");
-      await midi.sendClock(flood, { bpm: 1000 });
       await using dump = await aseqdump();
       const fixture = join(import.meta.dir, "../faults/fixtures/worker-fails.ts");
-      const child = Bun.spawn([process.execPath, fixture, worker, fault, "Midi Through Port-0", "Flood"]);
+      const child = Bun.spawn([process.execPath, fixture, worker, fault, THROUGH, THROUGH]);
+      await until(() => dump.notes().length >= 2, "the notes to begin", 100_000);
+      await using _flood = Bun.spawn(["aplaymidi", "-p", "Midi Through", floodFile()]);
       expect(await child.exited).toBe(0);
-      expect((await child.stdout.json()).codes).toEqual(Array(5).fill("worker-failed"));
+      const outcome = JSON.parse((await child.stdout.text()).trim().split("\n").at(-1));
+      expect(outcome.codes).toEqual(Array(5).fill("worker-failed"));
       await until(() => dump.notes().length >= 4);
       expect(dump.notes().slice(2)).toEqual(["off 0 60", "off 1 61"]);
     });
@@ -175,8 +185,8 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
   test("closing gives back every ALSA client", async () => {
     const clients = alsaClients();
     const second = await openEngine({ backend: "native" });
-    await second.openConnection("Midi Through Port-0");
-    await second.openConnection("Midi Through Port-0");
+    await second.openConnection(THROUGH);
+    await second.openConnection(THROUGH);
     expect(alsaClients()).toBe(clients + 4);
     await second.close();
     expect(alsaClients()).toBe(clients);

@@ -14,6 +14,9 @@ import { Lane } from "./lane";
 import { Tickets } from "./tickets";
 import { spinUntil, Wire, type WireContext } from "./wire";
 
+/** Ample time for a look at a destination's readers. */
+const LOOK_GAP_MS = 1;
+
 export interface DispatcherOptions {
   readonly memory: EngineMemory;
   readonly clock: Clock;
@@ -72,7 +75,7 @@ export class Dispatcher implements Task {
 
   /** Has the lane looked at in the next turn. */
   watch(lane: Lane): void {
-    if (!lane.idle && !this.#busyLanes.includes(lane)) this.#busyLanes.push(lane);
+    if (!this.#busyLanes.includes(lane)) this.#busyLanes.push(lane);
   }
 
   turn(): number {
@@ -169,10 +172,12 @@ export class Dispatcher implements Task {
     this.wakeAt = Infinity;
     for (let index = lanes.length - 1; index >= 0; index--) {
       const lane = lanes[index]!;
-      const wakeAt = lane.service(this.#context.clock.now());
+      const now = this.#context.clock.now();
+      const wakeAt = lane.service(now);
       this.wakeAt = Math.min(this.wakeAt, wakeAt);
       waiting += lane.waiting;
       if (wakeAt === Infinity) {
+        if (this.deadline - now > LOOK_GAP_MS) lane.lookAhead();
         lanes[index] = lanes[lanes.length - 1]!;
         lanes.pop();
       }

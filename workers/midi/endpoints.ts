@@ -13,8 +13,8 @@ interface WantedPort {
   readonly id: string;
   readonly lane: Lane | undefined;
   open?: { readonly port: PresentPort; readonly handle: OpenPort } | undefined;
-  /** The last attempt to reopen it failed, and was reported. */
-  failing?: boolean;
+  /** Failed attempts in a row to reopen it. */
+  failures?: number;
 }
 
 interface Cable {
@@ -122,11 +122,12 @@ export class Endpoints {
       this.#detach(endpoint, wanted);
       try {
         if (present) this.#attach(endpoint, wanted, present);
-        wanted.failing = false;
+        wanted.failures = 0;
       } catch (thrown) {
         if (!(thrown instanceof MidiError)) throw thrown;
-        if (!wanted.failing) this.#options.report(thrown);
-        wanted.failing = true;
+        // The first may only mean that it was being plugged in or out just then.
+        wanted.failures = (wanted.failures ?? 0) + 1;
+        if (wanted.failures === 2) this.#options.report(thrown);
       }
     }
   }

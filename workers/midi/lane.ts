@@ -103,6 +103,11 @@ export class Lane {
     return now;
   }
 
+  /** Call after writing, when nothing is due for a while. */
+  lookAhead(): void {
+    this.#pacer.lookAhead();
+  }
+
   /** Keeps the waiting packets for which `keep` is true. A SysEx under way that is not kept is closed with F7. */
   filter(keep: (packet: Packet) => boolean): void {
     if (this.#sysexUnderWay && !keep(this.#current)) {

@@ -10,13 +10,10 @@ const MAX_CREDIT_CELLS = 160;
 const BATCH_MS = 1;
 /** How much of a late wake-up a SysEx may make up for. */
 const SYSEX_CREDIT_MS = 1;
-/** Readers are trusted to take this many messages a second, so ordinary music never waits for a look at them. */
-const TRUSTED_PER_SECOND = 1000;
-const TRUSTED_AHEAD_MS = (BURST_MESSAGES * 1000) / TRUSTED_PER_SECOND;
 
 /**
- * Says when a destination can take its next message or piece of SysEx: by its rates and, once a burst or a SysEx
- * could have filled them, by its readers' buffers. Each `...ReadyAt` gives `now` if it can go at once.
+ * Says when a destination can take its next message or piece of SysEx: by its rates, and by the room in its
+ * readers' buffers. Each `...ReadyAt` gives `now` if it can go at once.
  */
 export class Pacer {
   sysexBytesPerSecond = Infinity;
@@ -25,8 +22,6 @@ export class Pacer {
   #sysexDoneAt = -Infinity;
   /** When the receiver will have caught up with the short messages so far. */
   #caughtUpAt = -Infinity;
-  /** The same, for a reader that takes only what it is trusted with. */
-  #trustedUntil = -Infinity;
   #creditCells = MAX_CREDIT_CELLS;
 
   constructor(readers: { freeCells(): number }) {
@@ -36,7 +31,6 @@ export class Pacer {
   messageReadyAt(now: number): number {
     const allowanceMs = ((BURST_MESSAGES - 1) * 1000) / this.messagesPerSecond;
     if (this.#caughtUpAt - allowanceMs > now) return this.#caughtUpAt - Math.max(0, allowanceMs - BATCH_MS);
-    if (this.#trustedUntil - now < TRUSTED_AHEAD_MS) return now;
     return this.#roomAt(now, 1);
   }
 
@@ -46,11 +40,6 @@ export class Pacer {
 
   wroteMessage(now: number): void {
     this.#caughtUpAt = Math.max(this.#caughtUpAt, now) + 1000 / this.messagesPerSecond;
-    // Bounded, so that trust returns soon after a long burst.
-    this.#trustedUntil = Math.min(
-      Math.max(this.#trustedUntil, now) + 1000 / TRUSTED_PER_SECOND,
-      now + 2 * TRUSTED_AHEAD_MS,
-    );
     this.#creditCells--;
   }
 
@@ -61,8 +50,17 @@ export class Pacer {
     this.#creditCells -= cellsFor(bytes);
   }
 
+  /** Looks at the readers now, if need be, so that the next chord does not have to wait for a look. */
+  lookAhead(): void {
+    if (this.#creditCells < BURST_MESSAGES) this.#look();
+  }
+
+  #look(): void {
+    this.#creditCells = Math.min(MAX_CREDIT_CELLS, this.#readers.freeCells());
+  }
+
   #roomAt(now: number, cells: number): number {
-    if (this.#creditCells < cells) this.#creditCells = Math.min(MAX_CREDIT_CELLS, this.#readers.freeCells());
+    if (this.#creditCells < cells) this.#look();
     return this.#creditCells >= Math.min(cells, MAX_CREDIT_CELLS) ? now : now + BATCH_MS;
   }
 }

@@ -112,7 +112,7 @@ describe("bursts", () => {
   test.each([
     ["a burst", Array(3000).fill([0xb0, 1, 1]), () => 1],
     ["a SysEx", [sysex(20_000)], (bytes) => 1 + Math.ceil(bytes.length / 28)],
-  ])("%s waits for a reader that empties its buffer only every 70 ms", (_, messages, cellsOf) => {
+  ])("%s waits for a reader that empties its buffer only every 400 ms", (_, messages, cellsOf) => {
     let [used, peak, bytesWritten] = [0, 0, 0];
     const onWrite = (bytes) => {
       used += cellsOf(bytes);
@@ -123,18 +123,19 @@ describe("bursts", () => {
     port.freeCells = () => 160 - used;
     for (const message of messages) rig.send(message);
     for (let round = 0; round < 30; round++) {
-      rig.run(70);
+      rig.run(400);
       used = 0;
     }
     expect([bytesWritten, peak <= 200]).toEqual([messages.flat().length, true]);
   });
 
-  test("ordinary music never waits for a look at the reader", () => {
+  test("the reader is looked at after a chord, never before or within one", () => {
     const { port, writes } = rig.port(1, { messagesPerSecond: 8000 });
-    port.freeCells = () => 0;
-    for (let index = 0; index < 2000; index++) rig.send([0xb0, 1, 1], { at: 100 * Math.ceil(index / 50) });
-    rig.runUntil(4000);
-    expect(writes.length).toBe(2000);
+    const writtenAtLooks = [];
+    port.freeCells = () => writtenAtLooks.push(writes.length) && 160;
+    for (let index = 0; index < 500; index++) rig.send([0xb0, 1, 1], { at: 100 + 100 * Math.floor(index / 50) });
+    rig.runUntil(2000);
+    expect(writtenAtLooks).toEqual([100, 200, 300, 400, 500]);
   });
 
   test("closing writes what is due, however long it waits, but not what is for later", () => {

@@ -22,13 +22,13 @@ export function hasRtMidiConnection(clients: string, port: SystemPort): boolean 
 }
 
 /** The input buffers of the programs that get what is written to a destination, or to a source of ours. */
-export function readersOf(clients: string, port: SystemPort): { client: string; freeCells: number }[] {
+export function readersOf(clients: string, port: SystemPort): { client: string; cells: number; usedCells: number }[] {
   const passesOn = port.looped || port.direction === "source";
   const readers = passesOn ? (peersOf(clients, port.address, "Connecting To") ?? []) : [numbersOf(port.address)[0]!];
   return readers.flatMap((client) => {
     const section = sectionOf(clients, "Client", client) ?? "";
     const pool = /Input pool :\s+Pool size +: (\d+)\s+Cells in use +: (\d+)/.exec(section);
-    return pool ? { client, freeCells: Number(pool[1]) - Number(pool[2]) } : [];
+    return pool ? { client, cells: Number(pool[1]), usedCells: Number(pool[2]) } : [];
   });
 }
 

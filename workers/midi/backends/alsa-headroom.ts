@@ -6,7 +6,9 @@ import type { SystemPort } from "./backend";
 const RESERVED_CELLS = 40;
 /** A reader with less than this to spare is behind. It is more than the largest piece of SysEx takes. */
 const BEHIND_CELLS = 16;
-/** A reader that stays behind for this long has stopped, and must not hold up the others. */
+/** More than a chord that was written just before the look. */
+const BACKLOG_CELLS = 48;
+/** A reader that has had a backlog for this long without reading has stopped, and must not hold up the others. */
 const GIVE_UP_MS = 1000;
 
 /**
@@ -17,7 +19,7 @@ export class AlsaHeadroom {
   readonly #port: SystemPort;
   readonly #clock: Clock;
   readonly #read: typeof readAlsaClients;
-  #behindSince = new Map<string, number>();
+  #backlogs = new Map<string, { readonly usedCells: number; readonly since: number }>();
 
   constructor(port: SystemPort, clock: Clock, read = readAlsaClients) {
     this.#port = port;
@@ -27,13 +29,15 @@ export class AlsaHeadroom {
 
   freeCells(): number {
     const now = this.#clock.now();
-    const earlier = this.#behindSince;
-    this.#behindSince = new Map();
+    const earlier = this.#backlogs;
+    this.#backlogs = new Map();
     let least = Infinity;
-    for (const { client, freeCells } of readersOf(this.#read() ?? "", this.#port)) {
-      const spare = freeCells - RESERVED_CELLS;
-      if (spare < BEHIND_CELLS) this.#behindSince.set(client, earlier.get(client) ?? now);
-      if (now - (this.#behindSince.get(client) ?? now) < GIVE_UP_MS) least = Math.min(least, spare);
+    for (const { client, cells, usedCells } of readersOf(this.#read() ?? "", this.#port)) {
+      const spare = cells - usedCells - RESERVED_CELLS;
+      const known = earlier.get(client);
+      const since = known && usedCells >= known.usedCells ? known.since : now;
+      if (usedCells >= BACKLOG_CELLS || spare < BEHIND_CELLS) this.#backlogs.set(client, { usedCells, since });
+      if (spare >= BEHIND_CELLS || now - since < GIVE_UP_MS) least = Math.min(least, spare);
     }
     return least;
   }
