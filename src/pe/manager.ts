@@ -80,6 +80,7 @@ export class PEManager implements AsyncDisposable {
     onAbort([this.#node.closed], () => queueMicrotask(() => this.#notifications.end()));
   }
 
+  /** The subscriptions that have not ended. */
   get subscriptions(): readonly PESubscription[] {
     return this.#subscriptions.all.map(({ subscription }) => subscription);
   }
@@ -96,6 +97,7 @@ export class PEManager implements AsyncDisposable {
     return about(undefined, () => this.#exchange.with(this.#peerFor(device)).askCapabilities({ timeoutMs, signal }));
   }
 
+  /** Reads a resource. A refusal is a response too, so look at its `status`. */
   get(resource: string, device: DeviceTarget, options: GetOptions = {}): Promise<PEResponse> {
     return about(resource, () =>
       this.#send(this.#peerFor(device), { type: "peGet", header: getHeader(resource, options) }, options),
@@ -160,14 +162,17 @@ export class PEManager implements AsyncDisposable {
     }
   }
 
+  /** The maker, model and version of a device. */
   getDeviceInfo(device: DeviceTarget, options: RequestOptions = {}): Promise<standard.DeviceInfo> {
     return about("DeviceInfo", async () => standard.readDeviceInfo(await this.getJSON("DeviceInfo", device, options)));
   }
 
+  /** The resources that a device offers, and what can be done with each. */
   getResourceList(device: DeviceTarget, options: RequestOptions = {}): Promise<standard.ResourceInfo[]> {
     return this.#getList("ResourceList", device, options, standard.readResourceInfo);
   }
 
+  /** The parts of a device, and the program on each. */
   getChannelList(device: DeviceTarget, options: RequestOptions = {}): Promise<standard.ChannelInfo[]> {
     return this.#getList("ChannelList", device, options, standard.readChannelInfo);
   }

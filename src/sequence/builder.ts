@@ -68,6 +68,7 @@ export class SequenceBuilder {
     }
   }
 
+  /** Adds a note-on and its note-off. */
   addNote(note: NoteInit): this {
     this.#events.push(...this.#eventsOf(note));
     return this;

@@ -44,6 +44,7 @@ export class TempoMap {
     Object.freeze(this);
   }
 
+  /** Milliseconds from the start of the sequence. */
   msAtTick(tick: number): number {
     const { ticks, microsecondsPerBeat, elapsed } = this.#tempos;
     const row = rowAt(ticks, tick);
@@ -60,14 +61,17 @@ export class TempoMap {
     return this.msAtTick(whole) === ms ? whole : tick;
   }
 
+  /** Quarter notes from the start of the sequence. */
   beatAtTick(tick: number): number {
     return tick / this.ticksPerBeat;
   }
 
+  /** The inverse of `beatAtTick`. */
   tickAtBeat(beat: number): number {
     return beat * this.ticksPerBeat;
   }
 
+  /** Quarter notes a minute: 120 until the sequence says otherwise. */
   bpmAtTick(tick: number): number {
     return MICROSECONDS_PER_MINUTE / this.#tempos.microsecondsPerBeat[rowAt(this.#tempos.ticks, tick)]!;
   }
@@ -84,6 +88,7 @@ export class TempoMap {
     return { bar, beat: this.beatAtTick(tick - this.tickAtBar(bar)) };
   }
 
+  /** Where a bar begins. Bars count from 0. */
   tickAtBar(bar: number): number {
     const { ticks, bars } = this.#meters;
     const row = rowAt(bars, bar);

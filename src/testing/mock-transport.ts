@@ -43,21 +43,25 @@ export class MockTransport extends BaseTransport {
     this.#sent = [];
   }
 
+  /** Plugs in a source, and announces it on `setupChanged`. */
   addMockSource(source: TransportEndpoint): void {
     this.#sources = added(this.#sources, source);
     this.announceSetup();
   }
 
+  /** Plugs in a destination, and announces it on `setupChanged`. */
   addMockDestination(destination: TransportEndpoint): void {
     this.#destinations = added(this.#destinations, destination);
     this.announceSetup();
   }
 
+  /** Unplugs a source, and announces it on `setupChanged`. */
   removeMockSource(sourceId: string): void {
     this.#sources = removed(this.#sources, "source", sourceId);
     this.announceSetup();
   }
 
+  /** Unplugs a destination, and announces it on `setupChanged`. */
   removeMockDestination(destinationId: string): void {
     this.#destinations = removed(this.#destinations, "destination", destinationId);
     this.announceSetup();
