@@ -1,3 +1,4 @@
+import { checkChoice } from "../check";
 import type { Sequence } from "../sequence/sequence";
 import { Connection } from "./connection";
 import type { ClientEvents } from "./events";
@@ -49,6 +50,7 @@ export class Client implements AsyncDisposable {
     return this.#allDevices.filter(({ external }) => !external);
   }
 
+  /** The instruments that `addExternalDevice` or the setup file describes. */
   get externalDevices(): readonly Device[] {
     return this.#allDevices.filter(({ external }) => external);
   }
@@ -84,9 +86,10 @@ export class Client implements AsyncDisposable {
     const scope = this.#scope;
     scope.checkOpen();
     Output.checkOptions(options);
-    const handles = await scope.core.handles.acquire(selectAll(scope, "destination", destinations), scope.checkOpen);
-    scope.checkOpen();
-    return new Output(scope, handles, options);
+    return scope.acquire(
+      selectAll(scope, "destination", destinations),
+      (handles) => new Output(scope, handles, options),
+    );
   }
 
   /**
@@ -98,22 +101,18 @@ export class Client implements AsyncDisposable {
     const scope = this.#scope;
     scope.checkOpen();
     checkOptions(options);
-    const handles = await scope.core.handles.acquire(selectAll(scope, "source", sources), scope.checkOpen);
-    scope.checkOpen();
-    return new Input(scope, handles, options);
+    return scope.acquire(selectAll(scope, "source", sources), (handles) => new Input(scope, handles, options));
   }
 
   /** Opens an input and an output together: to one device, or to the given sources and destinations. */
   async openConnection(
     to: Selectors | { readonly sources?: Selectors; readonly destinations?: Selectors },
   ): Promise<Connection> {
-    const { sources, destinations } = (isPlainObject(to) ? to : { sources: to, destinations: to }) as Record<
-      string,
-      Selectors
-    >;
-    const output = await this.openOutput(destinations);
+    const sides = (isPlainObject(to) ? to : { sources: to, destinations: to }) as Record<string, Selectors>;
+    for (const side of Object.keys(sides)) checkChoice("A side of a connection", side, ["sources", "destinations"]);
+    const output = await this.openOutput(sides.destinations);
     try {
-      return new Connection(this.#scope, await this.openInput(sources), output);
+      return new Connection(this.#scope, await this.openInput(sides.sources), output);
     } catch (thrown) {
       await output.close();
       throw thrown;
@@ -122,18 +121,12 @@ export class Client implements AsyncDisposable {
 
   /** Makes a source that other clients and, where the system allows, other programs can read. */
   createSource(name: string, options: VirtualOptions = {}): Promise<VirtualSource> {
-    return createVirtual(this.#scope, "source", name, options, (handle) => new VirtualSource(this.#scope, handle));
+    return createVirtual(this.#scope, "source", name, options, VirtualSource);
   }
 
   /** Makes a destination to which other clients and, where the system allows, other programs can send. */
   createDestination(name: string, options: VirtualOptions = {}): Promise<VirtualDestination> {
-    return createVirtual(
-      this.#scope,
-      "destination",
-      name,
-      options,
-      (handle) => new VirtualDestination(this.#scope, handle),
-    );
+    return createVirtual(this.#scope, "destination", name, options, VirtualDestination);
   }
 
   /** @example await midi.createThru({ from: "keystage", to: "fluid", noteRange: [0, 59], transpose: -12 }); */

@@ -2,6 +2,8 @@ import { badArgument, checkFinite, checkInteger, checkText } from "../check";
 import { MidiError } from "../errors";
 import { Framer } from "../message/framer";
 import { type Sendable, splitSendable } from "../message/sendable";
+import { packWord } from "../message/word";
+import { beginsHold, holdOf } from "../protocol/holds";
 import { Flag, Kind } from "../ring/packet";
 import type { SentMessage } from "./events";
 import { type DeviceInit, deviceBlueprint } from "./model/blueprint";
@@ -19,7 +21,7 @@ export interface DriverInit {
   readonly version?: number;
   /** A message for one of the driver's destinations: at its time, or early by `advanceScheduleTimeMs`. */
   send(event: SentMessage): void;
-  /** An output was cleared: forget the messages for this destination that came early. */
+  /** An output was cleared: forget the messages for this destination that came early. Note-offs then come again. */
   flush?(destination: Endpoint): void;
   /** `restart()` was called: look for hardware again. */
   rescan?(): void | Promise<void>;
@@ -55,26 +57,35 @@ export class Driver extends Closable {
     rescanners.set(this, () => this.#guard("rescan", () => init.rescan?.()));
   }
 
+  /** The devices that it has added and not removed. */
   get devices(): readonly Device[] {
     return [...this.#devices.keys()].map((node) => objectOf(node) as Device);
   }
 
+  /** A device with the name or id of one that was removed takes its place, and ports that hold that one heal. */
   async addDevice(init: DeviceInit): Promise<Device> {
     this.checkOpen();
-    const { registry, handles } = this.#scope.core;
+    const { core } = this.#scope;
+    const { registry, handles } = core;
     const plan = deviceBlueprint(init);
     plan.properties.set("driverOwner", this.#init.name);
     if (this.#init.version !== undefined) plan.properties.set("driverVersion", this.#init.version);
     const device = registry.create(plan, "driver", this.#scope);
     try {
-      const opened = await handles.acquire(withDescendants(device).filter(isEndpoint), () => this.checkOpen());
-      const stops = opened.map((handle) => (handle.node.kind === "source" ? this.#feed(handle) : this.#serve(handle)));
-      this.#devices.set(device, { handles: opened, stops });
+      // The device whose place this one takes may still be on its way out.
+      await core.flush();
+      await handles.acquire(withDescendants(device).filter(isEndpoint), (opened) => {
+        this.checkOpen();
+        const stops = opened.map((handle) =>
+          handle.node.kind === "source" ? this.#feed(handle) : this.#serve(handle),
+        );
+        this.#devices.set(device, { handles: opened, stops });
+        registry.activate(device);
+      });
     } catch (thrown) {
       registry.dispose(device);
       throw thrown;
     }
-    registry.activate();
     return objectOf(device) as Device;
   }
 
@@ -100,7 +111,9 @@ export class Driver extends Closable {
       data instanceof Uint8Array || (Array.isArray(data) && data.every(isByte)) ? [data] : splitSendable(data);
     link.checkRoom();
     this.#arrivalTime = time;
+    const skipped = stream.skippedBytes;
     for (const piece of pieces) stream.push(piece);
+    this.#scope.core.strayFromDrivers += stream.skippedBytes - skipped;
     link.publish();
   }
 
@@ -122,9 +135,21 @@ export class Driver extends Closable {
 
   #serve(handle: Handle): () => void {
     const destination = endpointOf(handle.node);
-    handle.onFlush = () => void this.#guard("flush", () => this.#init.flush?.(destination));
+    const send = (event: SentMessage): void => void this.#guard("send", () => this.#init.send(event));
+    /** By hold: the last note-off or pedal-up that came early. The engine counts it as written. */
+    const earlyEnds = new Map<number, SentMessage>();
+    const flush = (): void => {
+      const now = performance.now();
+      void this.#guard("flush", () => this.#init.flush?.(destination));
+      const forgotten = [...earlyEnds.values()].filter(({ time }) => time > now);
+      for (const event of forgotten.sort((one, other) => one.time - other.time)) send(event);
+    };
+    handle.onFlush = this.#init.flush && flush;
     const stop = this.#scope.core.handles.listen(handle, (message, bytes, time) => {
-      void this.#guard("send", () => this.#init.send({ message, bytes, time, destination }));
+      const event = { message, bytes, time, destination };
+      const word = packWord(bytes[0]!, bytes[1], bytes[2]);
+      if (holdOf(word) >= 0 && !beginsHold(word)) earlyEnds.set(holdOf(word), event);
+      send(event);
     });
     return () => {
       stop();

@@ -117,10 +117,11 @@ export class Engine extends Client {
     const others = (plan.properties.get("connections") ?? []) as readonly string[];
     if (cables.length > 0) plan.properties.set("connections", [...others, ...cables]);
     const device = scope.core.registry.create(plan, "external", undefined);
-    scope.core.registry.activate();
+    scope.core.registry.activate(device);
     return objectOf(device) as Device;
   }
 
+  /** Forgets it, with its cables and properties. Ports that were opened through it stay open. */
   removeExternalDevice(device: Device): void {
     this.#scope.checkOpen();
     const { registry } = this.#scope.core;
@@ -156,6 +157,7 @@ export class Engine extends Client {
     postPanic(core, new Outbox(core), written);
   }
 
+  /** The counters since the engine opened, and the measured lateness. */
   stats(): Stats {
     return readStats(this.#scope.core);
   }

@@ -60,6 +60,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
     insides.set(this, { scope, nodes: () => this.#nodes });
   }
 
+  /** The sources that it is connected to, online or not. */
   get sources(): readonly Endpoint[] {
     return this.#nodes.filter(({ kind }) => kind === "source").map(endpointOf);
   }
@@ -78,13 +79,16 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
     this.checkOpen();
     const { context } = checkOptions(options);
     const { handles } = this.#scope.core;
-    const acquired = await handles.acquire([select(this.#scope, "source", source)], () => this.checkOpen());
-    const stopEarlier = this.#connections.get(acquired[0]!);
-    this.#listen(acquired[0]!, context);
-    stopEarlier?.();
-    if (stopEarlier) await handles.release(acquired);
+    await handles.acquire([select(this.#scope, "source", source)], (acquired) => {
+      this.checkOpen();
+      const stopEarlier = this.#connections.get(acquired[0]!);
+      this.#listen(acquired[0]!, context);
+      stopEarlier?.();
+      return stopEarlier && handles.release(acquired);
+    });
   }
 
+  /** Stops listening to a source. */
   async disconnect(source: EndpointSelector): Promise<void> {
     this.checkOpen();
     const node = select(this.#scope, "source", source, this.#nodes);

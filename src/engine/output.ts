@@ -12,13 +12,11 @@ import { checkOptions, checkSignal, checkTime } from "./options";
 import { postPanic } from "./panic";
 import { Closable } from "./runtime/closable";
 import type { Handle } from "./runtime/handles";
-import { type Batch, Outbox } from "./runtime/outbox";
+import { Outbox } from "./runtime/outbox";
 import { Phase, type Scope } from "./runtime/scope";
 import { type SysexOptions, SysexTransfer } from "./sysex-transfer";
 
 const MAX_LATENCY_MS = 1000;
-/** How long closing waits for messages that are due, but held back by the destination's pace. */
-const CLOSE_GRACE_MS = 3000;
 
 /** Options of `openOutput`. */
 export interface OutputOptions {
@@ -74,6 +72,10 @@ export class Output extends Closable {
   /** Packet lists may carry a SysEx in portions. It is sent once it is whole. */
   readonly #portions = new Framer(this.#sink);
 
+  readonly #advanceChanged = (handle: Handle): void => {
+    if (this.#handles.includes(handle)) void this.#tellObservers();
+  };
+
   static checkOptions(options: OutputOptions): void {
     checkLatency(checkOptions(options).latencyMs ?? 0);
   }
@@ -86,6 +88,7 @@ export class Output extends Closable {
     this.#latencyMs = options.latencyMs ?? 0;
     this.#flags = options.releaseNotes === false ? Flag.untracked : 0;
     this.#sending = { handles, signal: undefined, now: 0, at: 0 };
+    scope.core.handles.advanceObservers.add(this.#advanceChanged);
     insides.set(this, {
       scope,
       observers: this.#observers,
@@ -98,6 +101,7 @@ export class Output extends Closable {
     });
   }
 
+  /** The destinations that it is connected to, online or not. */
   get destinations(): readonly Endpoint[] {
     return this.#handles.filter(({ node }) => node.kind === "destination").map(({ node }) => endpointOf(node));
   }
@@ -116,10 +120,12 @@ export class Output extends Closable {
   async connect(destination: EndpointSelector): Promise<void> {
     this.checkOpen();
     const { handles } = this.#scope.core;
-    const acquired = await handles.acquire([select(this.#scope, "destination", destination)], () => this.checkOpen());
-    if (this.#handles.includes(acquired[0]!)) return handles.release(acquired);
-    this.#handles = [...this.#handles, ...acquired];
-    await this.#tellObservers();
+    await handles.acquire([select(this.#scope, "destination", destination)], (acquired) => {
+      this.checkOpen();
+      if (this.#handles.includes(acquired[0]!)) return handles.release(acquired);
+      this.#handles = [...this.#handles, ...acquired];
+      return this.#tellObservers();
+    });
   }
 
   /** Withdraws what is queued for later, and releases this output's notes there. */
@@ -127,6 +133,7 @@ export class Output extends Closable {
     this.checkOpen();
     const handle = this.#handleOf(destination);
     this.#handles = this.#handles.filter((other) => other !== handle);
+    this.#cancelTransfers([handle], new MidiError("aborted", "The SysEx was withdrawn by disconnect()"));
     await this.#leave([handle], handle.number);
   }
 
@@ -185,11 +192,13 @@ export class Output extends Closable {
   clear(destination?: EndpointSelector): void {
     this.checkOpen();
     const handles = destination === undefined ? this.#handles : [this.#handleOf(destination)];
-    const reason = new MidiError("aborted", "The SysEx was withdrawn by clear()");
-    for (const transfer of this.#transfers) if (transfer.goesTo(handles)) transfer.cancel(reason);
+    const { core } = this.#scope;
+    this.#cancelTransfers(handles, new MidiError("aborted", "The SysEx was withdrawn by clear()"));
     this.#portions.reset();
-    const { settled } = this.#withdraw(Kind.clear, handles, destination === undefined ? 0 : handles[0]!.number).ticket;
-    settled.then(() => handles.map(({ onFlush }) => onFlush?.())).catch(() => {});
+    this.#outbox.clear(Kind.clear, destination === undefined ? 0 : handles[0]!.number);
+    // Before the releases, or a driver would forget those too.
+    for (const { onFlush } of handles) if (onFlush) void core.flush(onFlush);
+    void this.#outbox.release(handles);
   }
 
   /** Silences the destinations, whoever started their notes: pedals up, All Sound Off and All Notes Off. */
@@ -201,7 +210,8 @@ export class Output extends Closable {
   /** What is due is still written, what is queued for later is withdrawn, and sounding notes are released. */
   protected async dispose(): Promise<void> {
     const reason = new MidiError("closed", "The output was closed before the SysEx was written");
-    for (const transfer of this.#transfers) transfer.cancel(reason);
+    this.#cancelTransfers(this.#handles, reason);
+    this.#scope.core.handles.advanceObservers.delete(this.#advanceChanged);
     await this.#leave(this.#handles, 0);
   }
 
@@ -219,32 +229,13 @@ export class Output extends Closable {
     }
   }
 
-  #withdraw(kind: Kind, handles: readonly Handle[], endpoint: number): Batch {
-    const { link } = this.#scope.core;
-    const { owner } = this.#outbox;
-    const batch = this.#outbox.newBatch(undefined);
-    const now = performance.now();
-    link.post(link.packet.set(kind, now, endpoint, owner));
-    for (const { number } of handles) this.#outbox.post(batch, link.packet.set(Kind.releaseAll, now, number, owner));
-    link.publish();
-    return batch;
+  #cancelTransfers(handles: readonly Handle[], reason: MidiError): void {
+    for (const transfer of this.#transfers) if (transfer.goesTo(handles)) transfer.cancel(reason);
   }
 
   async #leave(handles: readonly Handle[], endpoint: number): Promise<void> {
-    const { core } = this.#scope;
-    const { settled } = this.#withdraw(Kind.clearFuture, handles, endpoint).ticket;
-    const giveUp = setTimeout(() => {
-      this.#withdraw(Kind.clear, handles, endpoint);
-      const names = handles.map(({ node }) => `"${displayNameOf(node)}"`).join(" and ");
-      const message = `${names} had not taken all that was due after ${CLOSE_GRACE_MS} ms; await drain() before closing`;
-      core.notifier.report(new MidiError("closed", message));
-    }, CLOSE_GRACE_MS);
-    try {
-      await Promise.all([settled, this.#tellObservers()]);
-    } finally {
-      clearTimeout(giveUp);
-    }
-    await core.handles.release(handles);
+    await Promise.all([this.#outbox.leave(handles, endpoint), this.#tellObservers()]);
+    await this.#scope.core.handles.release(handles);
   }
 
   #connected(to: EndpointSelector | undefined): readonly Handle[] {

@@ -24,7 +24,7 @@ export interface Stats {
   readonly priority: { readonly midi: ThreadPriority; readonly scheduler: ThreadPriority };
 }
 
-export function readStats({ memory: { counters }, dropped, priority }: Core): Stats {
+export function readStats({ memory: { counters }, dropped, strayFromDrivers, priority }: Core): Stats {
   return {
     lateness: readLateness(counters),
     written: counters[Counter.written]!,
@@ -32,7 +32,7 @@ export function readStats({ memory: { counters }, dropped, priority }: Core): St
     queued: { scheduler: counters[Counter.waitingInScheduler]!, midi: counters[Counter.waitingInMidiWorker]! },
     undelivered: counters[Counter.undelivered]!,
     dropped,
-    strayBytes: counters[Counter.strayBytes]!,
+    strayBytes: counters[Counter.strayBytes]! + strayFromDrivers,
     stalls: counters[Counter.stalls]!,
     skippedNotes: counters[Counter.skippedNotes]!,
     priority,

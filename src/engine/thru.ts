@@ -1,4 +1,5 @@
 import { MidiError } from "../errors";
+import type { Target } from "../protocol/scheduler-api";
 import { Input, nodesOfInput } from "./input";
 import { displayNameOf, type Node } from "./model/node";
 import { type Endpoint, endpointOf } from "./model/objects";
@@ -37,6 +38,9 @@ export class Thru extends Closable {
   readonly #path: Path;
   readonly #handles: readonly Handle[];
   readonly #releaseProcess: () => void;
+  readonly #advanceChanged = (): void => {
+    void this.#core.command(this.#owner, { type: "retarget", route: 0, targets: targetsOf(this.#path, this.#handles) });
+  };
 
   constructor(scope: Scope, owner: number, path: Path, handles: readonly Handle[]) {
     super("thru connection", scope, Phase.playing);
@@ -48,6 +52,7 @@ export class Thru extends Closable {
     this.#path = path;
     this.#handles = handles;
     this.#releaseProcess = core.threads.hold();
+    core.handles.advanceObservers.add(this.#advanceChanged);
     core.feedbackReaders.set(owner, () => {
       void this.close();
       core.notifier.report(feedbackError(path, "was closed: its output came back to its input"));
@@ -57,6 +62,7 @@ export class Thru extends Closable {
   protected async dispose(): Promise<void> {
     const core = this.#core;
     core.feedbackReaders.delete(this.#owner);
+    core.handles.advanceObservers.delete(this.#advanceChanged);
     pathsByEngine.get(core)!.delete(this.#path);
     this.#releaseProcess();
     await core.command(this.#owner, { type: "stop" });
@@ -87,20 +93,23 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
 
   paths.add(path);
   try {
-    const handles = await core.handles.acquire([...path.from, ...path.to], scope.checkOpen);
-    const owner = core.newOwner();
-    const thru = new Thru(scope, owner, path, handles);
-    const sources = handles.slice(0, path.from.length).map(({ number }) => number);
-    const targets = handles
-      .slice(sources.length)
-      .map(({ number, advanceMs }) => ({ endpoint: number, leadMs: advanceMs }));
-    await core.threads.scheduler.addThru(owner, { ...tables, sources, targets });
-    core.notifier.emit("thruChanged", undefined);
-    return thru;
+    return await scope.acquire([...path.from, ...path.to], async (handles) => {
+      const owner = core.newOwner();
+      const thru = new Thru(scope, owner, path, handles);
+      const sources = handles.slice(0, path.from.length).map(({ number }) => number);
+      await core.threads.scheduler.addThru(owner, { ...tables, sources, targets: targetsOf(path, handles) });
+      core.notifier.emit("thruChanged", undefined);
+      return thru;
+    });
   } catch (thrown) {
     paths.delete(path);
     throw thrown;
   }
+}
+
+/** `handles` are the path's sources, then its destinations. */
+function targetsOf({ from }: Path, handles: readonly Handle[]): Target[] {
+  return handles.slice(from.length).map(({ number, advanceMs }) => ({ endpoint: number, leadMs: advanceMs }));
 }
 
 /** Follows each status byte round the known wiring. A loop that a filter or a change of channel cuts is allowed. */

@@ -48,6 +48,11 @@ export class Timeline {
     }
   }
 
+  /** It may not have begun. */
+  get newest(): Segment {
+    return this.find(() => true);
+  }
+
   at(time: number): Segment {
     return this.find((segment) => segment.time <= time);
   }

@@ -201,7 +201,7 @@ export class Dispatcher implements Task {
     const keep = (packet: Packet): boolean =>
       packet.owner !== owner ||
       (endpoint !== 0 && packet.endpoint !== endpoint) ||
-      !(packet.isMessage || packet.isNews) ||
+      !(packet.isMessage || packet.isNews || packet.kind === Kind.barrier) ||
       this.#drop(packet);
     this.#queue.filter(keep);
     if (kind === Kind.clear) for (const lane of this.#busyLanes) lane.filter(keep);

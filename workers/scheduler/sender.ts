@@ -58,13 +58,14 @@ export class Sender {
     for (const target of this.#targets) target.lastDue = -Infinity;
   }
 
-  /** Has `ticket` settle once `time` has come and all that `senders` sent up to then is written. */
+  /** Has `ticket` settle once `time` has come and all that `senders` sent up to then is written, or once they stop. */
   static settle(sink: PacketSink, senders: readonly Sender[], ticket: number, time: number): void {
     const packet = new Packet();
+    const owner = senders[0] ? senders[0].#owner : 0;
     let barriers = 1;
-    sink.write(packet.set(Kind.barrier, time, 0, 0, 0, ticket));
+    sink.write(packet.set(Kind.barrier, time, 0, owner, 0, ticket));
     for (const sender of senders) {
-      sender.#address(packet.set(Kind.barrier, time, 0, 0, 0, ticket));
+      sender.#address(packet.set(Kind.barrier, time, 0, owner, 0, ticket));
       barriers += sender.#targets.length;
     }
     sink.write(packet.set(Kind.expect, time, 0, 0, barriers, ticket));

@@ -20,6 +20,8 @@ export class Registry implements NodeStore {
   readonly observers = new Set<() => void>();
   readonly #nodes = new Map<string, Node>();
   readonly #notifier: Notifier;
+  /** Created, and not yet ready for use. Their ids are taken, but they are on no list. */
+  readonly #inactive = new Set<Node>();
   /** What listeners last heard was online. */
   #announced = new Set<Node>();
 
@@ -31,7 +33,8 @@ export class Registry implements NodeStore {
   /** In order of arrival, Loopback last, without what has been disposed of. */
   get nodes(): Node[] {
     const isLoopback = (node: Node): number => Number(withDescendants(node).at(-1)!.port?.driver === "midiloom");
-    return [...this.#nodes.values()].filter((node) => !isDisposed(node)).sort((a, b) => isLoopback(a) - isLoopback(b));
+    const listed = [...this.#nodes.values()].filter((node) => !isDisposed(node) && !this.#inactive.has(node));
+    return listed.sort((a, b) => isLoopback(a) - isLoopback(b));
   }
 
   find(id: string): Node | undefined {
@@ -77,14 +80,16 @@ export class Registry implements NodeStore {
     const build = (part: Blueprint, owner: Node | undefined): Node => {
       const node = this.#put(ids.get(part)!, part.kind, origin, owner, part.properties);
       Object.assign(node, { creator, present: true }).children.length = 0;
+      this.#inactive.add(node);
       for (const child of part.children) build(child, node);
       return node;
     };
     return build(blueprint, undefined);
   }
 
-  /** Tells listeners of objects that `create` made. */
-  activate(): void {
+  /** Lists what `create` made, and tells listeners of it. */
+  activate(node: Node): void {
+    for (const part of withDescendants(node)) this.#inactive.delete(part);
     this.#announce();
   }
 
@@ -92,7 +97,9 @@ export class Registry implements NodeStore {
     for (const part of withDescendants(node)) {
       part.present = false;
       part.custom.delete("offline");
-      if (part.origin === "external") this.customs.delete(part.id);
+      this.#inactive.delete(part);
+      // No port holds an external device, so nothing of it need return.
+      if (part.origin === "external") for (const map of [this.customs, this.#nodes]) map.delete(part.id);
     }
     this.#announce();
   }

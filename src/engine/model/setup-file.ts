@@ -44,7 +44,7 @@ function load(path: string, registry: Registry): void {
     const { ports, externalDevices, properties } = parseSetup(JSON.parse(text));
     for (const [id, custom] of properties) registry.customs.set(id, custom);
     for (const port of ports) registry.rememberPort(port);
-    for (const device of externalDevices) registry.create(device, "external", undefined);
+    for (const device of externalDevices) registry.activate(registry.create(device, "external", undefined));
   } catch (cause) {
     const message = `The setup file ${path} cannot be used, and was left as it is: ${reasonOf(cause)}`;
     throw new MidiError("invalid-setup", message, { cause });

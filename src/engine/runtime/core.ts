@@ -40,6 +40,8 @@ export class Core {
   onFailure: ((error: MidiError) => void) | undefined;
   /** Messages that `for await` loops were too slow for. */
   droppedByReaders = 0;
+  /** Bytes that drivers passed on, and that belonged to no message. */
+  strayFromDrivers = 0;
   #lastOwner = 0;
   #started = false;
   #stopping: Promise<void> | undefined;
@@ -102,14 +104,18 @@ export class Core {
     return done;
   }
 
-  /** Resolves once all input that the MIDI worker has by now is delivered. */
-  async flush(): Promise<void> {
+  /**
+   * Resolves once all input that the MIDI worker has by now is delivered, or the engine has ended.
+   * `atThatPoint` is called between that input and any later.
+   */
+  async flush(atThatPoint?: () => void): Promise<void> {
     const { link } = this;
     const ticket = this.openTicket();
+    ticket.onSettled = atThatPoint;
     link.post(link.packet.set(Kind.barrier, performance.now(), 0, 0, 0, ticket.id));
     link.post(link.packet.set(Kind.expect, 0, 0, 0, 1, ticket.id));
     link.publish();
-    await ticket.settled;
+    await ticket.settled.catch(() => {});
   }
 
   readonly #deliver = (packet: Packet): void => {

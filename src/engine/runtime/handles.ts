@@ -16,7 +16,7 @@ export interface Handle {
   /** Replaced, never changed, so a receiver may leave while it is being called. */
   receivers: readonly Receive[];
   advanceMs: number;
-  /** Called once messages to it have been withdrawn by `clear()`. */
+  /** Called once `clear()` has withdrawn messages to it, and before its receivers get any later one. */
   onFlush?: (() => void) | undefined;
 }
 
@@ -30,6 +30,8 @@ interface Entry extends Handle {
 
 /** Opens an endpoint for its first user, closes it after its last, and keeps its settings up with its properties. */
 export class Handles {
+  /** Called when the `advanceMs` of an open endpoint has changed. */
+  readonly advanceObservers = new Set<(handle: Handle) => void>();
   readonly #core: Core;
   readonly #byNode = new Map<Node, Entry>();
   readonly #byNumber = new Map<number, Entry>();
@@ -47,14 +49,16 @@ export class Handles {
     return this.#byNumber.get(number);
   }
 
-  /** Opens all of them or none. `check` may throw once they are open, as when their owner was closed meanwhile. */
-  async acquire(nodes: readonly Node[], check: () => void): Promise<Handle[]> {
+  /**
+   * Opens all of them or none, and gives them to `take`. That throws if their owner was closed meanwhile, and
+   * otherwise hands them over in the same step, so that no closing can come between.
+   */
+  async acquire<Result>(nodes: readonly Node[], take: (handles: Handle[]) => Result): Promise<Result> {
     const entries = nodes.map((node) => this.#byNode.get(node) ?? this.#open(node));
     for (const entry of entries) entry.users++;
     try {
       await Promise.all(entries.map(({ opened }) => opened));
-      check();
-      return entries;
+      return take(entries);
     } catch (thrown) {
       await this.release(entries);
       throw thrown;
@@ -107,6 +111,7 @@ export class Handles {
     const { node, number, settings } = entry;
     if (!settings) return;
     const { link, threads } = this.#core;
+    const earlierAdvanceMs = entry.advanceMs;
     // Only a receiver within the process can be told a message's time.
     entry.advanceMs = node.port || node.kind === "source" ? 0 : (propertyOf(node, "advanceScheduleTimeMs") ?? 0);
     const wanted = [
@@ -120,11 +125,14 @@ export class Handles {
       settings[setting] = value;
     }
     link.publish();
+    if (entry.advanceMs !== earlierAdvanceMs) for (const observer of this.advanceObservers) observer(entry);
 
     const publication = publicationOf(node);
     if (publication?.name === entry.publication?.name) return;
+    // Other programs are about to lose its port, and must first get the note-offs.
+    if (entry.publication?.direction === "source")
+      link.post(link.packet.set(Kind.releaseAll, performance.now(), number));
     entry.publication = publication;
-    // Going offline releases its notes, which other programs must still see.
     await this.#core.flush();
     await threads.midi.publish(number, publication);
   }

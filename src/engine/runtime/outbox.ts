@@ -1,6 +1,12 @@
+import { MidiError } from "../../errors";
 import { Kind, type Packet } from "../../ring/packet";
+import { displayNameOf } from "../model/node";
 import type { Core } from "./core";
+import type { Handle } from "./handles";
 import type { Ticket } from "./tickets";
+
+/** How long leaving waits for messages that are due, but held back by the destination's pace. */
+const GRACE_MS = 3000;
 
 /** A ticket that packets can still join. */
 export interface Batch {
@@ -59,6 +65,47 @@ export class Outbox {
       if (this.#core.tickets.isOpen(ticket)) link.post(link.packet.set(Kind.withdraw, 0, 0, 0, 0, ticket.id));
     }
     link.publish();
+  }
+
+  /** Withdraws its messages to `endpoint` or, for 0, to any. The caller publishes. */
+  clear(kind: typeof Kind.clear | typeof Kind.clearFuture, endpoint: number): void {
+    const { link } = this.#core;
+    link.post(link.packet.set(kind, performance.now(), endpoint, this.owner));
+  }
+
+  /** Releases its notes and pedals, after what is due. No one need listen to the promise. */
+  release(handles: readonly Handle[]): Promise<unknown> {
+    const { link } = this.#core;
+    const batch = this.newBatch(undefined);
+    const now = performance.now();
+    for (const { number } of handles) this.post(batch, link.packet.set(Kind.releaseAll, now, number, this.owner));
+    this.#seal();
+    return batch.ticket.settled;
+  }
+
+  /** Lets what is due go out, withdraws the rest, and releases its notes. `endpoint` is as for `clear`. */
+  async leave(handles: readonly Handle[], endpoint: number): Promise<void> {
+    const core = this.#core;
+    const earlier = [...this.#pending];
+    this.clear(Kind.clearFuture, endpoint);
+    const released = this.release(handles);
+    let waiting = true;
+    const giveUp = setTimeout(async () => {
+      // Nothing is being lost if only the main thread was held up, or only the releases wait behind another's SysEx.
+      await core.flush();
+      if (!waiting || !earlier.some((ticket) => core.tickets.isOpen(ticket))) return;
+      this.clear(Kind.clear, endpoint);
+      core.link.publish();
+      const names = handles.map(({ node }) => `"${displayNameOf(node)}"`).join(" and ");
+      const message = `${names} had not taken all that was due after ${GRACE_MS} ms; await drain() before closing`;
+      core.notifier.report(new MidiError("closed", message));
+    }, GRACE_MS);
+    try {
+      await released;
+    } finally {
+      waiting = false;
+      clearTimeout(giveUp);
+    }
   }
 
   /** Waits for all that was posted so far. Gives how many of those messages were not delivered. */

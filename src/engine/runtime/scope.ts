@@ -1,5 +1,7 @@
 import { MidiError } from "../../errors";
+import type { Node } from "../model/node";
 import type { Core } from "./core";
+import type { Handle } from "./handles";
 
 /**
  * The order of closing. Players go before their outputs, and inputs last, so that listeners see the notes
@@ -40,6 +42,14 @@ export class Scope {
     this.#parent?.checkOpen();
     if (this.#closed) throw new MidiError("closed", `${this.#name} is closed`);
   };
+
+  /** Opens endpoints for the resource that `make` makes, unless this closes meanwhile. */
+  acquire<Made>(nodes: readonly Node[], make: (handles: Handle[]) => Made): Promise<Made> {
+    return this.core.handles.acquire(nodes, (handles) => {
+      this.checkOpen();
+      return make(handles);
+    });
+  }
 
   /** Returns the function that the resource calls once it has closed. */
   own(resource: Resource, phase: Phase): () => void {

@@ -6,6 +6,8 @@ export interface Ticket {
   /** Gives how many of its messages were not delivered. Rejects if the engine ends first; no one need listen. */
   readonly settled: Promise<number>;
   onProgress?: (bytes: number) => void;
+  /** Unlike `settled`, it runs before any later packet is delivered. */
+  onSettled?: (() => void) | undefined;
 }
 
 /** The open tickets. Ids are reused, so the MIDI worker's table of them stays small. */
@@ -35,8 +37,12 @@ export class Tickets {
   }
 
   settle(id: number, undelivered: number): void {
-    this.#open.get(id)?.outcome.resolve(undelivered);
-    if (this.#open.delete(id)) this.#freeIds.push(id);
+    const open = this.#open.get(id);
+    if (!open) return;
+    this.#open.delete(id);
+    this.#freeIds.push(id);
+    open.outcome.resolve(undelivered);
+    open.ticket.onSettled?.();
   }
 
   rejectAll(reason: MidiError): void {

@@ -56,7 +56,7 @@ export class FollowedClock extends Closable {
   #watchDeadline(): void {
     const { deadline } = this.#follower;
     if (this.#timer || deadline === Infinity || this.closed) return;
-    this.#timer = setTimeout(() => this.#check().catch(() => {}), Math.max(1, deadline - performance.now())).unref();
+    this.#timer = setTimeout(() => this.#check(), Math.max(1, deadline - performance.now())).unref();
   }
 
   async #check(): Promise<void> {

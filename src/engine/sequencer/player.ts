@@ -68,7 +68,6 @@ export class Player extends Closable {
   #state: Player["state"] = "paused";
   #speed: number;
   #transpose: number;
-  #loopsForever: boolean;
   #releaseProcess: (() => void) | undefined;
   /** News from before `play` has returned waits here, until its caller has had the chance to listen. */
   #heldNews: (() => void)[] | undefined = [];
@@ -87,7 +86,7 @@ export class Player extends Closable {
     this.#mix = { muted: new Set(data.mix.muted), soloed: new Set(data.mix.soloed) };
     this.#speed = data.speed;
     this.#transpose = data.transpose;
-    this.#loopsForever = data.song.loop?.times === Infinity;
+    this.#playlist.setLoop(data.song.id, data.song.loop);
     this.clock = timelineClock(this.#timeline, ({ songId }) => this.#playlist.scale(songId));
     this.#setState(data.paused ? "paused" : "playing");
 
@@ -115,6 +114,7 @@ export class Player extends Closable {
     this.finished.catch(() => {});
   }
 
+  /** It follows `pause`, `resume` and `stop` from the moment of the call. */
   get state(): "playing" | "paused" | "ended" | "stopped" {
     return this.#state;
   }
@@ -145,11 +145,13 @@ export class Player extends Closable {
     return this.#events.on(name, listener);
   }
 
+  /** Releases the notes and pedals. A paused player does not keep the process alive. */
   pause(): Promise<void> {
     if (this.#state === "playing") this.#setState("paused");
     return this.#command({ type: "pause" });
   }
 
+  /** Goes on from where it stands, now or `at` a time. */
   resume(options: { readonly at?: number } = {}): Promise<void> {
     const at = checkTime(checkOptions(options).at);
     if (this.#state === "paused") this.#setState("playing");
@@ -166,11 +168,13 @@ export class Player extends Closable {
     return this.#command({ type: "seek", toMs: checkNumber("positionMs", positionMs, 0, Infinity) });
   }
 
+  /** From 0.001 to 10,000; 1 is as written. */
   setSpeed(speed: number): Promise<void> {
     this.#speed = checkSpeed(speed);
     return this.#command({ type: "speed", speed });
   }
 
+  /** Releases the notes that it changes. Channel 10's drums are left alone. */
   setTranspose(semitones: number): Promise<void> {
     this.#transpose = checkTranspose(semitones);
     return this.#command({ type: "transpose", semitones });
@@ -188,9 +192,9 @@ export class Player extends Closable {
 
   /** Replaces the loop. Passes are counted afresh. */
   setLoop(loop: Loop): Promise<void> {
-    const { songId } = this.#timeline.find(() => true);
+    const { songId } = this.#timeline.newest;
     const data = loopData(loop, this.#playlist.sequence(songId));
-    this.#loopsForever = data?.times === Infinity;
+    this.#playlist.setLoop(songId, data);
     return this.#command({ type: "loop", songId, loop: data });
   }
 
@@ -204,9 +208,10 @@ export class Player extends Closable {
     options: { readonly when?: "bar" | "loopEnd"; readonly loop?: Loop } = {},
   ): Promise<boolean> {
     const boundary = checkChoice("when", checkOptions(options).when ?? "bar", ["bar", "loopEnd"]);
-    const song = songData(this.#playlist.nextId, sequence, options.loop ?? this.#loopsForever, this.#plan.routing);
+    const loop = options.loop ?? this.#playlist.loopsForever(this.#timeline.newest.songId);
+    const song = songData(this.#playlist.nextId, sequence, loop, this.#plan.routing);
     if (this.closed) return Promise.resolve(false);
-    this.#loopsForever = song.loop?.times === Infinity;
+    this.#playlist.setLoop(song.id, song.loop);
     void this.#command({ type: "queue", song, boundary });
     return this.#playlist.add(sequence);
   }

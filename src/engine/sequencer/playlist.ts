@@ -1,3 +1,4 @@
+import type { LoopData } from "../../protocol/scheduler-api";
 import { cuesOf, type Sequence } from "../../sequence/sequence";
 import type { BeatScale } from "./timeline-clock";
 
@@ -10,6 +11,8 @@ export class Playlist {
   currentId = 0;
   readonly #sequences = new Map<number, Sequence>();
   readonly #waiting = new Map<number, (tookOver: boolean) => void>();
+  /** The ids of those that loop for ever. */
+  readonly #endless = new Set<number>();
   readonly #played = [0];
   #lastId = 0;
 
@@ -25,6 +28,15 @@ export class Playlist {
     return this.#sequences.get(id) ?? this.#sequences.get(this.currentId)!;
   }
 
+  loopsForever(id: number): boolean {
+    return this.#endless.has(id);
+  }
+
+  setLoop(id: number, loop: LoopData | undefined): void {
+    if (loop?.times === Infinity) this.#endless.add(id);
+    else this.#endless.delete(id);
+  }
+
   /** Gives it `nextId`. Resolves with whether it ever took over. */
   add(sequence: Sequence): Promise<boolean> {
     this.#sequences.set(++this.#lastId, sequence);
@@ -36,7 +48,7 @@ export class Playlist {
     this.currentId = id;
     this.#settle((waiting) => waiting <= id);
     this.#played.push(id);
-    if (this.#played.length > KEPT_BEHIND + 1) this.#sequences.delete(this.#played.shift()!);
+    if (this.#played.length > KEPT_BEHIND + 1) this.#forget(this.#played.shift()!);
   }
 
   end(): void {
@@ -58,11 +70,16 @@ export class Playlist {
     };
   }
 
+  #forget(id: number): void {
+    this.#sequences.delete(id);
+    this.#endless.delete(id);
+  }
+
   #settle(matches: (id: number) => boolean): void {
     for (const [id, resolve] of this.#waiting) {
       if (!matches(id)) continue;
       this.#waiting.delete(id);
-      if (id !== this.currentId) this.#sequences.delete(id);
+      if (id !== this.currentId) this.#forget(id);
       resolve(id === this.currentId);
     }
   }

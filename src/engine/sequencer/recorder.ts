@@ -78,7 +78,8 @@ export class Recorder extends Closable {
 
   protected async dispose(): Promise<void> {
     this.#endTime = performance.now();
-    await this.#core.flush().finally(() => this.#ended.abort());
+    await this.#core.flush();
+    this.#ended.abort();
   }
 }
 
@@ -95,10 +96,16 @@ export async function record(scope: Scope, from: Input | readonly Input[], optio
   checkInteger("beatsPerBar", options.beatsPerBar ?? 4, 1, 255);
   if (!countIn) return new Recorder(scope, inputs, performance.now(), options);
 
-  insideOutput("countIn.output", countIn.output, scope);
+  const checkPorts = (): void => {
+    scope.checkOpen();
+    for (const input of inputs) nodesOfInput("The input", input, scope);
+    if (insideOutput("countIn.output", countIn.output, scope).nodes().length > 0) return;
+    throw new MidiError("not-connected", "countIn.output has no destination; connect one first");
+  };
+  checkPorts();
   checkInteger("countIn.beats", countIn.beats ?? 1, 1, 64);
   await against?.pause();
-  scope.checkOpen();
+  checkPorts();
   const { beats, beatMs } = countInOf(options);
   const startTime = performance.now() + COUNT_IN_NOTICE_MS + Math.max(0, countIn.output.latencyMs) + beats * beatMs;
   const recorder = new Recorder(scope, inputs, startTime, options);

@@ -15,7 +15,7 @@ export function timelineClock(timeline: Timeline, scaleOf: (segment: Segment) =>
   /** The segment in force at `time`; while paused, the one with which playing is due to go on. */
   const moving = (time: number): Segment | undefined => {
     const segment = timeline.at(checkFinite("time", time));
-    const running = segment.rate > 0 ? segment : timeline.find(() => true);
+    const running = segment.rate > 0 ? segment : timeline.newest;
     return running.rate > 0 ? running : undefined;
   };
   const bpmAtTime = (time: number): number => {
