@@ -4,7 +4,7 @@ export const NAP_WINDOW_MS = 4;
 /** What a nap costs in CPU time besides its oversleep. */
 const NAP_COST_MS = 0.005;
 /** Time for the code between waking and the write, when it is not yet compiled or in the cache. */
-export const PREPARE_MS = 0.1;
+export const PREPARE_MS = 0.2;
 /** Reached only where timers are coarse, as on Windows. */
 const MAX_SPIN_MS = 2;
 const MAX_CREDIT_MS = 20;

@@ -24,6 +24,10 @@ export interface Task {
 
 /** Native input and control calls arrive through the event loop, which gets a turn at least this often. */
 const YIELD_EVERY_MS = 0.25;
+/** And this often when deadlines leave no room for it. */
+const YIELD_AT_LAST_MS = 8;
+/** Bun collects garbage from its event loop, for about this long each second. */
+const COLLECTION_MS = 1.5;
 /** Past this many packets in a millisecond, waking for each costs more than it saves, so they are batched. */
 const FLOOD_PACKETS = 48;
 const BATCH_MS = 0.25;
@@ -82,9 +86,7 @@ export class Loop {
     if (this.#isFlooded(now, packets) && sleepMs > 0) {
       return this.#bell.rest(Math.min(BATCH_MS, sleepMs))?.then(() => this.#woke());
     }
-    // Bun collects garbage from its event loop, for a millisecond each second. So where nothing else needs the event
-    // loop, it gets one turn after each deadline and none on the way to the next.
-    const shielded = task.mayBlock === true && deadline === this.#yieldedBefore && deadline - now <= NAP_WINDOW_MS;
+    const shielded = task.mayBlock === true && this.#mayPassOverEventLoop(now, deadline);
     if (sleepMs > 0) {
       const plannedMs = sleepMs === slackMs ? sleepMs : undefined;
       this.#bell.listen();
@@ -96,9 +98,15 @@ export class Loop {
     }
 
     const imminent = deadline > now && (shielded || deadline - now < 2 * PREPARE_MS);
-    if (now - this.#yieldedAt > (imminent ? 2 * NAP_WINDOW_MS : YIELD_EVERY_MS)) return new Promise(setImmediate);
+    if (now - this.#yieldedAt > (imminent ? YIELD_AT_LAST_MS : YIELD_EVERY_MS)) return new Promise(setImmediate);
     if (slackMs === 0 && task.wakeAt > now && deadline > now) this.#spin(now, deadline);
     return undefined;
+  }
+
+  /** The event loop gets one turn after a deadline, if a collection would fit, and none on the way to the next. */
+  #mayPassOverEventLoop(now: number, deadline: number): boolean {
+    if (deadline === this.#yieldedBefore) return deadline - now <= NAP_WINDOW_MS;
+    return deadline - now < COLLECTION_MS && now - this.#yieldedAt < YIELD_AT_LAST_MS;
   }
 
   /** `plannedMs` is given if the sleep was the last wait's, and ran to its end. */

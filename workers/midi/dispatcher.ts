@@ -7,6 +7,7 @@ import { Flag, Kind, Packet } from "../../src/ring/packet";
 import { PacketQueue } from "../../src/ring/packet-queue";
 import { RingReader } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
+import { PREPARE_MS } from "../last-wait";
 import { FULL_TURN_PACKETS, type Task } from "../loop";
 import { StallWatch } from "../stall-watch";
 import { Inbox } from "./inbox";
@@ -104,11 +105,14 @@ export class Dispatcher implements Task {
 
   meetDeadline(): void {
     const { clock } = this.#context;
-    const packet = this.#queue.shift(this.#due);
-    // A timed message waits in its wire, at the last possible moment.
-    if (!(packet.flags & Flag.timed)) spinUntil(clock, packet.time);
-    this.#dispatch(packet, clock.now());
-    this.#dispatchDue(clock.now());
+    // There would be no time for a turn between this deadline and those right behind it.
+    const until = this.deadline + PREPARE_MS;
+    for (let count = 0; this.deadline < until && count < FULL_TURN_PACKETS; count++) {
+      const packet = this.#queue.shift(this.#due);
+      // A timed message waits in its wire, at the last possible moment.
+      if (!(packet.flags & Flag.timed)) spinUntil(clock, packet.time);
+      this.#dispatch(packet, clock.now());
+    }
   }
 
   /** False if more is due than one turn should take. */
