@@ -27,7 +27,7 @@ function medianMs(jobs: (() => unknown)[], rounds: number): number[] {
   return times.map(median);
 }
 
-/** midiloom also merges the tracks into playing order and times every event; midi-file does neither. */
+/** midiloom also merges the tracks into playing order and builds the tempo map; midi-file does neither. */
 function realMusic(): Row {
   const row = { measure: "Parsing real music, against midi-file", target: "3× as fast" };
   const files = realMusicFiles().map((file) => readFileSync(file));

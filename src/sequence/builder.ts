@@ -117,7 +117,7 @@ export class SequenceBuilder {
     const added: DraftEvent[] = [];
     for (const [start, end] of noteEnds(table).entries()) {
       if (end === 0) continue;
-      const note = noteBetween(table, start, end, sequence.ticksPerBeat);
+      const note = noteBetween(table, start, end, sequence.tempoMap);
       const changed = change({ ...note });
       if (changed && NOTE_FIELDS.every((field) => changed[field] === note[field])) continue;
       if (changed !== null) added.push(...this.#eventsOf(changed));

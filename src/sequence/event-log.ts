@@ -77,7 +77,7 @@ export class EventLog {
     if (this.#trackEnds.push(this.count) > MAX_TRACKS) throw tooMany(MAX_TRACKS, "tracks");
   }
 
-  /** Uses the log up. Events go by tick, then track, then as added; `times` is left for the tempo map to fill. */
+  /** Uses the log up. Events go by tick, then track, then as added. */
   toTable(): EventTable {
     const table = allocateTable(this.count, this.trackCount, this.#longCount, this.#longStarts[this.#longCount]!);
     table.longStarts.set(this.#longStarts.subarray(0, table.longStarts.length));
@@ -112,15 +112,14 @@ function copied<Column extends Int32Array | Uint32Array | Uint8Array>(from: Colu
 
 /** Lays the columns out widest first, which keeps each one aligned. */
 function allocateTable(count: number, trackCount: number, longCount: number, longByteCount: number): EventTable {
-  const tracksAt = count * 16 + (longCount + 1) * 4;
+  const tracksAt = count * 8 + (longCount + 1) * 4;
   const memory = new SharedArrayBuffer(tracksAt + count * 2 + longByteCount);
   return {
     count,
     trackCount,
-    times: new Float64Array(memory, 0, count),
-    ticks: new Int32Array(memory, count * 8, count),
-    words: new Uint32Array(memory, count * 12, count),
-    longStarts: new Uint32Array(memory, count * 16, longCount + 1),
+    ticks: new Int32Array(memory, 0, count),
+    words: new Uint32Array(memory, count * 4, count),
+    longStarts: new Uint32Array(memory, count * 8, longCount + 1),
     tracks: new Uint16Array(memory, tracksAt, count),
     longBytes: new Uint8Array(memory, tracksAt + count * 2, longByteCount),
   };

@@ -7,8 +7,6 @@ export interface EventTable {
   readonly trackCount: number;
   /** From the start of the sequence. In a format 2 file each track starts where the last one ended. */
   readonly ticks: Int32Array;
-  /** `ticks` through the tempo map, in milliseconds. */
-  readonly times: Float64Array;
   readonly tracks: Uint16Array;
   /**
    * A short message is `status | data1 << 8 | data2 << 16`. When the low byte is one of `LongEvent`,

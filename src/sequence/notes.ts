@@ -1,6 +1,7 @@
 import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn, Status } from "../message/word";
 import { type EventTable, metaTypeOf } from "./event-table";
 import { MetaType } from "./meta";
+import type { TempoMap } from "./tempo-map";
 
 /** A note-on with the note-off that ends it. */
 export interface SequenceNote {
@@ -52,11 +53,13 @@ export function noteEnds(table: EventTable): Uint32Array {
 }
 
 /** The note between two events of the table. */
-export function noteBetween(table: EventTable, start: number, end: number, ticksPerBeat: number): SequenceNote {
+export function noteBetween(table: EventTable, start: number, end: number, tempoMap: TempoMap): SequenceNote {
+  const { ticksPerBeat } = tempoMap;
   const on = table.words[start]!;
   const off = table.words[end]!;
   const tick = table.ticks[start]!;
   const durationTicks = table.ticks[end]! - tick;
+  const ms = tempoMap.msAtTick(tick);
   return {
     track: table.tracks[start]!,
     channel: channelOf(on),
@@ -67,7 +70,7 @@ export function noteBetween(table: EventTable, start: number, end: number, ticks
     durationTicks,
     beat: tick / ticksPerBeat,
     durationBeats: durationTicks / ticksPerBeat,
-    ms: table.times[start]!,
-    durationMs: table.times[end]! - table.times[start]!,
+    ms,
+    durationMs: tempoMap.msAtTick(tick + durationTicks) - ms,
   };
 }

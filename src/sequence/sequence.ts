@@ -7,7 +7,7 @@ import { type EventTable, isLong, LongEvent, longBytesOf } from "./event-table";
 import { type Cues, type Labels, readLabels } from "./labels";
 import { decodeMeta, type MetaEvent } from "./meta";
 import { noteBetween, noteEnds, type SequenceNote } from "./notes";
-import { type TempoMap, timeEvents } from "./tempo-map";
+import { readTempoMap, type TempoMap } from "./tempo-map";
 import { type DecodeText, guessedTextDecoder } from "./text";
 import type { FileWarning } from "./warnings";
 
@@ -79,9 +79,9 @@ export class Sequence {
     this.#decodeText = parts.decodeText;
     this.format = parts.format;
     this.ticksPerBeat = ticksPerBeatOf(division);
-    this.tempoMap = timeEvents(table, this.ticksPerBeat, !isSmpte(division));
-    this.durationMs = table.times[table.count - 1]!;
+    this.tempoMap = readTempoMap(table, this.ticksPerBeat, !isSmpte(division));
     this.durationTicks = table.ticks[table.count - 1]!;
+    this.durationMs = this.tempoMap.msAtTick(this.durationTicks);
     this.trackCount = table.trackCount;
     this.eventCount = table.count;
     this.warnings = Object.freeze(parts.warnings);
@@ -106,7 +106,7 @@ export class Sequence {
     const track = table.tracks[index]!;
     const tick = table.ticks[index]!;
     const beat = tick / this.ticksPerBeat;
-    const ms = table.times[index]!;
+    const ms = this.tempoMap.msAtTick(tick);
     if (!isLong(word)) return { track, tick, beat, ms, bytes: wordToBytes(word), message: messageFromWord(word) };
     // A copy, since the scheduler may be playing from the table.
     const bytes = longBytesOf(table, word).slice();
@@ -127,7 +127,7 @@ export class Sequence {
     const { table } = this.#parts;
     const ends = noteEnds(table);
     for (let start = 0; start < table.count; start++) {
-      if (ends[start] !== 0) yield noteBetween(table, start, ends[start]!, this.ticksPerBeat);
+      if (ends[start] !== 0) yield noteBetween(table, start, ends[start]!, this.tempoMap);
     }
   }
 

@@ -134,15 +134,14 @@ export function tempoMapFromData(data: TempoMapData): TempoMap {
   return new TempoMap(data);
 }
 
-/** Makes the map from the table's meta events, whichever track they are on, and fills in its `times`. */
-export function timeEvents(table: EventTable, ticksPerBeat: number, followsTempo: boolean): TempoMap {
+/** Makes the map from the table's meta events, whichever track they are on. */
+export function readTempoMap(table: EventTable, ticksPerBeat: number, followsTempo: boolean): TempoMap {
   const tempos = { ticks: [0], microsecondsPerBeat: [DEFAULT_MICROSECONDS_PER_BEAT], elapsed: [0] };
   const meters = { ticks: [0], bars: [0], numerators: [4], denominators: [4] };
   const { count, ticks, words, longStarts, longBytes } = table;
   let tempoTick = 0;
   let tempo = DEFAULT_MICROSECONDS_PER_BEAT;
   let elapsed = 0;
-  let timed = 0;
 
   for (let index = nextMeta(words, 0); index < count; index = nextMeta(words, index + 1)) {
     const tick = ticks[index]!;
@@ -155,8 +154,6 @@ export function timeEvents(table: EventTable, ticksPerBeat: number, followsTempo
     // Of several changes at one tick, the last takes the row.
     if (type === MetaType.tempo) {
       const row = tempos.ticks.length - (tick === tempoTick ? 1 : 0);
-      fillTimes(table, timed, index, tempoTick, tempo, elapsed, ticksPerBeat);
-      timed = index;
       elapsed += (tick - tempoTick) * tempo;
       tempoTick = tick;
       tempo = tempoAt(longBytes, at);
@@ -173,7 +170,6 @@ export function timeEvents(table: EventTable, ticksPerBeat: number, followsTempo
       meters.denominators[row] = 2 ** longBytes[at + 1]!;
     }
   }
-  fillTimes(table, timed, count, tempoTick, tempo, elapsed, ticksPerBeat);
   return new TempoMap({ ticksPerBeat, tempos, meters });
 }
 
@@ -181,17 +177,4 @@ function nextMeta(words: Uint32Array, from: number): number {
   let index = from;
   while (index < words.length && (words[index]! & 0xff) !== LongEvent.meta) index++;
   return index;
-}
-
-/** The arithmetic of `msAtTick`, to the last bit, for a stretch of one tempo. */
-function fillTimes(
-  { ticks, times }: EventTable,
-  start: number,
-  end: number,
-  tempoTick: number,
-  tempo: number,
-  elapsed: number,
-  ticksPerBeat: number,
-): void {
-  for (let i = start; i < end; i++) times[i] = (elapsed + (ticks[i]! - tempoTick) * tempo) / (ticksPerBeat * 1000);
 }

@@ -5,6 +5,7 @@ import type { SongData } from "../../../src/protocol/scheduler-api";
 import { SynthState } from "../../../src/sequence/chase";
 import { LongEvent } from "../../../src/sequence/event-table";
 import { MetaType } from "../../../src/sequence/meta";
+import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map";
 import type { RouteSink } from "./route";
 import { Voices } from "./voices";
 
@@ -27,7 +28,9 @@ export interface Landing {
 export class Cursor {
   readonly voices: Voices;
   #song: SongData;
+  #tempoMap: TempoMap;
   #index = 0;
+  #nextMs = 0;
   readonly #routes: readonly RouteSink[];
   readonly #onCue: (index: number) => void;
   readonly #trackRoutes = new Map<number, number>();
@@ -36,6 +39,8 @@ export class Cursor {
 
   constructor(song: SongData, routes: readonly RouteSink[], onCue: (index: number) => void) {
     this.#song = song;
+    this.#tempoMap = tempoMapFromData(song.tempoMap);
+    this.#goTo(0);
     this.#routes = routes;
     this.#onCue = onCue;
     this.voices = new Voices({
@@ -59,8 +64,7 @@ export class Cursor {
 
   /** The position of the next event, or Infinity after the last. */
   get nextMs(): number {
-    const { count, times } = this.#song.table;
-    return this.#index < count ? times[this.#index]! : Infinity;
+    return this.#nextMs;
   }
 
   get nextWord(): number {
@@ -69,7 +73,8 @@ export class Cursor {
 
   moveTo({ cursor }: Landing): void {
     this.#song = cursor.#song;
-    this.#index = cursor.#index;
+    this.#tempoMap = cursor.#tempoMap;
+    this.#goTo(cursor.#index);
     this.#trackRoutes.clear();
     for (const [track, route] of cursor.#trackRoutes) this.#trackRoutes.set(track, route);
     for (const framer of this.#framers.values()) framer.reset();
@@ -77,12 +82,13 @@ export class Cursor {
   }
 
   skip(): void {
-    this.#index++;
+    this.#goTo(this.#index + 1);
   }
 
   step(): void {
     const { table, routeChanges } = this.#song;
-    const index = this.#index++;
+    const index = this.#index;
+    this.skip();
     const word = table.words[index]!;
     const track = table.tracks[index]!;
     const status = statusOf(word);
@@ -97,6 +103,12 @@ export class Cursor {
     } else {
       this.voices.play(track, word);
     }
+  }
+
+  #goTo(index: number): void {
+    const { count, ticks } = this.#song.table;
+    this.#index = index;
+    this.#nextMs = index < count ? this.#tempoMap.msAtTick(ticks[index]!) : Infinity;
   }
 
   #routeOf(track: number): RouteSink {
