@@ -5,16 +5,9 @@ import { Exchange } from "../../src/pe/exchange";
 import { MockTransport } from "../../src/testing";
 import { on, THEM, US } from "../ci/rig";
 import { SimulatedClock } from "../ci/simulated-clock";
+import { seeded } from "../support/fuzzing";
 
 const REQUESTS = 10_000;
-
-function seeded(seed: number): () => number {
-  let state = seed;
-  return () => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return state / 2 ** 32;
-  };
-}
 
 /** Of the messages each way, 3% are lost, 3% doubled, 2% overtaken by up to 200 ms and 0.2% held past the time-out. */
 function lossyPair(clock: SimulatedClock, random: () => number) {

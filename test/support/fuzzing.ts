@@ -6,3 +6,12 @@ export const fuzzing = (runs = 300) => ({
 
 /** For a test that may be run as a fuzzer. */
 export const NO_TIME_LIMIT = 2 ** 31 - 1;
+
+/** Gives numbers from 0 up to 1. */
+export function seeded(seed: number): () => number {
+  let state = seed;
+  return () => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return state / 2 ** 32;
+  };
+}
