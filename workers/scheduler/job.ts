@@ -10,6 +10,8 @@ export interface Job {
   pump(horizon: number): void;
   /** After a stall: goes on from `now` without playing what it missed. */
   skipTo(now: number): void;
+  /** Does the slow part of a command that is about to come. It goes on as it was, so `meanwhile` may pump it. */
+  prepare?(command: Command, meanwhile: () => void): void;
   /** Has `ticket` settle once the command shows on the wire. */
   command(command: Command, ticket: number, now: number): void;
 }

@@ -48,6 +48,8 @@ export class Scheduler implements Task {
   readonly #playerOwners = new Map<number, number>();
   #jobs: Job[] = [];
   #thrus: Thru[] = [];
+  /** Keeps all else on time while a player reads through a long sequence. */
+  readonly #meanwhile = (): void => void this.turn();
 
   constructor(options: SchedulerOptions) {
     const { memory } = options;
@@ -73,7 +75,8 @@ export class Scheduler implements Task {
 
   addPlayer(owner: number, data: PlayerData): void {
     this.#playerOwners.set(data.endTicket, owner);
-    this.#control(() => this.#add(owner, new Player(owner, data, this.#output, () => this.#options.clock.now())));
+    const now = (): number => this.#options.clock.now();
+    this.#control(() => this.#add(owner, new Player(owner, data, this.#output, now, this.#meanwhile)));
   }
 
   addBeatClock(owner: number, data: BeatClockData): void {
@@ -85,6 +88,7 @@ export class Scheduler implements Task {
   }
 
   command(owner: number, command: Command, ticket: number): void {
+    this.#jobsByOwner.get(owner)?.prepare?.(command, this.#meanwhile);
     this.#control((now) => {
       const job = this.#jobsByOwner.get(owner);
       if (job) job.command(command, ticket, now);

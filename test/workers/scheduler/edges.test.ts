@@ -115,3 +115,28 @@ describe("of two overlapping notes of one pitch", () => {
     expect(overlap(1, 2)).toEqual(["0 903c01", "50 803c00", "100 903c02", "300 803c02"]);
   });
 });
+
+describe("while a player reads through a long sequence, another plays on", () => {
+  const long = song(...Array.from({ length: 30_000 }, (_, step) => [step, 0.5, 40])).build();
+  const farMs = long.durationMs - 1000;
+  const startPaused = (data = {}) => rig.play(long, { routes: [[2]], paused: true, ...data });
+
+  test.each([
+    ["to start there", () => startPaused({ fromMs: farMs })],
+    ["to seek", () => startPaused().command("seek", { toMs: farMs })],
+    ["to loop", () => startPaused().command("loop", { songId: 0, loop: { fromMs: farMs, toMs: farMs + 9, times: 2 } })],
+    ["to queue a loop", () => startPaused().queue(long, "bar", { fromMs: farMs })],
+  ])("%s", (_, read) => {
+    rig.play(song([0.1, 0.05, 60]).build());
+    rig.runUntil(100);
+    const turn = rig.scheduler.turn.bind(rig.scheduler);
+    // Each stretch of the reading takes a millisecond.
+    rig.scheduler.turn = () => {
+      rig.time++;
+      rig.dispatcher.turn();
+      return turn();
+    };
+    read();
+    expect(port.take()).toEqual(["150 903c01", "175 803c01"]);
+  });
+});

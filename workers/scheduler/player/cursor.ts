@@ -13,6 +13,8 @@ import { Voices } from "./voices";
 export const SAME_MS = 1e-6;
 /** How far ahead to look for the rest of a SysEx or for a note's end. */
 const LOOK_AHEAD_EVENTS = 65_536;
+/** Half a millisecond's worth, before the code is compiled. */
+const REHEARSAL_STRETCH_EVENTS = 512;
 const END_OF_SYSEX = [SYSEX_END];
 const CUE_TYPES: readonly number[] = [MetaType.text, MetaType.lyric, MetaType.marker];
 
@@ -49,8 +51,8 @@ export class Cursor {
     });
   }
 
-  /** Goes silently through all that comes before `positionMs`. */
-  static rehearse(song: SongData, routeCount: number, positionMs: number): Landing {
+  /** Goes silently through all that comes before `positionMs`, and calls `meanwhile` after each short stretch. */
+  static rehearse(song: SongData, routeCount: number, positionMs: number, meanwhile?: () => void): Landing {
     const states = Array.from({ length: routeCount }, () => new SynthState());
     const sinks = states.map((state): RouteSink => {
       const short = (word: number): void => state.apply(word);
@@ -58,7 +60,10 @@ export class Cursor {
     });
     const cursor = new Cursor(song, sinks, () => {});
     cursor.voices.rehearsing = true;
-    while (cursor.nextMs < positionMs - SAME_MS) cursor.step();
+    while (cursor.nextMs < positionMs - SAME_MS) {
+      cursor.step();
+      if (cursor.#index % REHEARSAL_STRETCH_EVENTS === 0) meanwhile?.();
+    }
     return { positionMs, cursor, states };
   }
 

@@ -1,25 +1,33 @@
 import type { LoopData, SongData } from "../../../src/protocol/scheduler-api";
 import { Cursor, type Landing } from "./cursor";
 
-/** Finds the state at a position. Where a song starts and loops is found ahead, so that a seam has little to do. */
+/**
+ * Finds the state at a position. Where a song starts and loops is found ahead, so that a seam has little to do.
+ * Finding one takes a walk through the song, during which `meanwhile` is called often.
+ */
 export class Landings {
   readonly #routeCount: number;
   readonly #prepared = new WeakMap<SongData, readonly Landing[]>();
+  #latest: { readonly song: SongData; readonly landing: Landing } | undefined;
 
   constructor(routeCount: number) {
     this.#routeCount = routeCount;
   }
 
-  prepare(song: SongData, loop: LoopData | undefined): void {
+  prepare(song: SongData, loop: LoopData | undefined, meanwhile?: () => void): void {
     const positions = [...new Set([0, loop?.fromMs ?? 0])];
     this.#prepared.set(
       song,
-      positions.map((positionMs) => this.at(song, positionMs)),
+      positions.map((positionMs) => this.at(song, positionMs, meanwhile)),
     );
   }
 
-  at(song: SongData, positionMs: number): Landing {
+  at(song: SongData, positionMs: number, meanwhile?: () => void): Landing {
     const prepared = this.#prepared.get(song)?.find((landing) => landing.positionMs === positionMs);
-    return prepared ?? Cursor.rehearse(song, this.#routeCount, positionMs);
+    if (prepared) return prepared;
+    if (this.#latest?.song !== song || this.#latest.landing.positionMs !== positionMs) {
+      this.#latest = { song, landing: Cursor.rehearse(song, this.#routeCount, positionMs, meanwhile) };
+    }
+    return this.#latest.landing;
   }
 }

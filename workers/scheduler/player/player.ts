@@ -35,7 +35,7 @@ export class Player implements Job {
   /** While paused: the state of each route to go on from. */
   #paused: readonly SynthState[] | undefined;
 
-  constructor(owner: number, data: PlayerData, sink: PacketSink, now: () => number) {
+  constructor(owner: number, data: PlayerData, sink: PacketSink, now: () => number, meanwhile: () => void) {
     this.#owner = owner;
     this.#sink = sink;
     this.#endTicket = data.endTicket;
@@ -51,10 +51,10 @@ export class Player implements Job {
     this.#cursor.voices.setTranspose(data.transpose);
     this.#measureLead();
     this.#landings = new Landings(data.routes.length);
-    this.#landings.prepare(data.song, data.song.loop);
+    this.#landings.prepare(data.song, data.song.loop, meanwhile);
 
     // Reading up to `fromMs` may take a while, so the clock is read after it.
-    const landing = this.#landingAt(data.fromMs);
+    const landing = this.#landingAt(data.fromMs, meanwhile);
     const time = now();
     this.#moment.time = Math.min(time, data.at ?? time);
     if (data.paused) this.#paused = landing.states;
@@ -106,6 +106,13 @@ export class Player implements Job {
     this.#jumpTo(course.positionAt(time), true);
   }
 
+  prepare(command: Command, meanwhile: () => void): void {
+    const { song } = this.#course;
+    if (command.type === "seek") this.#landingAt(Math.min(command.toMs, song.durationMs), meanwhile);
+    if (command.type === "loop" && command.songId === song.id) this.#landingAt(command.loop?.fromMs ?? 0, meanwhile);
+    if (command.type === "queue") this.#landings.prepare(command.song, command.song.loop, meanwhile);
+  }
+
   command(command: Command, ticket: number, now: number): void {
     if (command.type === "stop") {
       this.#stop(now);
@@ -153,7 +160,6 @@ export class Player implements Job {
         break;
       case "queue":
         course.queue(command.song, command.boundary);
-        this.#landings.prepare(command.song, command.song.loop);
         course.plan(moment.positionMs);
         break;
       case "transpose":
@@ -231,8 +237,8 @@ export class Player implements Job {
     this.#publish(this.#course.timeOf(positionMs));
   }
 
-  #landingAt(positionMs: number): Landing {
-    return this.#landings.at(this.#course.song, positionMs);
+  #landingAt(positionMs: number, meanwhile?: () => void): Landing {
+    return this.#landings.at(this.#course.song, positionMs, meanwhile);
   }
 
   #land(landing: Landing, resetUnset: boolean): void {
