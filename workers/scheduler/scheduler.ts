@@ -58,7 +58,7 @@ export class Scheduler implements Task {
     this.#input = new RingReader(memory.input);
     this.#output = new RingWriter(memory.output);
     this.#delivery = new RingWriter(memory.delivery);
-    this.#queue = new SendQueue(this.#output);
+    this.#queue = new SendQueue(this.#output, () => this.#pumpJobs());
     this.#stallWatch = new StallWatch(options.stallMs);
   }
 
@@ -119,14 +119,7 @@ export class Scheduler implements Task {
   #endTurn(start: number): void {
     const queue = this.#queue;
     queue.handOver(FULL_TURN_PACKETS);
-    let anyDone = false;
-    for (let index = 0; index < this.#jobs.length; index++) {
-      const job = this.#jobs[index]!;
-      if (this.#output.overflowSlots < MAX_OUTPUT_OVERFLOW) job.pump(queue.horizon);
-      anyDone ||= job.done;
-    }
-    if (anyDone) this.#listJobs();
-    this.#output.publish();
+    this.#pumpJobs();
     this.#delivery.publish();
 
     let nextTime = queue.nextTime;
@@ -136,6 +129,17 @@ export class Scheduler implements Task {
     this.wakeAt = nextTime - WAKE_AHEAD_MS;
     this.#stallWatch.expect(start, nextTime);
     this.#options.memory.counters[Counter.waitingInScheduler] = queue.length;
+  }
+
+  #pumpJobs(): void {
+    let anyDone = false;
+    for (let index = 0; index < this.#jobs.length; index++) {
+      const job = this.#jobs[index]!;
+      if (this.#output.overflowSlots < MAX_OUTPUT_OVERFLOW) job.pump(this.#queue.horizon);
+      anyDone ||= job.done;
+    }
+    if (anyDone) this.#listJobs();
+    this.#output.publish();
   }
 
   #readSends(limit: number): number {

@@ -1,4 +1,5 @@
 import { beforeEach, describe, expect, test } from "bun:test";
+import { SequenceBuilder } from "../../../src";
 import { Counter } from "../../../src/protocol/counters";
 import { Flag, Kind } from "../../../src/ring/packet";
 import { Rig } from "../rig";
@@ -216,5 +217,23 @@ describe("after a stall", () => {
     rig.runUntil(500);
     expect(port.takeBytes()).toEqual(["903c64", "803200", "903e64", "b00763"]);
     expect(rig.reports).toEqual([]);
+  });
+});
+
+describe("before searching a long queue, the scheduler hands over what will fall due meanwhile", () => {
+  test.each([
+    ["a withdrawal", Kind.withdraw],
+    ["a clear", Kind.clear],
+  ])("for %s", (_, kind) => {
+    for (let index = 0; index < 200_000; index++) rig.send([0xb0, 1, 0], { at: 1e6, owner: 3 });
+    rig.send([0xc0, 1], { at: 125, owner: 2, ticket: 7 });
+    rig.send([0xc0, 2], { at: 130, owner: 3 });
+    rig.play(new SequenceBuilder().addMessage([0xc0, 3], { beat: 0 }).build(), { at: 135 });
+    rig.runUntil(100);
+    rig.post(kind, { owner: 2, ticket: 7 });
+    rig.scheduler.turn();
+    // The search has taken the scheduler until now.
+    for (; rig.time <= 140; rig.time++) rig.dispatcher.turn();
+    expect(port.take()).toEqual(["130 c002", "135 c003"]);
   });
 });
