@@ -52,13 +52,9 @@ export class Lane {
     return this.#backlog.length + (this.#underWay ? 1 : 0);
   }
 
-  get idle(): boolean {
-    return !this.#underWay && this.#backlog.length === 0 && this.#ledger.owed.length === 0;
-  }
-
-  /** Takes a packet that is due. Unless the lane is idle afterwards, the caller must `service` it. */
+  /** Takes a packet that is due. The caller must then `service` the lane. */
   submit(packet: Packet, now: number): void {
-    const idle = this.idle;
+    const idle = this.waiting === 0 && this.#ledger.owed.length === 0;
     if (idle && this.#readyAt(packet, now) <= now) {
       this.#begin(packet, now);
       if (this.#underWay) this.service(now);
