@@ -1,7 +1,7 @@
 // "midiloom/worker": both workers and the native addon, as the one extra entry point of a bundled app.
 // The engine finds the built file by this file's name. See docs/bundling.md.
-import { setAddonLoader } from "./midi/backends/addon";
-import { loadPrebuilt } from "./midi/backends/prebuilt";
+import { setAddonLoader } from "./midi/backends/native/addon";
+import { loadPrebuilt } from "./midi/backends/native/prebuilt";
 
 // `require`, because a worker must be listening by the end of this script, and bytecode allows no top-level await.
 const role = process.argv.at(-1);

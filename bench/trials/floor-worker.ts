@@ -1,5 +1,5 @@
 // The least that a Bun worker can do to act on time: ask for priority, sleep, nap, spin, and read the clock.
-import { raisePriority } from "../../workers/priority";
+import { raisePriority } from "../../workers/runtime/priority";
 
 self.onmessage = ({ data: grid }: MessageEvent<number[]>) => {
   raisePriority(true, 12);

@@ -1,14 +1,19 @@
 import { badArgument, checkArray } from "../check";
 import type { MidiError } from "../errors";
-import { copyBytes } from "../transport/base-transport";
-import { emitOrPrint, emitterWithErrors } from "../transport/events";
-import type { Transport } from "../transport/transport";
-import { unlessAborted } from "./abort";
-import { addressByte, addressOf, type CIDevice, type DeviceTarget, type RequestOptions, timeoutOf } from "./device";
-import { CIError, deviceName } from "./errors";
-import { inquire } from "./inquiry";
-import { nakCode } from "./messages";
-import { CINode } from "./node";
+import { unlessAborted } from "./core/abort";
+import {
+  addressByte,
+  addressOf,
+  type CIDevice,
+  type DeviceTarget,
+  type RequestOptions,
+  timeoutOf,
+} from "./core/device";
+import { CIError, deviceName } from "./core/errors";
+import { inquire } from "./core/inquiry";
+import { nakCode } from "./core/messages";
+import { CINode } from "./core/node";
+import { encodeText } from "./core/text";
 import { type CIManagerOptions, settingsFrom } from "./options";
 import {
   type MessageReport,
@@ -17,7 +22,7 @@ import {
   readProcessCapabilities,
   serveMessageReports,
 } from "./process-inquiry";
-import { type HostedProfile, type ProfileDefinition, ProfileHost } from "./profile-host";
+import { type HostedProfile, type ProfileDefinition, ProfileHost } from "./profiles/profile-host";
 import {
   checkProfileId,
   listProfiles,
@@ -29,8 +34,10 @@ import {
   profileChangeIn,
   readProfileDetails,
   switchProfile,
-} from "./profiles";
-import { encodeText } from "./text";
+} from "./profiles/profiles";
+import { copyBytes } from "./transport/base-transport";
+import { emitOrPrint, emitterWithErrors } from "./transport/events";
+import type { Transport } from "./transport/transport";
 
 /** What `CIManager.on` can listen for. */
 export interface CIEvents {

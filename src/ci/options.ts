@@ -1,10 +1,10 @@
 import { badArgument, checkChoice, checkInteger } from "../check";
-import { DEFAULT_MAX_SYSEX, type DeviceIdentity, timeoutOf } from "./device";
-import type { NodeSettings } from "./node";
-import { randomMuid } from "./own-muid";
+import { DEFAULT_MAX_SYSEX, type DeviceIdentity, timeoutOf } from "./core/device";
+import type { NodeSettings } from "./core/node";
+import { randomMuid } from "./core/own-muid";
+import { systemTimers } from "./core/timers";
 import type { MessageReporter } from "./process-inquiry";
-import { checkSevenBit } from "./profiles";
-import { systemTimers } from "./timers";
+import { checkSevenBit } from "./profiles/profiles";
 
 /** How a `CIManager` presents itself. */
 export interface CIManagerOptions {

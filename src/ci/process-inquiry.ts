@@ -1,11 +1,11 @@
 import { checkArray, checkChoice } from "../check";
-import { copyBytes } from "../transport/base-transport";
-import { addressByte, addressOf, type CIAddress, type RequestOptions } from "./device";
-import { inquire, MORE } from "./inquiry";
-import { category, nakCode } from "./messages";
-import type { CINode } from "./node";
-import type { Peer } from "./peers";
-import { callApp } from "./profile-host";
+import { addressByte, addressOf, type CIAddress, type RequestOptions } from "./core/device";
+import { inquire, MORE } from "./core/inquiry";
+import { category, nakCode } from "./core/messages";
+import type { CINode } from "./core/node";
+import type { Peer } from "./core/peers";
+import { callApp } from "./profiles/profile-host";
+import { copyBytes } from "./transport/base-transport";
 
 const kindBits = {
   timeCode: ["system", 0x01],

@@ -5,7 +5,7 @@ import { type CIDevice, CIManager, type DeviceTarget, EngineTransport, PEManager
 import { type Context, Failure, UsageError } from "./command";
 import { destinationFlag, nativeProblem } from "./endpoints";
 import { choice, integer, number, text } from "./flags";
-import { warn } from "./print";
+import { warn } from "./terminal/print";
 
 /** Once a device has answered, others get this long to follow. */
 const STRAGGLERS_MS = 500;

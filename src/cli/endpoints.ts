@@ -3,7 +3,7 @@
 import type { Endpoint, Engine, Input } from "..";
 import { Failure, messageOf, UsageError } from "./command";
 import { repeated, text } from "./flags";
-import { note, warn } from "./print";
+import { note, warn } from "./terminal/print";
 
 /** Ports that only pass messages on to other programs, and so make no sound by themselves. */
 const THROUGH_PORT = /Midi Through|VirMIDI|Virtual Raw MIDI|IAC Driver|loopMIDI|LoopBe/i;

@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { limits, type Sequence } from "..";
 import { Failure, messageOf } from "./command";
-import { warn } from "./print";
+import { warn } from "./terminal/print";
 
 export function warnOfDamage({ warnings }: Sequence): void {
   for (const { offset, message } of warnings) warn(`byte ${offset}: ${message}`);

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { messageOf } from "./command";
-import { warn } from "./print";
+import { warn } from "./terminal/print";
 
 /** The shell's lines from one run to the next. Readline has the newest first, and the file the oldest. */
 export class History {

@@ -5,8 +5,8 @@ import { type Command, type Context, Failure, messageOf, UsageError } from "./co
 import { commands } from "./commands";
 import { commandHelp, overview } from "./help";
 import { Interruption, Stopper } from "./interruption";
-import { flush, note, onOutputError, print, warn } from "./print";
 import { didYouMean } from "./suggest";
+import { flush, note, onOutputError, print, warn } from "./terminal/print";
 
 type Open = (options: EngineOptions) => Promise<Engine>;
 

@@ -10,12 +10,12 @@ import { type EndpointSelector, selectAll } from "./model/select";
 import { checkOptions } from "./options";
 import { Output, type OutputOptions } from "./output";
 import type { Scope } from "./runtime/scope";
-import { type BeatClock, type BeatClockOptions, sendClock } from "./sequencer/beat-clock";
+import { type BeatClock, type BeatClockOptions, sendClock } from "./sequencer/beat-clock-handle";
 import { FollowedClock } from "./sequencer/followed-clock";
 import type { PlayOptions } from "./sequencer/play-plan";
-import { type Player, play } from "./sequencer/player";
+import { type Player, play } from "./sequencer/player-handle";
 import { type Recorder, type RecordOptions, record } from "./sequencer/recorder";
-import { createThru, Thru, type ThruOptions } from "./thru";
+import { createThru, Thru, type ThruOptions } from "./thru-handle";
 import { createVirtual, VirtualDestination, type VirtualOptions, VirtualSource } from "./virtual";
 
 type Selectors = EndpointSelector | readonly EndpointSelector[];

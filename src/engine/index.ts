@@ -13,13 +13,13 @@ export type { Device, Endpoint, Entity, MidiObject, PropertyDump } from "./model
 export type { JsonValue, Properties, PropertyName } from "./model/properties";
 export type { EndpointSelector } from "./model/select";
 export type { Output, OutputOptions, SendOptions } from "./output";
-export type { BeatClock, BeatClockOptions } from "./sequencer/beat-clock";
+export type { BeatClock, BeatClockOptions } from "./sequencer/beat-clock-handle";
 export type { FollowedClock } from "./sequencer/followed-clock";
 export type { PlayOptions } from "./sequencer/play-plan";
-export type { Cue, Player, PlayerEvents } from "./sequencer/player";
+export type { Cue, Player, PlayerEvents } from "./sequencer/player-handle";
 export type { Recorder, RecordOptions } from "./sequencer/recorder";
 export type { Loop } from "./sequencer/song-data";
 export type { Stats } from "./stats";
 export type { SysexOptions } from "./sysex-transfer";
-export type { Thru, ThruOptions } from "./thru";
+export type { Thru, ThruOptions } from "./thru-handle";
 export type { VirtualDestination, VirtualOptions, VirtualSource } from "./virtual";

@@ -2,7 +2,6 @@ import { badArgument } from "../check";
 import { Emitter } from "../emitter";
 import { MidiError } from "../errors";
 import { limits } from "../limits";
-import type { CustomMessageType } from "../message/custom";
 import {
   type ControlKind,
   ControlLearner,
@@ -10,7 +9,8 @@ import {
   type MappingItem,
   matchMapping,
   parseMapping,
-} from "../message/mapping";
+} from "../message/controls/mapping";
+import type { CustomMessageType } from "../message/custom";
 import { BufferedReader } from "../stream";
 import type { ReceivedMessage } from "./events";
 import { displayNameOf, type Node } from "./model/node";

@@ -1,8 +1,6 @@
 export { decodeMessage, encodeMessage, messagesEqual } from "./codec";
-export { type AssembledChange, ControllerAssembler } from "./controller-assembler";
-export { controlChange14, nrpn, type ParameterChange, rpn } from "./controllers";
-export { type CustomMessageType, defineMessageType } from "./custom";
-export { controllerName, drumName, programName } from "./general-midi";
+export { type AssembledChange, ControllerAssembler } from "./controls/controller-assembler";
+export { controlChange14, nrpn, type ParameterChange, rpn } from "./controls/controllers";
 export {
   type ControlKind,
   type EncoderEncoding,
@@ -10,7 +8,9 @@ export {
   type Mapping,
   type MappingItem,
   parseMapping,
-} from "./mapping";
+} from "./controls/mapping";
+export { type CustomMessageType, defineMessageType } from "./custom";
+export { controllerName, drumName, programName } from "./general-midi";
 export {
   activeSensing,
   channelPressure,

@@ -1,11 +1,11 @@
 export { type NoteInit, type Placement, SequenceBuilder } from "./builder";
-export type { FileBytes } from "./file-bytes";
+export type { FileBytes } from "./file/file-bytes";
+export { type MidiFileOptions, parseMidiFile, readMidiFile } from "./file/read-file";
+export { parseSysexFile } from "./file/sysex-file";
+export type { FileWarning } from "./file/warnings";
+export { encodeMidiFile } from "./file/write-file";
 export type { MetaEvent } from "./meta";
 export type { SequenceNote } from "./notes";
-export { type MidiFileOptions, parseMidiFile, readMidiFile } from "./read-file";
 export type { Sequence, SequenceEvent } from "./sequence";
-export { parseSysexFile } from "./sysex-file";
 export type { TempoMap } from "./tempo-map";
 export { type TimedMessage, timedMessages } from "./timed-messages";
-export type { FileWarning } from "./warnings";
-export { encodeMidiFile } from "./write-file";

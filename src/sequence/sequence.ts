@@ -4,12 +4,12 @@ import type { MidiMessage } from "../message/message";
 import { packWord, Status, SYSEX_END, shortLength, wordToBytes } from "../message/word";
 import { isSmpte, ticksPerBeatOf } from "./division";
 import { type EventTable, isLong, LongEvent, longBytesOf } from "./event-table";
+import type { FileWarning } from "./file/warnings";
 import { type Cues, type Labels, readLabels } from "./labels";
 import { decodeMeta, type MetaEvent } from "./meta";
 import { noteBetween, noteEnds, type SequenceNote } from "./notes";
 import { readTempoMap, type TempoMap } from "./tempo-map";
 import { type DecodeText, guessedTextDecoder } from "./text";
-import type { FileWarning } from "./warnings";
 
 /** One event of a sequence. It has a `message` or a `meta`, unless its bytes are only a piece of a SysEx or the like. */
 export interface SequenceEvent {

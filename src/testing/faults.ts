@@ -1,8 +1,8 @@
-import { decodeMessage, encodeMessage } from "../ci/codec";
-import { layouts, type Message, nakCode } from "../ci/messages";
-import { pause, type Timers } from "../ci/timers";
-import { replyTypes } from "../pe/chunks";
-import type { ReceivedData, Transport } from "../transport/transport";
+import { decodeMessage, encodeMessage } from "../ci/core/codec";
+import { layouts, type Message, nakCode } from "../ci/core/messages";
+import { pause, type Timers } from "../ci/core/timers";
+import { replyTypes } from "../ci/pe/chunks";
+import type { ReceivedData, Transport } from "../ci/transport/transport";
 
 /** Ways for a `MockDevice` to misbehave. Change them at any time. */
 export interface MockFaults {

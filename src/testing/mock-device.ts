@@ -1,10 +1,10 @@
 import { badArgument, checkChoice } from "../check";
-import type { DeviceHandle } from "../ci/device";
+import type { DeviceHandle } from "../ci/core/device";
 import { CIManager, nodeOf } from "../ci/manager";
 import { type CIManagerOptions, settingsFrom } from "../ci/options";
-import { Exchange } from "../pe/exchange";
-import { PEResponder } from "../pe/responder";
-import type { Transport } from "../transport/transport";
+import { Exchange } from "../ci/pe/exchange";
+import { PEResponder } from "../ci/pe/responder/responder";
+import type { Transport } from "../ci/transport/transport";
 import { type MockFaults, withFaults } from "./faults";
 import { presets } from "./presets";
 

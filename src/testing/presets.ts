@@ -1,7 +1,7 @@
 import type { CIManager } from "../ci/manager";
 import type { CIManagerOptions } from "../ci/options";
-import { InMemoryResource, ListResource, StaticResource } from "../pe/resources";
-import type { PEResponder, PEResponderOptions } from "../pe/responder";
+import { InMemoryResource, ListResource, StaticResource } from "../ci/pe/responder/resources";
+import type { PEResponder, PEResponderOptions } from "../ci/pe/responder/responder";
 
 interface Preset {
   readonly ci: CIManagerOptions;

@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { decodeMessage, encodeMessage } from "../../src/ci/codec";
-import { layouts } from "../../src/ci/messages";
-import { decodeText, encodeText } from "../../src/ci/text";
+import { decodeMessage, encodeMessage } from "../../src/ci/core/codec";
+import { layouts } from "../../src/ci/core/messages";
+import { decodeText, encodeText } from "../../src/ci/core/text";
 import { fuzzing } from "../support/fuzzing";
 import { EVERYONE, frame, identity, scripted, THEM, US } from "./rig";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { decodeMessage, encodeMessage } from "../../src/ci/codec";
-import { type Body, type Envelope, layouts, type Message } from "../../src/ci/messages";
-import { decodeText, encodeText, shortenText } from "../../src/ci/text";
+import { decodeMessage, encodeMessage } from "../../src/ci/core/codec";
+import { type Body, type Envelope, layouts, type Message } from "../../src/ci/core/messages";
+import { decodeText, encodeText, shortenText } from "../../src/ci/core/text";
 import { describeWith } from "../support/needs";
 import { ascii, bytes, frame, identity } from "./rig";
 import { needsVectors, vector, vectorsOf } from "./vectors";

@@ -1,4 +1,4 @@
-import type { Timers } from "../../src/ci/timers";
+import type { Timers } from "../../src/ci/core/timers";
 
 interface Timer {
   readonly due: number;

@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
 import { type LatencyReport, noteOn, parseMidiFile } from "../../src";
 import { firstRealDestination } from "../../src/cli/endpoints";
-import { histogramOf } from "../../src/cli/histogram";
-import { latencyPlot } from "../../src/cli/latency-plot";
-import { latencyText } from "../../src/cli/latency-text";
-import { PlayView } from "../../src/cli/play-view";
-import { clockTime, fit, printable, toJson } from "../../src/cli/text";
+import { histogramOf } from "../../src/cli/plots/histogram";
+import { latencyPlot } from "../../src/cli/plots/latency-plot";
+import { latencyText } from "../../src/cli/plots/latency-text";
+import { PlayView } from "../../src/cli/terminal/play-view";
+import { clockTime, fit, printable, toJson } from "../../src/cli/terminal/text";
 import { drone } from "./support";
 
 const hostile = "a\x1b[2J\x07\x7f\x9b\u202e\u2066\u200f\u061cb\nc";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { SequenceBuilder } from "../../src";
-import { Tape } from "../../src/engine/sequencer/tape";
+import { RecordedMessages } from "../../src/engine/sequencer/recorded-messages";
 import { Timeline } from "../../src/protocol/timeline";
 import { blockUntil, codeOf, collect, loopback, until, useEngine } from "./support";
 
@@ -204,14 +204,15 @@ describe("a recorder", () => {
 
   test("a note held over a loop's seam keeps its length, and passes pile up", () => {
     const timeline = new Timeline(Timeline.allocate());
-    const tape = new Tape(0, timeline, () => {});
-    const add = (time, ...bytes) => tape.add({ time, bytes: Uint8Array.from(bytes), source: context.midi.sources[0] });
+    const recorded = new RecordedMessages(0, timeline, () => {});
+    const add = (time, ...bytes) =>
+      recorded.add({ time, bytes: Uint8Array.from(bytes), source: context.midi.sources[0] });
     timeline.append(0, 0, 1, 0);
     timeline.append(2000, 0, 1, 0);
     add(1900, 0x90, 60, 1);
     add(2100, 0x80, 60, 0);
     add(2500, 0x90, 62, 1);
-    expect(tape.events.map(({ ms }) => ms)).toEqual([1900, 2100, 500]);
+    expect(recorded.events.map(({ ms }) => ms)).toEqual([1900, 2100, 500]);
   });
 });
 

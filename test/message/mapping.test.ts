@@ -9,7 +9,7 @@ import {
   nrpn,
   parseMapping,
 } from "../../src/message";
-import { ControlLearner, matchMapping } from "../../src/message/mapping";
+import { ControlLearner, matchMapping } from "../../src/message/controls/mapping";
 import { cc, expectError } from "./support";
 
 const pad = { name: "pad", kind: "button", message: "note", channel: 9, number: 36 } as const;

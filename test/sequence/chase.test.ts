@@ -4,7 +4,7 @@ import { join } from "node:path";
 import * as fc from "fast-check";
 import { packWord, wordToBytes } from "../../src/message/word";
 import { parseMidiFile } from "../../src/sequence";
-import { chase, SynthState } from "../../src/sequence/chase";
+import { chase, SynthState } from "../../src/sequence/chase/chase";
 import { fuzzing, NO_TIME_LIMIT } from "../support/fuzzing";
 import { fromHex, toHex } from "../support/hex";
 import { corpus, describeWith, need, openmsx } from "../support/needs";

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { MockTransport } from "../../src/testing";
-import { describeTransport } from "../transport/contract";
+import { describeTransport } from "../ci/transport/contract";
 
 function withPorts(): MockTransport {
   const transport = new MockTransport();

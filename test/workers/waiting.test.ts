@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
-import { Duty } from "../../workers/duty";
-import { LastWait } from "../../workers/last-wait";
-import { Gaps } from "../../workers/midi/gaps";
+import { IdleTime } from "../../workers/midi/idle-time";
+import { Duty } from "../../workers/runtime/duty";
+import { LastWait } from "../../workers/runtime/last-wait";
 
 /** Follows the plan to each deadline, oversleeping by a fixed amount. */
 function approach(wait: LastWait, deadlines: number[], oversleepMs: number) {
@@ -67,7 +67,7 @@ describe("a slow step", () => {
         return deadlines.find((deadline) => deadline > now) ?? Infinity;
       },
     };
-    await new Gaps({ now: () => now }, task, async (again) => {
+    await new IdleTime({ now: () => now }, task, async (again) => {
       now += again ? 1 : 0;
     }).wait(4, 100);
     return now;

@@ -3,7 +3,7 @@ import type { PortInfo, Publication } from "../../src/protocol/midi-api";
 import { Kind } from "../../src/ring/packet";
 import type { OpenPort, OutputPort, Receiver } from "./backends/backend";
 import type { LoopbackBackend } from "./backends/loopback";
-import type { NativeBackend } from "./backends/native";
+import type { NativeBackend } from "./backends/native/native";
 import type { Dispatcher } from "./dispatcher";
 import type { Lane } from "./lane";
 import type { PortWatcher, PresentPort } from "./port-watcher";

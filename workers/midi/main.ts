@@ -1,7 +1,7 @@
 import type { MidiApi } from "../../src/protocol/midi-api";
 import { calibrateClock } from "../../src/time/shared-clock";
-import { raisePriority } from "../priority";
-import { host, serve } from "../serve";
+import { raisePriority } from "../runtime/priority";
+import { host, serve } from "../runtime/serve";
 import { MidiService, openNative } from "./service";
 import { warmUp } from "./warm-up";
 

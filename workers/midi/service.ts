@@ -5,13 +5,13 @@ import type { MidiConfig, NativeStatus } from "../../src/protocol/midi-api";
 import type { HostApi, ThreadPriority } from "../../src/protocol/worker-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import type { Clock } from "../../src/time/shared-clock";
-import { Loop } from "../loop";
-import { loadAddon } from "./backends/addon";
+import { Loop } from "../runtime/loop";
 import { LoopbackBackend } from "./backends/loopback";
-import { NativeBackend } from "./backends/native";
+import { loadAddon } from "./backends/native/addon";
+import { NativeBackend } from "./backends/native/native";
 import { Dispatcher } from "./dispatcher";
 import { Endpoints } from "./endpoints";
-import { Gaps } from "./gaps";
+import { IdleTime } from "./idle-time";
 import { PortWatcher } from "./port-watcher";
 
 const SCAN_EVERY_MS = 500;
@@ -54,7 +54,7 @@ export class MidiService {
   readonly #native: NativeBackend | undefined;
   readonly #dispatcher: Dispatcher;
   readonly #bell: Doorbell;
-  readonly #gaps: Gaps;
+  readonly #idleTime: IdleTime;
   #jobs: Promise<unknown> = Promise.resolve();
   #scanTimer: ReturnType<typeof setTimeout> | undefined;
   #halted = false;
@@ -76,8 +76,8 @@ export class MidiService {
     this.#native = native;
     this.#dispatcher = dispatcher;
     this.#bell = new Doorbell(memory.output.readerBell);
-    this.#gaps = new Gaps(clock, dispatcher);
-    this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#gaps.wait(...SCAN_STEP));
+    this.#idleTime = new IdleTime(clock, dispatcher);
+    this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#idleTime.wait(...SCAN_STEP));
     this.endpoints = new Endpoints({ dispatcher, watcher: this.watcher, loopback, native, report, fail });
     this.finished = new Loop(dispatcher, this.#bell, clock, priority).run().then(() => this.halt());
   }
@@ -85,7 +85,7 @@ export class MidiService {
   /** Runs a slow change to the ports, after those asked for earlier and between due events. */
   change(apply: () => void): Promise<void> {
     return this.#enqueue(async () => {
-      await this.#gaps.wait(...OPEN_STEP);
+      await this.#idleTime.wait(...OPEN_STEP);
       apply();
     });
   }
@@ -94,7 +94,7 @@ export class MidiService {
     clearTimeout(this.#scanTimer);
     return this.#enqueue(async () => {
       const changed = await this.watcher.scan();
-      await this.endpoints.heal(() => this.#gaps.wait(...OPEN_STEP));
+      await this.endpoints.heal(() => this.#idleTime.wait(...OPEN_STEP));
       if (changed) this.#host.portsChanged(this.watcher.ports);
       clearTimeout(this.#scanTimer);
       if (this.#native && !this.#halted) this.#scanTimer = setTimeout(() => this.scan(), SCAN_EVERY_MS);

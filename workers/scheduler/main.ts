@@ -2,9 +2,9 @@ import { type EngineMemory, requestHalt } from "../../src/protocol/memory";
 import type { SchedulerApi } from "../../src/protocol/scheduler-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import { calibrateClock } from "../../src/time/shared-clock";
-import { Loop } from "../loop";
-import { raisePriority } from "../priority";
-import { host, serve } from "../serve";
+import { Loop } from "../runtime/loop";
+import { raisePriority } from "../runtime/priority";
+import { host, serve } from "../runtime/serve";
 import { Scheduler } from "./scheduler";
 
 const REALTIME_LEVEL = 10;

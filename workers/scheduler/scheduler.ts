@@ -5,11 +5,11 @@ import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/pro
 import { Flag, Kind, Packet } from "../../src/ring/packet";
 import { RingReader, RingWriter } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
-import { FULL_TURN_PACKETS, type Task } from "../loop";
-import { StallWatch } from "../stall-watch";
+import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
+import { StallWatch } from "../runtime/stall-watch";
 import { BeatClock } from "./beat-clock";
 import type { Job } from "./job";
-import { Player } from "./player/player";
+import { Playback } from "./player/playback";
 import { SendQueue } from "./send-queue";
 import { Sender } from "./sender";
 import { Thru } from "./thru";
@@ -76,7 +76,7 @@ export class Scheduler implements Task {
   addPlayer(owner: number, data: PlayerData): void {
     this.#playerOwners.set(data.endTicket, owner);
     const now = (): number => this.#options.clock.now();
-    this.#control(() => this.#add(owner, new Player(owner, data, this.#output, now, this.#meanwhile)));
+    this.#control(() => this.#add(owner, new Playback(owner, data, this.#output, now, this.#meanwhile)));
   }
 
   addBeatClock(owner: number, data: BeatClockData): void {
@@ -189,7 +189,7 @@ export class Scheduler implements Task {
   /** The hot path walks arrays, because a Map's iterator allocates. */
   #listJobs(): void {
     for (const [owner, job] of this.#jobsByOwner)
-      if (job.done && !(job instanceof Player)) this.#jobsByOwner.delete(owner);
+      if (job.done && !(job instanceof Playback)) this.#jobsByOwner.delete(owner);
     this.#jobs = [...this.#jobsByOwner.values()].filter(({ done }) => !done);
     this.#thrus = this.#jobs.filter((job) => job instanceof Thru);
   }

@@ -2,9 +2,9 @@ import type { DeviceInfo } from "../../ci";
 import { type FoundDevice, muidText, openSession, searchFlags } from "../ci-session";
 import { defineCommand, messageOf } from "../command";
 import { backend, json } from "../flags";
-import { note, print, printJson, warn } from "../print";
-import { styleOf } from "../terminal";
-import { hex, kebabCase, printable, table } from "../text";
+import { note, print, printJson, warn } from "../terminal/print";
+import { styleOf } from "../terminal/terminal";
+import { hex, kebabCase, printable, table } from "../terminal/text";
 
 export const discover = defineCommand({
   name: "discover",

@@ -2,9 +2,9 @@ import { describeMessage, type MetaEvent, readMidiFile, type Sequence, type Sequ
 import { defineCommand } from "../command";
 import { warnOfDamage } from "../files";
 import { json, textEncoding } from "../flags";
-import { writeAll } from "../print";
-import { styleOf } from "../terminal";
-import { clockTime, counted, hex, kebabCase, printable, toJson } from "../text";
+import { writeAll } from "../terminal/print";
+import { styleOf } from "../terminal/terminal";
+import { clockTime, counted, hex, kebabCase, printable, toJson } from "../terminal/text";
 
 const SHOWN_BYTES = 16;
 /** By number of sharps, from seven flats; a minor key lies three places after its major. */

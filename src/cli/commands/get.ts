@@ -1,9 +1,9 @@
 import { bodyEncoding, chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session";
 import { defineCommand } from "../command";
 import { backend, integer, json } from "../flags";
-import { print, printJson, write } from "../print";
 import { jsonOf, readProperty } from "../property";
-import { hex } from "../text";
+import { print, printJson, write } from "../terminal/print";
+import { hex } from "../terminal/text";
 
 export const get = defineCommand({
   name: "get",

@@ -2,13 +2,13 @@ import { type Endpoint, type Engine, type LatencyReport, measureLatency } from "
 import { defineCommand, Failure, messageOf } from "../command";
 import { destinationFlag, loopbackIn, quoted } from "../endpoints";
 import { backend, integer, json, number, text } from "../flags";
-import { latencyPlot } from "../latency-plot";
-import { latencyText } from "../latency-text";
-import { showLive } from "../live-area";
-import { note, print, printJson } from "../print";
+import { latencyPlot } from "../plots/latency-plot";
+import { latencyText } from "../plots/latency-text";
 import { checkSavable, saveAtomically } from "../save";
-import { columnsOf } from "../terminal";
-import { printable, progressBar } from "../text";
+import { showLive } from "../terminal/live-area";
+import { note, print, printJson } from "../terminal/print";
+import { columnsOf } from "../terminal/terminal";
+import { printable, progressBar } from "../terminal/text";
 
 export const latency = defineCommand({
   name: "latency",

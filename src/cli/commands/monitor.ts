@@ -2,9 +2,9 @@ import { describeMessage, type ReceivedMessage } from "../..";
 import { defineCommand } from "../command";
 import { openSources, sourceFlags } from "../endpoints";
 import { backend, integer, jsonLines, repeated, toggle } from "../flags";
-import { note, print, printJson } from "../print";
-import { styleOf } from "../terminal";
-import { hex, printable } from "../text";
+import { note, print, printJson } from "../terminal/print";
+import { styleOf } from "../terminal/terminal";
+import { hex, printable } from "../terminal/text";
 
 /** Many instruments send these all the time, and they would bury the rest. */
 const CHATTER: readonly string[] = ["clock", "activeSensing", "quarterFrame"];

@@ -4,11 +4,11 @@ import { defineCommand, Failure } from "../command";
 import { defaultDestination, destinationFlag, quoted } from "../endpoints";
 import { warnOfDamage } from "../files";
 import { backend, integer, json, number, position, repeated, textEncoding, toggle } from "../flags";
-import { canReadKeys, readKeys } from "../keys";
-import { canShowLive, showLive } from "../live-area";
-import { PlayView } from "../play-view";
-import { note, printJson } from "../print";
-import { clockTime, counted } from "../text";
+import { canReadKeys, readKeys } from "../terminal/keys";
+import { canShowLive, showLive } from "../terminal/live-area";
+import { PlayView } from "../terminal/play-view";
+import { note, printJson } from "../terminal/print";
+import { clockTime, counted } from "../terminal/text";
 
 const SEEK_MS = 5000;
 

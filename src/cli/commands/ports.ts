@@ -2,9 +2,9 @@ import type { Endpoint, MidiObject } from "../..";
 import { defineCommand } from "../command";
 import { nativeProblem } from "../endpoints";
 import { backend, json, toggle } from "../flags";
-import { note, print, printJson } from "../print";
-import { styleOf } from "../terminal";
-import { printable, table } from "../text";
+import { note, print, printJson } from "../terminal/print";
+import { styleOf } from "../terminal/terminal";
+import { printable, table } from "../terminal/text";
 
 export const ports = defineCommand({
   name: "ports",

@@ -3,10 +3,10 @@ import { encodeMidiFile, type Sequence } from "../..";
 import { defineCommand, Failure, messageOf, UsageError } from "../command";
 import { defaultDestination, destinationFlag, openSources, sourceFlags } from "../endpoints";
 import { backend, integer, json, number, toggle } from "../flags";
-import { showLive } from "../live-area";
-import { note, print, printJson, warn } from "../print";
 import { checkSavable, saveAtomically, saveElsewhere } from "../save";
-import { clockTime, counted, printable } from "../text";
+import { showLive } from "../terminal/live-area";
+import { note, print, printJson, warn } from "../terminal/print";
+import { clockTime, counted, printable } from "../terminal/text";
 
 export const record = defineCommand({
   name: "record",

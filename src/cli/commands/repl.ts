@@ -5,9 +5,9 @@ import { nativeProblem } from "../endpoints";
 import { compile, complete, execute, exposeApi } from "../evaluate";
 import { backend } from "../flags";
 import { History } from "../history";
-import { note, print } from "../print";
-import { columnsOf, isScreen } from "../terminal";
-import { counted, escapeControls } from "../text";
+import { note, print } from "../terminal/print";
+import { columnsOf, isScreen } from "../terminal/terminal";
+import { counted, escapeControls } from "../terminal/text";
 
 const HISTORY_LINES = 1000;
 

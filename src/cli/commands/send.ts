@@ -4,9 +4,9 @@ import { defineCommand, Failure, messageOf } from "../command";
 import { defaultDestination, destinationFlag, quoted } from "../endpoints";
 import { readBytes } from "../files";
 import { backend, integer, json, number } from "../flags";
-import { showLive } from "../live-area";
-import { note, printJson } from "../print";
-import { counted, progressBar } from "../text";
+import { showLive } from "../terminal/live-area";
+import { note, printJson } from "../terminal/print";
+import { counted, progressBar } from "../terminal/text";
 
 /** Sustain, sostenuto, soft and hold 2. */
 const PEDALS = [64, 66, 67, 69];

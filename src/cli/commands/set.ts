@@ -3,8 +3,8 @@ import { bodyEncoding, chooseDevice, instanceOf, openSession, resourceFlags } fr
 import { defineCommand, Failure, messageOf, UsageError } from "../command";
 import { readBytes } from "../files";
 import { backend, json, text, toggle } from "../flags";
-import { note, printJson } from "../print";
 import { checkAccepted } from "../property";
+import { note, printJson } from "../terminal/print";
 
 export const set = defineCommand({
   name: "set",

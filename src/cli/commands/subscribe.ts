@@ -2,8 +2,8 @@ import { applyPartial, type PENotification } from "../../ci";
 import { chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session";
 import { defineCommand } from "../command";
 import { backend, integer, jsonLines } from "../flags";
-import { note, printJson } from "../print";
 import { checkAccepted, jsonOf, readProperty } from "../property";
+import { note, printJson } from "../terminal/print";
 
 export const subscribe = defineCommand({
   name: "subscribe",

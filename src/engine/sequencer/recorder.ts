@@ -10,9 +10,9 @@ import { insideOutput, type Output } from "../output";
 import { Closable } from "../runtime/closable";
 import type { Core } from "../runtime/core";
 import { Phase, type Scope } from "../runtime/scope";
-import { checkBpm } from "./beat-clock";
-import { type Player, timelineOf } from "./player";
-import { Tape } from "./tape";
+import { checkBpm } from "./beat-clock-handle";
+import { type Player, timelineOf } from "./player-handle";
+import { RecordedMessages } from "./recorded-messages";
 
 /** General MIDI's high and low wood blocks. */
 const CLICK = { channel: 9, accent: 76, plain: 77, lengthMs: 30 } as const;
@@ -37,7 +37,7 @@ export class Recorder extends Closable {
   /** When the take begins, after any count-in. */
   readonly startTime: number;
   readonly #core: Core;
-  readonly #tape: Tape;
+  readonly #recorded: RecordedMessages;
   readonly #finish: (endTime: number) => Sequence;
   readonly #ended = new AbortController();
   #endTime = Infinity;
@@ -46,19 +46,19 @@ export class Recorder extends Closable {
   constructor(scope: Scope, inputs: readonly Input[], startTime: number, options: RecordOptions) {
     super("recorder", scope, Phase.playing);
     const { against, bpm = 120, beatsPerBar = 4, quantizeBeats } = options;
-    const tape = new Tape(startTime, timelineOf(against), scope.core.notifier.report);
+    const recorded = new RecordedMessages(startTime, timelineOf(against), scope.core.notifier.report);
     this.startTime = startTime;
     this.#core = scope.core;
-    this.#tape = tape;
+    this.#recorded = recorded;
     this.#finish = (endTime) =>
-      sequenceFromTake(tape.events, {
-        durationMs: tape.durationMs(endTime),
-        trackNames: tape.trackNames,
+      sequenceFromTake(recorded.events, {
+        durationMs: recorded.durationMs(endTime),
+        trackNames: recorded.trackNames,
         tempo: against?.sequence ?? { bpm, beatsPerBar },
         quantizeBeats,
       });
     for (const input of inputs) {
-      const unsubscribe = input.on("message", (event) => event.time <= this.#endTime && tape.add(event));
+      const unsubscribe = input.on("message", (event) => event.time <= this.#endTime && recorded.add(event));
       this.#ended.signal.addEventListener("abort", unsubscribe);
     }
     if (options.countIn) playCountIn(options.countIn.output, countInOf(options), startTime, this.#ended.signal);
@@ -66,7 +66,7 @@ export class Recorder extends Closable {
 
   /** Messages recorded so far. */
   get eventCount(): number {
-    return this.#tape.events.length;
+    return this.#recorded.events.length;
   }
 
   /** Gives the take, with a track for each source and its held notes closed. It works after the engine has closed too. */

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "bun:test";
-import { explainLoadFailure } from "../../../workers/midi/backends/addon";
-import { hasRtMidiConnection } from "../../../workers/midi/backends/alsa-graph";
-import { AlsaHeadroom } from "../../../workers/midi/backends/alsa-headroom";
-import { ArrivalEstimator } from "../../../workers/midi/backends/arrival";
 import { LoopbackBackend } from "../../../workers/midi/backends/loopback";
-import { NativeBackend } from "../../../workers/midi/backends/native";
-import { describePorts } from "../../../workers/midi/backends/port-names";
+import { explainLoadFailure } from "../../../workers/midi/backends/native/addon";
+import { hasRtMidiConnection } from "../../../workers/midi/backends/native/alsa-graph";
+import { AlsaHeadroom } from "../../../workers/midi/backends/native/alsa-headroom";
+import { ArrivalEstimator } from "../../../workers/midi/backends/native/arrival";
+import { NativeBackend } from "../../../workers/midi/backends/native/native";
+import { describePorts } from "../../../workers/midi/backends/native/port-names";
 import { PortIds } from "../../../workers/midi/port-ids";
 import { PortWatcher } from "../../../workers/midi/port-watcher";
 import { backendContract, listAll } from "./backend-contract";

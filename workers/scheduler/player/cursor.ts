@@ -2,7 +2,7 @@ import { Framer } from "../../../src/message/framer";
 import { SYSEX_END, statusOf } from "../../../src/message/word";
 import { beginsHold, holdOf } from "../../../src/protocol/holds";
 import type { SongData } from "../../../src/protocol/scheduler-api";
-import { SynthState } from "../../../src/sequence/chase";
+import { SynthState } from "../../../src/sequence/chase/chase";
 import { LongEvent } from "../../../src/sequence/event-table";
 import { MetaType } from "../../../src/sequence/meta";
 import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map";
@@ -19,7 +19,7 @@ const END_OF_SYSEX = [SYSEX_END];
 const CUE_TYPES: readonly number[] = [MetaType.text, MetaType.lyric, MetaType.marker];
 
 /** A position in a song, with all that playing up to it would have left behind. */
-export interface Landing {
+export interface Snapshot {
   readonly positionMs: number;
   readonly cursor: Cursor;
   /** By route. */
@@ -52,7 +52,7 @@ export class Cursor {
   }
 
   /** Goes silently through all that comes before `positionMs`, and calls `meanwhile` after each short stretch. */
-  static rehearse(song: SongData, routeCount: number, positionMs: number, meanwhile?: () => void): Landing {
+  static rehearse(song: SongData, routeCount: number, positionMs: number, meanwhile?: () => void): Snapshot {
     const states = Array.from({ length: routeCount }, () => new SynthState());
     const sinks = states.map((state): RouteSink => {
       const short = (word: number): void => state.apply(word);
@@ -76,7 +76,7 @@ export class Cursor {
     return this.#song.table.words[this.#index]!;
   }
 
-  moveTo({ cursor }: Landing): void {
+  moveTo({ cursor }: Snapshot): void {
     this.#song = cursor.#song;
     this.#tempoMap = cursor.#tempoMap;
     this.#goTo(cursor.#index);

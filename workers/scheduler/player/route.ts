@@ -1,5 +1,5 @@
 import { beginsHold, holdOf, isPedal, releaseWord } from "../../../src/protocol/holds";
-import { chase, SynthState } from "../../../src/sequence/chase";
+import { chase, SynthState } from "../../../src/sequence/chase/chase";
 import type { Sender } from "../sender";
 
 /** Takes the messages of the tracks that go to one output. */

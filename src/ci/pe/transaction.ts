@@ -1,0 +1,122 @@
+import { CIError, deviceName } from "../core/errors";
+import { ciLimits } from "../core/limits";
+import type { Message } from "../core/messages";
+import { Deadline } from "../core/timers";
+import { CHUNK_REPEATS, ChunkSender } from "./chunk-sender";
+import { Assembler, type Chunk, type ReplyType, type RequestType, replyTypes } from "./chunks";
+import type { Control } from "./control";
+import { BadData, DamagedReply, status } from "./errors";
+import { peLimits } from "./limits";
+import { type PEResponse, readResponse } from "./response";
+
+export interface TransactionPlan {
+  readonly type: RequestType;
+  readonly chunks: readonly Chunk[];
+  readonly flowControl: boolean;
+  readonly timeoutMs: number;
+  readonly maxBodyBytes: number;
+  /** Runs before any later message is read. What it throws fails the request. */
+  readonly onResponse?: ((response: PEResponse) => void) | undefined;
+}
+
+/** One try at a request that we make, from its first chunk out to the last chunk of its reply. */
+export class Transaction {
+  readonly type: RequestType;
+  readonly sender: ChunkSender;
+  readonly #control: Control;
+  readonly #plan: TransactionPlan;
+  readonly #onEnd: (replyIsOver: boolean) => void;
+  readonly #reply: Assembler;
+  readonly #deadline: Deadline;
+  readonly #ended = new AbortController();
+  readonly #result = Promise.withResolvers<PEResponse>();
+  #waits = 0;
+
+  /** `onEnd` learns whether more of the reply may still arrive. */
+  constructor(control: Control, plan: TransactionPlan, onEnd: (replyIsOver: boolean) => void) {
+    this.type = plan.type;
+    this.sender = new ChunkSender(control, plan.type, plan.chunks);
+    this.#control = control;
+    this.#plan = plan;
+    this.#onEnd = onEnd;
+    this.#reply = new Assembler(plan.maxBodyBytes);
+    this.#deadline = new Deadline(control.node.settings.timers, () => {
+      const { received } = this.#reply;
+      const what = received === 0 ? "did not answer within" : `fell silent after chunk ${received} for`;
+      this.cancel(new CIError("timeout", `${deviceName(control.peer.muid)} ${what} ${plan.timeoutMs} ms`));
+    });
+  }
+
+  run(): Promise<PEResponse> {
+    const { flowControl, timeoutMs } = this.#plan;
+    this.sender.run(this.#ended.signal, flowControl && this.type === "peSet" ? timeoutMs : undefined).then(
+      () => this.#deadline.allow(timeoutMs),
+      (thrown) => (thrown instanceof CIError && thrown.code === "timeout" ? this.cancel(thrown) : this.fail(thrown)),
+    );
+    return this.#result.promise;
+  }
+
+  /** Returns true if the chunk carried the reply forward. */
+  receive(chunk: Message<ReplyType>): boolean {
+    if (chunk.type !== replyTypes[this.type]) return false;
+    const { timeoutMs, maxBodyBytes } = this.#plan;
+    const acknowledges = this.#plan.flowControl && this.type === "peGet";
+    const progress = this.#reply.add(chunk);
+    const { received } = this.#reply;
+    if (acknowledges && ["more", "complete", "duplicate"].includes(progress)) this.#control.sendNext(received);
+
+    if (progress === "more") this.#deadline.allow(acknowledges ? timeoutMs * (CHUNK_REPEATS + 1) : timeoutMs);
+    else if (progress === "complete") this.#complete();
+    else if (progress === "abandoned") this.fail(new DamagedReply("the device gave up in mid-reply"), true);
+    else if (progress === "too-large") {
+      const limit = `${maxBodyBytes} bytes or ${peLimits.chunks} chunks`;
+      this.cancel(new BadData(`the reply goes on past the limit of ${limit}`, status.tooLarge));
+    } else if (progress === "gap" && acknowledges) this.#control.resendAfter(received);
+    else if (progress !== "duplicate") {
+      this.#control.outOfSequence(chunk.type, received);
+      const place = `chunk ${chunk.chunkNumber} of ${chunk.chunkCount} came where ${received + 1} was due`;
+      this.fail(new DamagedReply(`part of the reply was lost: ${place}`));
+    }
+    return progress === "more" || progress === "complete";
+  }
+
+  /** The device is sending an older reply, which ours may be queued behind. */
+  bePatient(): void {
+    if (this.#deadline.isRunning) this.#deadline.allow(this.#plan.timeoutMs);
+  }
+
+  /** The device asks for more time. */
+  grant(waitMs: number): void {
+    if (++this.#waits <= ciLimits.waits) this.#deadline.allow(this.#plan.timeoutMs + waitMs);
+  }
+
+  /** Fails the request, and tells the device to stop working on it. */
+  cancel(reason: unknown): void {
+    if (this.#ended.signal.aborted) return;
+    if (!this.#control.peer.gone.aborted) this.#control.terminate("initiator");
+    this.fail(reason);
+  }
+
+  fail(reason: unknown, replyIsOver = false): void {
+    this.#end(replyIsOver);
+    this.#result.reject(reason);
+  }
+
+  #complete(): void {
+    this.#end(true);
+    try {
+      const response = readResponse(this.#reply.header, this.#reply.body, this.#plan.maxBodyBytes);
+      this.#plan.onResponse?.(response);
+      this.#result.resolve(response);
+    } catch (thrown) {
+      this.#result.reject(thrown);
+    }
+  }
+
+  #end(replyIsOver: boolean): void {
+    if (this.#ended.signal.aborted) return;
+    this.#ended.abort();
+    this.#deadline.close();
+    this.#onEnd(replyIsOver);
+  }
+}

@@ -1,0 +1,139 @@
+import { availableParallelism } from "node:os";
+import type { ThreadPriority } from "../../src/protocol/worker-api";
+import type { Doorbell } from "../../src/ring/doorbell";
+import type { Clock } from "../../src/time/shared-clock";
+import { Duty } from "./duty";
+import { LastWait, NAP_WINDOW_MS, PREPARE_MS } from "./last-wait";
+
+/** The work of one worker. A turn never waits, so tests can drive it on a simulated clock. */
+export interface Task {
+  /** Does a bounded amount of what is due. Returns how many packets it took from its rings. */
+  turn(): number;
+  /** True if a ring has something for the next turn. */
+  readonly hasWork: boolean;
+  /** When the next turn is due, give or take the system's oversleep. */
+  readonly wakeAt: number;
+  /** When the next turn is due to the microsecond. */
+  readonly deadline: number;
+  readonly stopped: boolean;
+  /** True while nothing urgent, such as native input, comes through the thread's event loop. */
+  readonly mayBlock?: boolean;
+  /** Called just ahead of the deadline, so that all but the write itself is done before it. It spins the rest. */
+  meetDeadline?(): void;
+}
+
+/** Native input and control calls arrive through the event loop, which gets a turn at least this often. */
+const YIELD_EVERY_MS = 0.25;
+/** And this often when deadlines leave no room for it. */
+const YIELD_AT_LAST_MS = 8;
+/** Bun collects garbage from its event loop, for about this long each second. */
+const COLLECTION_MS = 1.5;
+/** Past this many packets in a millisecond, waking for each costs more than it saves, so they are batched. */
+const FLOOD_PACKETS = 48;
+const BATCH_MS = 0.25;
+/** A turn that takes fewer has emptied its rings. */
+export const FULL_TURN_PACKETS = 512;
+
+/** Runs a task until it stops, asleep whenever there is nothing to do. */
+export class Loop {
+  readonly #task: Task;
+  readonly #bell: Doorbell;
+  readonly #clock: Clock;
+  readonly #lastWait: LastWait;
+  readonly #duty: Duty;
+  #wokeAt = 0;
+  #yieldedAt = 0;
+  /** The deadline that was next when the event loop last had a turn. */
+  #yieldedBefore = 0;
+  #floodStart = 0;
+  #floodPackets = 0;
+
+  constructor(task: Task, bell: Doorbell, clock: Clock, priority: ThreadPriority) {
+    // On one core, both workers and their naps together must leave room for the app.
+    const oneCore = availableParallelism() === 1;
+    this.#task = task;
+    this.#bell = bell;
+    this.#clock = clock;
+    this.#lastWait = new LastWait(oneCore ? 0.1 : 0.2);
+    this.#duty = new Duty(priority !== "realtime" ? 1 : oneCore ? 0.3 : 0.8);
+  }
+
+  async run(): Promise<void> {
+    this.#wokeAt = this.#clock.now();
+    while (!this.#task.stopped) {
+      const pause = this.#step();
+      if (pause) {
+        await pause;
+        this.#yieldedAt = this.#clock.now();
+        this.#yieldedBefore = this.#task.deadline;
+      }
+      this.#bell.stopListening();
+    }
+  }
+
+  /** One turn, then the wait that follows it. Gives a promise if that wait goes through the event loop. */
+  #step(): Promise<unknown> | undefined {
+    const task = this.#task;
+    const packets = task.turn();
+    const now = this.#clock.now();
+    const { deadline } = task;
+    this.#duty.worked(now - this.#wokeAt);
+    this.#wokeAt = now;
+    const slackMs = this.#lastWait.sleepMs(now, deadline);
+    const sleepMs = Math.min(slackMs, task.wakeAt - now);
+
+    if (this.#duty.restMs > 0) return this.#bell.rest(this.#duty.restMs)?.then(() => this.#woke());
+    if (this.#isFlooded(now, packets) && sleepMs > 0) {
+      return this.#bell.rest(Math.min(BATCH_MS, sleepMs))?.then(() => this.#woke());
+    }
+    const shielded = task.mayBlock === true && this.#mayPassOverEventLoop(now, deadline);
+    if (sleepMs > 0) {
+      const plannedMs = sleepMs === slackMs ? sleepMs : undefined;
+      this.#bell.listen();
+      if (!task.hasWork) {
+        if (shielded) return this.#woke(this.#bell.block(sleepMs) ? plannedMs : undefined);
+        const sleep = this.#bell.sleep(sleepMs);
+        if (sleep) return sleep.then((outcome) => this.#woke(outcome === "timed-out" ? plannedMs : undefined));
+      }
+    }
+
+    const imminent = deadline > now && (shielded || deadline - now < 2 * PREPARE_MS);
+    if (now - this.#yieldedAt > (imminent ? YIELD_AT_LAST_MS : YIELD_EVERY_MS)) return new Promise(setImmediate);
+    if (slackMs === 0 && task.wakeAt > now && deadline > now) this.#spin(now, deadline);
+    return undefined;
+  }
+
+  /** The event loop gets one turn after a deadline, if a collection would fit, and none on the way to the next. */
+  #mayPassOverEventLoop(now: number, deadline: number): boolean {
+    if (deadline === this.#yieldedBefore) return deadline - now <= NAP_WINDOW_MS;
+    return deadline - now < COLLECTION_MS && now - this.#yieldedAt < YIELD_AT_LAST_MS;
+  }
+
+  /** `plannedMs` is given if the sleep was the last wait's, and ran to its end. */
+  #woke(plannedMs?: number): undefined {
+    const now = this.#clock.now();
+    this.#duty.slept(now - this.#wokeAt);
+    if (plannedMs !== undefined) this.#lastWait.slept(plannedMs, now - this.#wokeAt);
+    this.#wokeAt = now;
+  }
+
+  /** True if many packets are coming, and the last turn has caught up with them. */
+  #isFlooded(now: number, packets: number): boolean {
+    if (now - this.#floodStart > 1) {
+      this.#floodStart = now;
+      this.#floodPackets = 0;
+    }
+    this.#floodPackets += packets;
+    return this.#floodPackets > FLOOD_PACKETS && packets > 0 && packets < FULL_TURN_PACKETS;
+  }
+
+  /** Spins towards the deadline for one stretch, or until a ring has something. */
+  #spin(start: number, deadline: number): void {
+    const until = Math.min(deadline - PREPARE_MS, start + YIELD_EVERY_MS);
+    let now = start;
+    while (now < until && !this.#task.hasWork) now = this.#clock.now();
+    const arrived = now >= deadline - PREPARE_MS;
+    this.#lastWait.spun((arrived ? deadline : now) - start);
+    if (arrived) this.#task.meetDeadline?.();
+  }
+}
