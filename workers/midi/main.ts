@@ -2,7 +2,8 @@ import type { MidiApi } from "../../src/protocol/midi-api";
 import { calibrateClock } from "../../src/time/shared-clock";
 import { raisePriority } from "../runtime/priority";
 import { host, serve } from "../runtime/serve";
-import { MidiService, openNative } from "./service";
+import { openNative } from "./backends/native/open";
+import { MidiService } from "./service";
 import { warmUp } from "./warm-up";
 
 /** Above the scheduler's, so that a due write preempts it. */

@@ -1,14 +1,13 @@
-import { MidiError, reasonOf } from "../../src/errors";
+import type { MidiError } from "../../src/errors";
 import { errorToData } from "../../src/protocol/calls";
 import { Switch, setSwitch } from "../../src/protocol/memory";
-import type { MidiConfig, NativeStatus } from "../../src/protocol/midi-api";
+import type { MidiConfig } from "../../src/protocol/midi-api";
 import type { HostApi, ThreadPriority } from "../../src/protocol/worker-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import type { Clock } from "../../src/time/shared-clock";
 import { Loop } from "../runtime/loop";
 import { LoopbackBackend } from "./backends/loopback";
-import { loadAddon } from "./backends/native/addon";
-import { NativeBackend } from "./backends/native/native";
+import type { NativeBackend } from "./backends/native/native";
 import { Dispatcher } from "./dispatcher";
 import { Endpoints } from "./endpoints";
 import { IdleTime } from "./idle-time";
@@ -18,30 +17,6 @@ const SCAN_EVERY_MS = 500;
 /** The gap between due events that a step needs, and how long it waits for one. */
 const SCAN_STEP = [1, 250] as const;
 const OPEN_STEP = [4, 100] as const;
-
-export interface Native {
-  readonly status: NativeStatus;
-  readonly backend?: NativeBackend;
-}
-
-export async function openNative(choice: MidiConfig["backend"], clock: Clock): Promise<Native> {
-  const absent = (reason: string, remedy: string): Native => {
-    if (choice === "native") throw new MidiError("native-unavailable", `${reason} ${remedy}`);
-    return { status: { available: false, reason, remedy } };
-  };
-  if (choice === "loopback") {
-    return absent('The engine was opened with backend "loopback".', 'Use backend "auto" to reach the system\'s ports.');
-  }
-  const addon = await loadAddon();
-  if ("reason" in addon) return absent(addon.reason, addon.remedy);
-  try {
-    const backend = new NativeBackend(addon, clock);
-    return { status: { available: true, virtualPorts: backend.hasVirtualPorts }, backend };
-  } catch (thrown) {
-    const remedy = "Close other MIDI programs: the system may have run out of MIDI clients.";
-    return absent(`The system's MIDI service refused us: ${reasonOf(thrown)}.`, remedy);
-  }
-}
 
 /** The running MIDI worker: the dispatcher's loop, with scans and the opening of ports fitted into its gaps. */
 export class MidiService {
