@@ -1,10 +1,11 @@
 import { type Endpoint, type Engine, type LatencyReport, measureLatency } from "../..";
+import { saveAtomically } from "../../atomic-file";
 import { defineCommand, Failure, messageOf } from "../command";
 import { destinationFlag, loopbackIn, quoted } from "../endpoints";
 import { backend, integer, json, number, text } from "../flags";
 import { latencyPlot } from "../plots/latency-plot";
 import { latencyText } from "../plots/latency-text";
-import { checkSavable, saveAtomically } from "../save";
+import { checkSavable } from "../save";
 import { showLive } from "../terminal/live-area";
 import { note, print, printJson } from "../terminal/print";
 import { columnsOf } from "../terminal/terminal";

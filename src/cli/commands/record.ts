@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { encodeMidiFile, type Sequence } from "../..";
+import { saveAtomically } from "../../atomic-file";
 import { defineCommand, Failure, messageOf, UsageError } from "../command";
 import { defaultDestination, destinationFlag, openSources, sourceFlags } from "../endpoints";
 import { backend, integer, json, number, toggle } from "../flags";
-import { checkSavable, saveAtomically, saveElsewhere } from "../save";
+import { checkSavable, saveElsewhere } from "../save";
 import { showLive } from "../terminal/live-area";
 import { note, print, printJson, warn } from "../terminal/print";
 import { clockTime, counted, printable } from "../terminal/text";

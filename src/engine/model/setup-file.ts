@@ -1,14 +1,6 @@
-import {
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { saveAtomically } from "../../atomic-file";
 import { MidiError, reasonOf } from "../../errors";
 import type { Registry } from "./registry";
 import { formatSetup, parseSetup } from "./setup-format";
@@ -23,7 +15,8 @@ export function attachSetupFile(file: string, registry: Registry, report: (error
     const text = formatSetup(registry);
     if (text === saved) return;
     try {
-      writeAtomically(path, text);
+      mkdirSync(dirname(path), { recursive: true });
+      saveAtomically(path, text, true);
       saved = text;
     } catch (cause) {
       report(new MidiError("file-error", `Cannot save the setup file ${path}: ${reasonOf(cause)}`, { cause }));
@@ -59,16 +52,5 @@ function decode(bytes: Uint8Array): string {
     return new TextDecoder(encoding as "utf-8", { fatal: true }).decode(bytes);
   } catch (cause) {
     throw new Error("it is not Unicode text; save it as UTF-8", { cause });
-  }
-}
-
-function writeAtomically(path: string, text: string): void {
-  const draft = `${path}.${crypto.randomUUID()}.tmp`;
-  mkdirSync(dirname(path), { recursive: true });
-  try {
-    writeFileSync(draft, text, { flush: true, mode: statSync(path, { throwIfNoEntry: false })?.mode ?? 0o666 });
-    renameSync(draft, path);
-  } finally {
-    rmSync(draft, { force: true });
   }
 }
