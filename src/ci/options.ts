@@ -1,6 +1,6 @@
 import { badArgument, checkChoice, checkInteger } from "../check";
 import { DEFAULT_MAX_SYSEX, type DeviceIdentity, timeoutOf } from "./core/device";
-import type { NodeSettings } from "./core/node";
+import type { NodeSettings } from "./core/link";
 import { randomMuid } from "./core/own-muid";
 import { systemTimers } from "./core/timers";
 import type { MessageReporter } from "./process-inquiry";

@@ -3,8 +3,8 @@ import { unlessAborted } from "./abort";
 import { type CIDevice, describeDevice, sameIdentity } from "./device";
 import { CIError, cancelledBy, deviceName } from "./errors";
 import { ciLimits } from "./limits";
-import { category, type Message } from "./messages";
-import type { CINode } from "./node";
+import type { Link } from "./link";
+import { category, type Envelope, type Message } from "./messages";
 import type { Peer } from "./peers";
 import { pause } from "./timers";
 
@@ -17,7 +17,7 @@ const PROBE_SHARE = 1 / 6;
 export class Discovery {
   /** Counts the Discoveries that we have sent. */
   round = 0;
-  readonly #node: CINode;
+  readonly #link: Link;
   /** The destinations by the output path that a MIDI-CI 1.2 device echoes. */
   #paths: readonly string[] = [];
   readonly #repliedInRound = new WeakMap<Peer, number>();
@@ -25,26 +25,26 @@ export class Discovery {
   readonly #searches = new Map<Peer, Promise<void>>();
   readonly #crowded = new Set<string>();
 
-  constructor(node: CINode) {
-    this.#node = node;
+  constructor(link: Link) {
+    this.#link = link;
   }
 
   async discover(destinationIds: readonly string[], timeoutMs: number, signal?: AbortSignal): Promise<CIDevice[]> {
-    const node = this.#node;
+    const link = this.#link;
     const replied = new Set<Peer>();
     const collect = (peer: Peer) => replied.add(peer);
     const checkLive = () => {
-      node.closed.throwIfAborted();
+      link.closed.throwIfAborted();
       if (signal?.aborted) throw cancelledBy(signal);
     };
     checkLive();
     this.#replyListeners.add(collect);
     try {
       const writes = this.#ask(destinationIds);
-      void this.#sweep(destinationIds, writes, Math.max(timeoutMs, node.settings.timeoutMs));
+      void this.#sweep(destinationIds, writes, Math.max(timeoutMs, link.settings.timeoutMs));
       // One port that is busy with a long dump must not hold up the others.
-      if (writes.length > 0) await unlessAborted(Promise.any(writes), signal, node.closed);
-      await pause(node.settings.timers, timeoutMs, signal, node.closed);
+      if (writes.length > 0) await unlessAborted(Promise.any(writes), signal, link.closed);
+      await pause(link.settings.timers, timeoutMs, signal, link.closed);
     } catch (thrown) {
       checkLive();
       throw thrown instanceof AggregateError ? thrown.errors[0] : thrown;
@@ -65,19 +65,35 @@ export class Discovery {
     return search;
   }
 
+  /** Finds or adds the peer that sent a message. Returns undefined when its source has too many. */
+  admit(message: Envelope, sourceId: string): Peer | undefined {
+    const link = this.#link;
+    let peer = link.peers.get(message.source);
+    if (!peer && link.peers.countOn(sourceId) >= ciLimits.devicesPerSource) {
+      this.#sweepCrowded(sourceId);
+      return undefined;
+    }
+    peer ??= link.peers.add(message.source, sourceId);
+    peer.sourceId = sourceId;
+    peer.version ??= message.version;
+    peer.heardInRound = this.round;
+    peer.destinationId ??= link.transport.findMatchingDestination(sourceId);
+    return peer;
+  }
+
   receive(message: Message<"discovery" | "discoveryReply">, sourceId: string): void {
-    const node = this.#node;
-    const known = node.peers.get(message.source);
+    const link = this.#link;
+    const known = link.peers.get(message.source);
     if (known?.device && !sameIdentity(known.device, message)) {
       const answeredTwice = message.type === "discoveryReply" && this.#repliedInRound.get(known) === this.round;
-      node.forget(known, "shares its MUID with another device");
+      link.forget(known, "shares its MUID with another device");
       if (answeredTwice) {
-        void node.broadcast({ type: "invalidateMuid", target: known.muid });
-        node.report(new CIError("muid-collision", `Two devices answered as ${deviceName(known.muid)}`));
+        void link.broadcast({ type: "invalidateMuid", target: known.muid });
+        link.report(new CIError("muid-collision", `Two devices answered as ${deviceName(known.muid)}`));
         return;
       }
     }
-    const peer = node.admit(message, sourceId);
+    const peer = this.admit(message, sourceId);
     if (!peer) return;
     const isNew = peer.device === undefined;
     // A Discovery lists what its sender can ask about, and only a reply what it offers.
@@ -94,7 +110,7 @@ export class Discovery {
       this.#repliedInRound.set(peer, this.round);
       for (const listener of this.#replyListeners) listener(peer);
     }
-    if (isNew) node.events.emit("deviceFound", peer.device!);
+    if (isNew) link.events.emit("deviceFound", peer.device!);
   }
 
   /** Sends a Discovery everywhere, and waits for nobody. */
@@ -103,90 +119,90 @@ export class Discovery {
   }
 
   invalidated(target: number): void {
-    const node = this.#node;
-    const peer = node.peers.get(target);
-    if (target === node.own.muid) this.#startOver();
-    else if (peer) node.forget(peer, "has left: its MUID was invalidated");
+    const link = this.#link;
+    const peer = link.peers.get(target);
+    if (target === link.own.muid) this.#startOver();
+    else if (peer) link.forget(peer, "has left: its MUID was invalidated");
   }
 
   collided(): void {
-    const node = this.#node;
-    for (const { id } of node.transport.destinations) {
-      node.write(id, { type: "invalidateMuid", target: node.own.muid }).catch((thrown) => node.report(thrown));
+    const link = this.#link;
+    for (const { id } of link.transport.destinations) {
+      link.write(id, { type: "invalidateMuid", target: link.own.muid }).catch((thrown) => link.report(thrown));
     }
     this.#startOver();
   }
 
   /** A source has more MUIDs than we keep. Says so once, and makes room by finding out which are still there. */
-  sweepCrowded(sourceId: string): void {
+  #sweepCrowded(sourceId: string): void {
     if (this.#crowded.has(sourceId)) return;
     this.#crowded.add(sourceId);
-    const node = this.#node;
+    const link = this.#link;
     const message = `Source ${shown(sourceId)} has more than ${ciLimits.devicesPerSource} devices; new ones are refused`;
-    node.report(new CIError("limit-exceeded", message));
-    const matching = node.transport.findMatchingDestination(sourceId);
+    link.report(new CIError("limit-exceeded", message));
+    const matching = link.transport.findMatchingDestination(sourceId);
     const ids = matching ? [matching] : this.#allDestinations();
-    void this.#sweep(ids, this.#ask(ids), node.settings.timeoutMs).finally(() => this.#crowded.delete(sourceId));
+    void this.#sweep(ids, this.#ask(ids), link.settings.timeoutMs).finally(() => this.#crowded.delete(sourceId));
   }
 
   #startOver(): void {
-    const node = this.#node;
+    const link = this.#link;
     const reason = new CIError("device-not-found", "Our MUID was invalidated, so every device must be found again");
-    node.own.redraw();
-    for (const peer of node.peers) node.forget(peer, reason);
+    link.own.redraw();
+    for (const peer of link.peers) link.forget(peer, reason);
     this.announce();
-    node.events.emit("muidChanged", node.own.muid);
+    link.events.emit("muidChanged", link.own.muid);
   }
 
   #allDestinations(): string[] {
-    return this.#node.transport.destinations.map(({ id }) => id);
+    return this.#link.transport.destinations.map(({ id }) => id);
   }
 
   /** Starts a round. Writes that fail are reported. */
   #ask(destinationIds: readonly string[]): Promise<void>[] {
-    const node = this.#node;
-    const { identity, maxSysexBytes: maxSysEx, version } = node.settings;
+    const link = this.#link;
+    const { identity, maxSysexBytes: maxSysEx, version } = link.settings;
     const askable = category.profiles | category.propertyExchange | (version >= 2 ? category.processInquiry : 0);
-    const categories = node.categories || askable;
+    const categories = link.categories || askable;
     this.round++;
     this.#paths = this.#allDestinations();
     return destinationIds.map((id) => {
       const outputPathId = Math.max(0, this.#paths.indexOf(id)) % OUTPUT_PATHS;
-      const write = node.write(id, { type: "discovery", ...identity, categories, maxSysEx, outputPathId });
-      write.catch((thrown) => node.report(thrown));
+      const write = link.write(id, { type: "discovery", ...identity, categories, maxSysEx, outputPathId });
+      write.catch((thrown) => link.report(thrown));
       return write;
     });
   }
 
   #answer({ source, outputPathId = 0 }: Message<"discovery">, sourceId: string): void {
-    const node = this.#node;
-    const { identity, maxSysexBytes: maxSysEx } = node.settings;
-    const body = { ...identity, categories: node.categories, maxSysEx, outputPathId, functionBlock: NO_FUNCTION_BLOCK };
-    const matching = node.transport.findMatchingDestination(sourceId);
+    const link = this.#link;
+    const { identity, maxSysexBytes: maxSysEx } = link.settings;
+    const body = { ...identity, categories: link.categories, maxSysEx, outputPathId, functionBlock: NO_FUNCTION_BLOCK };
+    const matching = link.transport.findMatchingDestination(sourceId);
     for (const id of matching ? [matching] : this.#allDestinations()) {
-      node.write(id, { type: "discoveryReply", ...body }, { destination: source }).catch((error) => node.report(error));
+      link.write(id, { type: "discoveryReply", ...body }, { destination: source }).catch((error) => link.report(error));
     }
   }
 
   /** Forgets the peers behind these destinations that stay silent through this round and one more. */
   async #sweep(destinationIds: readonly string[], writes: Promise<void>[], waitMs: number): Promise<void> {
-    const node = this.#node;
+    const link = this.#link;
     const { round } = this;
-    const askedAll = destinationIds.length >= node.transport.destinations.length;
+    const askedAll = destinationIds.length >= link.transport.destinations.length;
     const silentAfter = async (written: Promise<void>[]) => {
       await Promise.allSettled(written);
-      await new Promise<void>((resolve) => node.settings.timers.after(waitMs, resolve, { background: true }));
-      return [...node.peers].filter(
+      await new Promise<void>((resolve) => link.settings.timers.after(waitMs, resolve, { background: true }));
+      return [...link.peers].filter(
         (peer) => peer.heardInRound < round && (askedAll || destinationIds.includes(peer.destinationId ?? "")),
       );
     };
     if ((await silentAfter(writes)).length === 0) return;
     const stillOnline = this.#allDestinations().filter((id) => destinationIds.includes(id));
-    for (const peer of await silentAfter(this.#ask(stillOnline))) node.forget(peer, "no longer answers Discovery");
+    for (const peer of await silentAfter(this.#ask(stillOnline))) link.forget(peer, "no longer answers Discovery");
   }
 
   async #search(peer: Peer): Promise<void> {
-    const node = this.#node;
+    const link = this.#link;
     const all = this.#allDestinations();
     if (all.length <= 1) {
       peer.destinationId ??= all[0];
@@ -199,7 +215,7 @@ export class Discovery {
       const listen = (replier: Peer) => replier === peer && answered.abort();
       this.#replyListeners.add(listen);
       await Promise.allSettled(this.#ask([id]));
-      await pause(node.settings.timers, node.settings.timeoutMs * PROBE_SHARE, answered.signal, peer.gone);
+      await pause(link.settings.timers, link.settings.timeoutMs * PROBE_SHARE, answered.signal, peer.gone);
       this.#replyListeners.delete(listen);
       if (answered.signal.aborted) {
         peer.destinationId = id;
