@@ -2,7 +2,7 @@ import { checkChoice, checkText } from "../../check";
 import { Controller, LSB_OFFSET } from "../controller-numbers";
 import type { MidiMessage } from "../message";
 import { addressOf, type ControlAddress, KINDS_BY_MESSAGE, levelOf } from "./control-address";
-import type { ControlKind, EncoderEncoding, MappingItem } from "./mapping";
+import type { ControlKind, EncoderEncoding, MappingItem } from "./mapping-item";
 
 /** The most steps that an encoder is taken to report in one message. */
 const LARGEST_STEP = 15;

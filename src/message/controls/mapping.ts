@@ -3,28 +3,10 @@ import { MidiError, reasonOf } from "../../errors";
 import { textOfFile } from "../../text-file";
 import type { MidiMessage } from "../message";
 import { addressOf, type ControlAddress, KINDS_BY_MESSAGE, levelOf, sameAddress } from "./control-address";
+import type { ControlKind, EncoderEncoding, MappingItem } from "./mapping-item";
 
 export { ControlLearner } from "./control-learner";
-
-/** A button is down or up, a knob (or fader, or wheel) has a position, and an encoder reports steps. */
-export type ControlKind = "button" | "knob" | "encoder";
-
-/**
- * How an encoder writes a step up and a step down: `"twosComplement"` as 1 and 127, `"binaryOffset"` as
- * 65 and 63, `"signMagnitude"` as 1 and 65.
- */
-export type EncoderEncoding = "twosComplement" | "binaryOffset" | "signMagnitude";
-
-/** One named control of a device. */
-export type MappingItem = ControlAddress & { readonly name: string } & (
-    | { readonly kind: "button" | "knob" }
-    | {
-        readonly kind: "encoder";
-        readonly encoding: EncoderEncoding;
-        /** Swaps up and down. */
-        readonly reversed?: boolean;
-      }
-  );
+export type { ControlKind, EncoderEncoding, MappingItem };
 
 /** Names for a device's controls. It is plain JSON: save it with `JSON.stringify`, load it with `parseMapping`. */
 export interface Mapping {
