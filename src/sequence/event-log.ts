@@ -27,6 +27,10 @@ export class EventLog {
   #longCount = 0;
   #longStarts: Uint32Array = new Uint32Array(64);
   #longBytes: Uint8Array = new Uint8Array(512);
+  /** As in the table, but in the order of adding, and only up to the last event that has packets. */
+  #packetStarts: Uint32Array = new Uint32Array(1);
+  #eventsWithPacketStarts = 0;
+  #packets: Uint32Array = new Uint32Array(0);
 
   constructor(expectedEvents: number) {
     const capacity = Math.min(Math.ceil(expectedEvents) + 16, limits.sequenceEvents);
@@ -62,6 +66,19 @@ export class EventLog {
     return index;
   }
 
+  /** Says that the event added last is made of these packets. */
+  setPackets(packets: ArrayLike<number>): void {
+    const start = this.#packetStartAt(this.count);
+    const end = start + packets.length;
+    if (this.count >= this.#packetStarts.length) {
+      this.#packetStarts = copied(this.#packetStarts, new Uint32Array(this.count * 2));
+    }
+    if (end > this.#packets.length) this.#packets = copied(this.#packets, new Uint32Array(end * 2));
+    this.#packets.set(packets, start);
+    this.#packetStarts.fill(start, this.#eventsWithPacketStarts, this.count)[this.count] = end;
+    this.#eventsWithPacketStarts = this.count;
+  }
+
   /** Appends a byte to an earlier long event. */
   extendLong(index: number, byte: number): void {
     const end = this.#longStarts[index + 1]!;
@@ -79,12 +96,34 @@ export class EventLog {
 
   /** Uses the log up. Events go by tick, then track, then as added. */
   toTable(): EventTable {
-    const table = allocateTable(this.count, this.trackCount, this.#longCount, this.#longStarts[this.#longCount]!);
+    const table = allocateTable({
+      count: this.count,
+      trackCount: this.trackCount,
+      longCount: this.#longCount,
+      longByteCount: this.#longStarts[this.#longCount]!,
+      packetWordCount: this.#packetStartAt(this.count),
+    });
     table.longStarts.set(this.#longStarts.subarray(0, table.longStarts.length));
     table.longBytes.set(this.#longBytes.subarray(0, table.longBytes.length));
     mergeTracks(this.ticks, this.words, this.#trackEnds, table);
+    if (table.packets.length > 0) this.#mergePackets(table);
     if (this.words.length <= MAX_SPARE_EVENTS) spare = { ticks: this.ticks, words: this.words };
     return table;
+  }
+
+  #packetStartAt(index: number): number {
+    return this.#packetStarts[Math.min(index, this.#eventsWithPacketStarts)]!;
+  }
+
+  #mergePackets({ count, tracks, packetStarts, packets }: EventTable): void {
+    const nextOfTrack = [0, ...this.#trackEnds];
+    let length = 0;
+    for (let index = 0; index < count; index++) {
+      const source = nextOfTrack[tracks[index]!]!++;
+      const end = this.#packetStartAt(source + 1);
+      for (let at = this.#packetStartAt(source); at < end; at++) packets[length++] = this.#packets[at]!;
+      packetStarts[index + 1] = length;
+    }
   }
 
   #grow(): void {
@@ -111,8 +150,14 @@ function copied<Column extends Int32Array | Uint32Array | Uint8Array>(from: Colu
 }
 
 /** Lays the columns out widest first, which keeps each one aligned. */
-function allocateTable(count: number, trackCount: number, longCount: number, longByteCount: number): EventTable {
-  const tracksAt = count * 8 + (longCount + 1) * 4;
+function allocateTable(
+  sizes: Record<"count" | "trackCount" | "longCount" | "longByteCount" | "packetWordCount", number>,
+): EventTable {
+  const { count, trackCount, longCount, longByteCount, packetWordCount } = sizes;
+  const packetStartCount = packetWordCount > 0 ? count + 1 : 0;
+  const packetStartsAt = count * 8 + (longCount + 1) * 4;
+  const packetsAt = packetStartsAt + packetStartCount * 4;
+  const tracksAt = packetsAt + packetWordCount * 4;
   const memory = new SharedArrayBuffer(tracksAt + count * 2 + longByteCount);
   return {
     count,
@@ -120,6 +165,8 @@ function allocateTable(count: number, trackCount: number, longCount: number, lon
     ticks: new Int32Array(memory, 0, count),
     words: new Uint32Array(memory, count * 4, count),
     longStarts: new Uint32Array(memory, count * 8, longCount + 1),
+    packetStarts: new Uint32Array(memory, packetStartsAt, packetStartCount),
+    packets: new Uint32Array(memory, packetsAt, packetWordCount),
     tracks: new Uint16Array(memory, tracksAt, count),
     longBytes: new Uint8Array(memory, tracksAt + count * 2, longByteCount),
   };

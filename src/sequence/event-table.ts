@@ -16,6 +16,14 @@ export interface EventTable {
   /** Long event `n` is `longBytes` from `longStarts[n]` up to `longStarts[n + 1]`. */
   readonly longStarts: Uint32Array;
   readonly longBytes: Uint8Array;
+  /**
+   * Event `n` is the Universal MIDI Packets in `packets` from `packetStarts[n]` up to `packetStarts[n + 1]`, if there
+   * are any: one packet, or all those of one SysEx or text. Its entry in `words` then says as much of it as MIDI 1.0
+   * can: a short message, a SysEx, a meta event, or an escape with several messages or none.
+   * Both columns are empty in a table without packets.
+   */
+  readonly packetStarts: Uint32Array;
+  readonly packets: Uint32Array;
 }
 
 /** The low byte of a word whose event is kept in `longBytes`, and what is kept there. */
@@ -41,4 +49,15 @@ export function isLong(word: number): boolean {
 /** The type of the meta event that `word` stands for, or -1 for any other event. */
 export function metaTypeOf(table: EventTable, word: number): number {
   return (word & 0xff) === LongEvent.meta ? table.longBytes[table.longStarts[word >>> 8]! + 1]! : -1;
+}
+
+/** Where the event's first packet is in `packets`, or -1 if the event is not made of packets. */
+export function packetStartOf({ packetStarts }: EventTable, index: number): number {
+  return packetStarts.length > 0 && packetStarts[index]! < packetStarts[index + 1]! ? packetStarts[index]! : -1;
+}
+
+/** The event's packets, if it is made of them: a view of the table, not a copy. */
+export function packetsOf(table: EventTable, index: number): Uint32Array | undefined {
+  const start = packetStartOf(table, index);
+  return start < 0 ? undefined : table.packets.subarray(start, table.packetStarts[index + 1]);
 }
