@@ -1,7 +1,7 @@
-/** The encoding of a text file: UTF-16 where a byte-order mark says so, as PowerShell and Notepad write it. */
+/** The encoding of a text file: UTF-16, as PowerShell and Notepad write it, starts with a byte-order mark or a zero. */
 function encodingOf([first, second]: Uint8Array): string {
-  if (first === 0xff && second === 0xfe) return "utf-16le";
-  return first === 0xfe && second === 0xff ? "utf-16be" : "utf-8";
+  if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8";
 }
 
 /** A file's text without its byte-order mark, or `undefined` if it is neither UTF-8 nor UTF-16. */

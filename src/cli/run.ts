@@ -1,11 +1,11 @@
 import { version } from "../../package.json";
 import { type Engine, type EngineOptions, openEngine } from "..";
+import { didYouMean } from "../suggest";
 import { parseArguments } from "./arguments";
 import { type Command, type Context, Failure, messageOf, UsageError } from "./command";
 import { commands } from "./commands";
 import { commandHelp, overview } from "./help";
 import { Interruption, Stopper } from "./interruption";
-import { didYouMean } from "./suggest";
 import { flush, note, onOutputError, print, warn } from "./terminal/print";
 
 type Open = (options: EngineOptions) => Promise<Engine>;

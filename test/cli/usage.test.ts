@@ -4,7 +4,7 @@ import { parseArguments } from "../../src/cli/arguments";
 import { UsageError } from "../../src/cli/command";
 import { commands } from "../../src/cli/commands";
 import { commandHelp } from "../../src/cli/help";
-import { didYouMean } from "../../src/cli/suggest";
+import { didYouMean } from "../../src/suggest";
 import { bin, midiloom, scratchFiles, shortSong, start } from "./support";
 
 const file = scratchFiles();

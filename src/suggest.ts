@@ -1,5 +1,11 @@
-/** Asks about the known word that `typed` begins, or is a slip or two away from. */
+/** Asks about the known word that was likely meant, if there is one. */
 export function didYouMean(typed: string, known: readonly string[]): string | undefined {
+  const meant = likelyWord(typed, known);
+  return meant && `Did you mean ${meant}?`;
+}
+
+/** The known word that `typed` begins, or is a slip or two away from. */
+export function likelyWord(typed: string, known: readonly string[]): string | undefined {
   const bare = (word: string): string => word.replace(/^-+/, "").toLowerCase();
   const word = bare(typed);
   const allowed = word.length < 2 ? 0 : word.length < 6 ? 1 : 2;
@@ -7,7 +13,7 @@ export function didYouMean(typed: string, known: readonly string[]): string | un
     .map((name) => ({ name, slips: word && bare(name).startsWith(word) ? 0 : slipsBetween(word, bare(name)) }))
     .filter(({ slips }) => slips <= allowed)
     .sort((a, b) => a.slips - b.slips);
-  return best && `Did you mean ${best.name}?`;
+  return best?.name;
 }
 
 /** Letters added, dropped, changed, or swapped with a neighbour. */
