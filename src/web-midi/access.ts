@@ -1,9 +1,9 @@
 import type { Client } from "../engine/client";
 import type { Endpoint } from "../engine/model/objects";
-import { MIDIEventTarget, type StateEvents } from "./event-target";
+import { MIDIEventTarget } from "./event-target";
 import { MIDIInput } from "./input";
 import { MIDIOutput } from "./output";
-import { type MIDIPort, setPresence } from "./port";
+import { type MIDIPort, type StateEvents, setPresence } from "./port";
 import { PortMap } from "./port-map";
 
 /** The inputs that are connected, by id. It follows devices as they come and go. */

@@ -1,17 +1,11 @@
-import type { MIDIConnectionEvent } from "./events";
-
 export type Handler<Received> = (event: Received) => unknown;
-
-export interface StateEvents {
-  statechange: MIDIConnectionEvent;
-}
 
 type Listener = Parameters<EventTarget["addEventListener"]>[1];
 type AddOptions = Parameters<EventTarget["addEventListener"]>[2];
 type RemoveOptions = Parameters<EventTarget["removeEventListener"]>[2];
 
 /** An `EventTarget` with typed listeners and with handler attributes, such as `onstatechange`. */
-export class MIDIEventTarget<Events extends StateEvents> extends EventTarget {
+export class MIDIEventTarget<Events extends { statechange: Event }> extends EventTarget {
   readonly #handlers = new Map<string, Handler<Event>>();
   /** One listener for each attribute, so replacing a handler keeps its place among the listeners, as in HTML. */
   readonly #callHandler = (event: Event): unknown => this.#handlers.get(event.type)?.call(this, event);
@@ -21,7 +15,7 @@ export class MIDIEventTarget<Events extends StateEvents> extends EventTarget {
     return this.getHandler("statechange");
   }
 
-  set onstatechange(handler: Handler<MIDIConnectionEvent> | null) {
+  set onstatechange(handler: Handler<Events["statechange"]> | null) {
     this.setHandler("statechange", handler);
   }
 

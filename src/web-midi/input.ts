@@ -1,8 +1,8 @@
 import type { ReceivedMessage } from "../engine/events";
-import { warn } from "./errors";
-import type { Handler, StateEvents } from "./event-target";
-import { MIDIMessageEvent } from "./events";
-import { type EnginePort, MIDIPort } from "./port";
+import { warn } from "../warn";
+import type { Handler } from "./event-target";
+import { MIDIMessageEvent } from "./message-event";
+import { type EnginePort, MIDIPort, type StateEvents } from "./port";
 
 interface InputEvents extends StateEvents {
   midimessage: MIDIMessageEvent;

@@ -3,7 +3,7 @@ import type { Output } from "../engine/output";
 import { reasonOf } from "../errors";
 import { checkWholeMessages } from "../message/wire";
 import { Status } from "../message/word";
-import { warn } from "./errors";
+import { warn } from "../warn";
 import { type EnginePort, MIDIPort } from "./port";
 
 /** Sends that wait for the port to open. */

@@ -1,8 +1,7 @@
 import type { Client } from "../engine/client";
 import type { Endpoint } from "../engine/model/objects";
 import { domError, report } from "./errors";
-import { MIDIEventTarget, type StateEvents } from "./event-target";
-import { MIDIConnectionEvent } from "./events";
+import { MIDIEventTarget } from "./event-target";
 
 /** What a port needs of the access that lists it. */
 interface PortOwner {
@@ -15,6 +14,20 @@ interface PortOwner {
 export interface EnginePort {
   connect(endpoint: Endpoint): Promise<void>;
   close(): Promise<void>;
+}
+
+/** A port has appeared, or its `state` or `connection` has changed. */
+export class MIDIConnectionEvent extends Event {
+  readonly port: MIDIPort;
+
+  constructor(port: MIDIPort) {
+    super("statechange");
+    this.port = port;
+  }
+}
+
+export interface StateEvents {
+  statechange: MIDIConnectionEvent;
 }
 
 /** The key of the method by which an access tells a port that its device has come or gone. */

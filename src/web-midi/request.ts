@@ -1,8 +1,10 @@
 import { shown } from "../check";
 import { Client } from "../engine/client";
 import { type Engine, openEngine } from "../engine/engine";
+import { warnOfUnknownKeys } from "../unknown-keys";
+import { warn } from "../warn";
 import { MIDIAccess } from "./access";
-import { domError, warn } from "./errors";
+import { domError } from "./errors";
 
 /** Options of `requestMIDIAccess`. */
 export interface MIDIOptions {
@@ -25,6 +27,7 @@ let shared: Promise<Engine> | undefined;
  */
 export async function requestMIDIAccess(options?: MIDIOptions): Promise<MIDIAccess> {
   if (typeof (options ?? {}) !== "object") throw new TypeError(`The options must be an object, not ${shown(options)}`);
+  warnOfUnknownKeys("requestMIDIAccess", options, { sysex: true, software: true, engine: true });
   const engine = options?.engine;
   if (engine !== undefined && !(engine instanceof Client)) {
     throw new TypeError(`engine must be an engine from openEngine, or a client of one, not ${shown(engine)}`);

@@ -1,5 +1,3 @@
-import type { MIDIPort } from "./port";
-
 /** One message that arrived at an input. */
 export class MIDIMessageEvent extends Event {
   readonly data: Uint8Array<ArrayBuffer>;
@@ -14,15 +12,5 @@ export class MIDIMessageEvent extends Event {
   /** When it reached the MIDI worker, on the clock of `performance.now()`, however late it is dispatched. */
   override get timeStamp(): number {
     return this.#time;
-  }
-}
-
-/** A port has appeared, or its `state` or `connection` has changed. */
-export class MIDIConnectionEvent extends Event {
-  readonly port: MIDIPort;
-
-  constructor(port: MIDIPort) {
-    super("statechange");
-    this.port = port;
   }
 }
