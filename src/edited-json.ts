@@ -1,6 +1,7 @@
-import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
+import { type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
 import { shown } from "./check";
 import { MidiError, reasonOf } from "./errors";
+import { likelyWord } from "./suggest";
 import { textOfFile } from "./text-file";
 import { warn } from "./warn";
 
@@ -40,17 +41,20 @@ export class EditedJson {
   /** `undefined` if there is only space and comments. */
   readonly value: unknown;
   readonly #root: Node | undefined;
+  readonly #name: string | undefined;
 
-  /** `name`, such as "The mapping", begins the warning about a key that is given twice. */
-  constructor(source: string | Uint8Array, name: string) {
+  /** `name`, such as "The mapping", begins each warning. Without one there are no warnings. */
+  constructor(source: string | Uint8Array, name?: string) {
+    this.#name = name;
     const text = typeof source === "string" ? source.replace(/^\ufeff/, "") : textOfFile(source);
     if (text === undefined) throw new MidiError("invalid-argument", "it is not Unicode text; save it as UTF-8");
     this.text = text;
     const faults: ParseError[] = [];
     this.#root = parseTree(text, faults, { allowTrailingComma: true, allowEmptyContent: true });
     const [fault] = faults;
+    if (fault?.offset === text.length) throw this.#refusal(fault.offset, "the JSON ends too soon");
     if (fault) throw this.#refusal(fault.offset, FAULTS[printParseErrorCode(fault.error)] ?? "this is not JSON");
-    this.value = this.#root && this.#valueOf(this.#root, name);
+    this.value = this.#root && this.#valueOf(this.#root);
   }
 
   /** The line of the value at `path`, from 1. For a missing value, that of the nearest one around it. */
@@ -67,8 +71,23 @@ export class EditedJson {
     }
   }
 
+  /** Warns that the field at `path` has no effect. */
+  warnOfIgnored(path: JsonPath, advice: string): void {
+    if (this.#name)
+      warn(`${this.#name} has ${shown(path.at(-1))} on line ${this.lineOf(path)}, which is ignored. ${advice}`);
+  }
+
+  /** An object may have fields of its author's own. Those that look like a slip for a `known` one get a warning. */
+  warnOfSlips(path: JsonPath, known: readonly string[]): void {
+    for (const { children } of nodeAt(this.#root, path)?.children ?? []) {
+      const key: string = children![0]!.value;
+      const meant = known.includes(key) ? undefined : likelyWord(key, known);
+      if (meant) this.warnOfIgnored([...path, key], `Did you mean "${meant}"?`);
+    }
+  }
+
   #offsetOf(path: JsonPath): number {
-    const node = this.#root && findNodeAtLocation(this.#root, [...path]);
+    const node = nodeAt(this.#root, path);
     return node?.offset ?? (path.length > 0 ? this.#offsetOf(path.slice(0, -1)) : 0);
   }
 
@@ -80,17 +99,28 @@ export class EditedJson {
     return new LineError("invalid-argument", `line ${this.#lineAt(offset)}: ${reason}`, { cause });
   }
 
-  #valueOf({ type, value, children = [] }: Node, name: string): unknown {
-    if (type === "array") return children.map((child) => this.#valueOf(child, name));
+  #valueOf({ type, value, children = [] }: Node): unknown {
+    if (type === "array") return children.map((child) => this.#valueOf(child));
     if (type !== "object") return value;
     const fields = new Map<string, unknown>();
     for (const property of children) {
       const [key, field] = property.children as [Node, Node];
-      if (fields.has(key.value)) {
-        warn(`${name} has ${shown(key.value)} again on line ${this.#lineAt(key.offset)}, and only the last one counts`);
+      if (fields.has(key.value) && this.#name) {
+        warn(
+          `${this.#name} has ${shown(key.value)} again on line ${this.#lineAt(key.offset)}, and only the last one counts`,
+        );
       }
-      fields.set(key.value, this.#valueOf(field, name));
+      fields.set(key.value, this.#valueOf(field));
     }
     return Object.fromEntries(fields);
   }
+}
+
+/** Of a key that is given twice, it finds the last, as that is the one that counts. */
+export function nodeAt(root: Node | undefined, path: JsonPath): Node | undefined {
+  return path.reduce((node, key) => {
+    if (typeof key === "number") return node?.type === "array" ? node.children![key] : undefined;
+    const properties = node?.type === "object" ? node.children! : [];
+    return properties.findLast(({ children }) => children![0]!.value === key)?.children?.[1];
+  }, root);
 }

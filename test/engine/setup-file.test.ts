@@ -1,8 +1,18 @@
 import { afterEach, beforeEach, expect, test } from "bun:test";
-import { lstatSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  lstatSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { openEngine } from "../../src";
+import { warningsOf } from "../support/warnings";
 import { failure } from "./support";
 
 let folder: string;
@@ -58,11 +68,17 @@ test.each([
 });
 
 test.each([
-  ["cut short", version1.slice(0, 200), "JSON"],
+  ["cut short", version1.slice(0, 200), "line 11: the JSON ends too soon"],
   ["from a newer release", '{ "version": 2 }', "version 2, which a newer midiloom wrote"],
   ["another program's", '{ "name": "my-app" }', "version undefined"],
-  ["with a wrong value", version1.replace("2000", '"fast"'), '"maxSysexBytesPerSecond" must be a finite number'],
-  ["with a field that saving would lose", '{ "version": 1, "notes": "mine" }', 'unknown field, "notes"'],
+  [
+    "with a wrong value",
+    version1.replace("2000", '"fast"'),
+    'line 52: The property "maxSysexBytesPerSecond" must be a finite',
+  ],
+  ["with a stray comma", '{\n"version": 1,\n"ports": [],,\n}', "line 3: a name in double quotes is expected"],
+  ["with a wrong port", version1.replace('"twin": 0', '"twin": "0"'), 'line 8: "twin" must be an integer'],
+  ["with an id twice", version1.replace("fl-gel-69f01860", "fl-gel-811bf37d"), "line 21: The id"],
   ["in a legacy code page", Buffer.from(version1, "latin1"), "save it as UTF-8"],
 ])("a file %s gives a clear error and is left untouched", async (_, content, cause) => {
   writeFileSync(setupFile, content);
@@ -87,4 +103,111 @@ test("saving goes through a link, and a failure to save is reported", async () =
   other.on("error", ({ code }) => errors.push(code));
   other.addExternalDevice({ name: "Synth" });
   expect(errors).toEqual(["file-error"]);
+});
+
+const names = (midi) => midi.externalDevices.map(({ name }) => name);
+
+test("comments, trailing commas and a person's own fields outlast a save", async () => {
+  const written = `// The rack
+{
+  "version": 1,
+  "notes": "mine",
+  "externalDevices": [
+    { "name": "DX7", "bought": 1985 }, // needs a battery
+    { "name": "Juno" }, // sold
+  ],
+}
+`;
+  writeFileSync(setupFile, written);
+  await using midi = await open();
+  const [dx7, juno] = midi.externalDevices;
+  midi.removeExternalDevice(juno);
+  dx7.setProperty("deviceId", 3);
+  expect(readFileSync(setupFile, "utf8")).toBe(`// The rack
+{
+  "version": 1,
+  "notes": "mine",
+  "externalDevices": [
+    { "name": "DX7", "bought": 1985,
+      "id": "${dx7.id}"
+    }, // needs a battery
+     // sold
+  ],
+  "properties": {
+    "${dx7.id}": {
+      "deviceId": 3
+    }
+  },
+}
+`);
+});
+
+test("a field that looks like a slip is named with its line", async () => {
+  const device = '{ "name": "DX7", "destination": "UM-ONE",\n"properties": { "modell": "II" } }';
+  writeFileSync(setupFile, `{ "version": 1,\n"prots": [], "externalDevices": [\n${device}] }`);
+  expect(await warningsOf(async () => (await open()).close())).toEqual([
+    expect.stringContaining('"prots" on line 2, which is ignored. Did you mean "ports"?'),
+    expect.stringContaining('"destination" on line 3, which is ignored. A cable is written as'),
+    expect.stringContaining('"modell" on line 4, which is ignored.'),
+  ]);
+});
+
+test("two engines on one file keep each other's additions and removals", async () => {
+  writeFileSync(setupFile, version1);
+  await using a = await open();
+  await using b = await open();
+  a.addExternalDevice({ name: "JV-1080" });
+  a.removeExternalDevice(a.externalDevices[0]);
+  a.sources[0].setProperty("model", "A");
+  b.addExternalDevice({ name: "DX7" });
+  b.sources[0].setProperty("manufacturer", "B");
+  await using c = await open();
+  expect(names(c)).toEqual(["JV-1080", "DX7"]);
+  expect(c.sources[0].getProperties()).toMatchObject({ model: "A", manufacturer: "B" });
+});
+
+test("of two different devices with one id, the first stays and the second is reported", async () => {
+  await using a = await open();
+  await using b = await open();
+  const errors = [];
+  b.on("error", ({ code }) => errors.push(code));
+  for (const midi of [a, b]) midi.addExternalDevice({ name: "Same" });
+  a.addExternalDevice({ name: "DX7", properties: { model: "I" } });
+  b.addExternalDevice({ name: "DX7", properties: { model: "II" } });
+  await using c = await open();
+  expect([names(c), c.externalDevices[1].getProperty("model"), errors]).toEqual([
+    ["Same", "DX7"],
+    "I",
+    ["duplicate-id"],
+  ]);
+});
+
+test("processes that save at the same time lose nothing, and a dead one's lock holds no one up", async () => {
+  writeFileSync(`${setupFile}.lock`, "");
+  utimesSync(`${setupFile}.lock`, 0, 0);
+  const program = `
+    import { openEngine } from ${JSON.stringify(join(import.meta.dir, "../../src"))};
+    await using midi = await openEngine({ backend: "loopback", realtime: false, setupFile: process.argv[1] });
+    console.log("ready");
+    await Bun.stdin.text();
+    for (let n = 0; n < 20; n++) midi.addExternalDevice({ name: process.pid + " " + n });`;
+  const children = [0, 1].map(() => Bun.spawn([process.execPath, "-e", program, setupFile], { stdin: "pipe" }));
+  for (const child of children) await child.stdout.getReader().read();
+  for (const child of children) child.stdin.end();
+  expect(await Promise.all(children.map((child) => child.exited))).toEqual([0, 0]);
+  await using midi = await open();
+  expect(midi.externalDevices).toHaveLength(40);
+});
+
+test("a file that was broken meanwhile is left alone, and gets the change once it is mended", async () => {
+  await using midi = await open();
+  const errors = [];
+  midi.on("error", ({ message }) => errors.push(message));
+  writeFileSync(setupFile, '{ "version": 1,,');
+  midi.addExternalDevice({ name: "First" });
+  expect([readFileSync(setupFile, "utf8"), errors]).toEqual(['{ "version": 1,,', [expect.stringContaining("line 1")]]);
+  writeFileSync(setupFile, '{ "version": 1 }');
+  midi.addExternalDevice({ name: "Second" });
+  await using again = await open();
+  expect(names(again)).toEqual(["First", "Second"]);
 });

@@ -1,23 +1,33 @@
-import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
+import { closeSync, existsSync, lstatSync, mkdirSync, openSync, readFileSync, realpathSync, rmSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { saveAtomically } from "../../atomic-file";
+import { EditedJson } from "../../edited-json";
 import { MidiError, reasonOf } from "../../errors";
+import { withValue } from "./json-edits";
 import type { Registry } from "./registry";
-import { formatSetup, parseSetup } from "./setup-format";
+import { parseSetup, type StoredSetup, storedSetup } from "./setup-format";
+import { mergeSetup } from "./setup-merge";
+
+/** A save takes milliseconds, so a lock this old was left by a process that died. */
+const STALE_LOCK_MS = 3000;
 
 /** Loads the file into the registry, if there is one, and from then on saves each change at once. */
 export function attachSetupFile(file: string, registry: Registry, report: (error: MidiError) => void): void {
-  // Through a link, the file that it points to is the one to replace.
+  // Through a link, the file that it points to is the one to lock and to replace.
   const path = existsSync(file) ? realpathSync(file) : resolve(file);
   if (existsSync(path)) load(path, registry);
-  let saved = formatSetup(registry);
+  let saved = storedSetup(registry);
   registry.observers.add(() => {
-    const text = formatSetup(registry);
-    if (text === saved) return;
+    const current = storedSetup(registry);
+    if (Bun.deepEquals(current, saved)) return;
     try {
       mkdirSync(dirname(path), { recursive: true });
-      saveAtomically(path, text, true);
-      saved = text;
+      const clashes = whileLocked(path, () => save(path, saved, current));
+      saved = current;
+      for (const name of clashes) {
+        const advice = "Give this one another name or id.";
+        report(new MidiError("duplicate-id", `${name} was not saved: ${path} has gained another like it. ${advice}`));
+      }
     } catch (cause) {
       report(new MidiError("file-error", `Cannot save the setup file ${path}: ${reasonOf(cause)}`, { cause }));
     }
@@ -32,25 +42,55 @@ function load(path: string, registry: Registry): void {
     throw new MidiError("file-error", `Cannot read the setup file ${path}: ${reasonOf(cause)}`, { cause });
   }
   try {
-    const text = decode(bytes);
-    if (text.trim() === "") return;
-    const { ports, externalDevices, properties } = parseSetup(JSON.parse(text));
+    const json = new EditedJson(bytes, `The setup file ${path}`);
+    if (json.value === undefined) return;
+    const { ports, externalDevices, properties } = parseSetup(json);
     for (const [id, custom] of properties) registry.customs.set(id, custom);
     for (const port of ports) registry.rememberPort(port);
-    for (const device of externalDevices) registry.activate(registry.create(device, "external", undefined));
+    for (const [index, device] of externalDevices.entries()) {
+      json.within(["externalDevices", index], () => registry.activate(registry.create(device, "external", undefined)));
+    }
   } catch (cause) {
     const message = `The setup file ${path} cannot be used, and was left as it is: ${reasonOf(cause)}`;
     throw new MidiError("invalid-setup", message, { cause });
   }
 }
 
-/** Editors on Windows may save it as UTF-16, or with a byte-order mark. */
-function decode(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  const encoding = first === 0xff || second === 0 ? "utf-16le" : first === 0xfe || first === 0 ? "utf-16be" : "utf-8";
+/** Reads the file again, since a person or another engine may have changed it. Gives the clashes of `mergeSetup`. */
+function save(path: string, saved: StoredSetup, current: StoredSetup): string[] {
+  const json = new EditedJson(existsSync(path) ? readFileSync(path) : "");
+  if (json.value === undefined) {
+    saveAtomically(path, withValue(json.text, [], current), true);
+    return [];
+  }
+  // One that has become unusable is left for its author to mend.
+  parseSetup(json);
+  const { text, clashes } = mergeSetup(json.text, saved, current);
+  if (text !== json.text) saveAtomically(path, text, true);
+  return clashes;
+}
+
+/** Keeps the engines of other processes from saving between our read and our write. */
+function whileLocked<Result>(path: string, action: () => Result): Result {
+  const lock = `${path}.lock`;
+  while (!take(lock)) {
+    const since = lstatSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
+    if (Math.abs(Date.now() - since) > STALE_LOCK_MS) rmSync(lock, { force: true });
+    else Bun.sleepSync(1);
+  }
   try {
-    return new TextDecoder(encoding as "utf-8", { fatal: true }).decode(bytes);
-  } catch (cause) {
-    throw new Error("it is not Unicode text; save it as UTF-8", { cause });
+    return action();
+  } finally {
+    rmSync(lock, { force: true });
+  }
+}
+
+function take(lock: string): boolean {
+  try {
+    closeSync(openSync(lock, "wx"));
+    return true;
+  } catch (thrown) {
+    if ((thrown as NodeJS.ErrnoException).code === "EEXIST") return false;
+    throw thrown;
   }
 }

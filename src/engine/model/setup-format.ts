@@ -1,8 +1,11 @@
-import { badArgument, checkChoice, checkInteger, checkText, shown } from "../../check";
+import { checkChoice, checkInteger, checkText, shown } from "../../check";
+import type { EditedJson } from "../../edited-json";
+import { reasonOf } from "../../errors";
 import type { PortInfo } from "../../protocol/midi-api";
-import { type Blueprint, type DeviceInit, deviceBlueprint, type ObjectInit } from "./blueprint";
+import { type Blueprint, deviceBlueprint, type ObjectInit } from "./blueprint";
+import { JsonFields } from "./json-fields";
 import { type Node, propertyOf, withDescendants } from "./node";
-import { checkProperty, isPlainObject } from "./properties";
+import { checkProperty, checkPropertyName, isPlainObject, type Properties } from "./properties";
 import type { Registry } from "./registry";
 
 const VERSION = 1;
@@ -16,7 +19,17 @@ export interface Setup {
   readonly properties: ReadonlyMap<string, Map<string, unknown>>;
 }
 
-export function formatSetup(registry: Registry): string {
+type StoredProperties = Readonly<Record<string, unknown>>;
+
+/** What a setup file holds, as JSON has it. */
+export interface StoredSetup {
+  readonly version: typeof VERSION;
+  readonly ports: readonly PortInfo[];
+  readonly externalDevices: readonly { readonly id: string; readonly name: unknown }[];
+  readonly properties: Readonly<Record<string, StoredProperties>>;
+}
+
+export function storedSetup(registry: Registry): StoredSetup {
   const { nodes, customs } = registry;
   const cabled = new Set(nodes.flatMap((node) => propertyOf(node, "connections") ?? []));
   const matters = (node: Node | undefined): boolean =>
@@ -28,33 +41,26 @@ export function formatSetup(registry: Registry): string {
   const properties = [...customs]
     .map(([id, custom]) => [id, storable(custom)] as const)
     .filter(([, stored]) => Object.keys(stored).length > 0);
-  return `${JSON.stringify({ version: VERSION, ports, externalDevices, properties: Object.fromEntries(properties) }, null, 2)}\n`;
+  return { version: VERSION, ports, externalDevices, properties: Object.fromEntries(properties) };
 }
 
-/** Throws an error that names what is wrong. */
-export function parseSetup(json: unknown): Setup {
-  const { version, ports = [], externalDevices = [], properties = {}, ...rest } = checkObject("The content", json);
-  if (version !== VERSION) {
-    const newer = typeof version === "number" && version > VERSION ? ", which a newer midiloom wrote" : "";
-    throw new Error(`it has version ${shown(version)}${newer}; this one reads version ${VERSION}`);
-  }
-  // Saving would lose it.
-  for (const key of Object.keys(rest)) throw new Error(`it has an unknown field, ${shown(key)}`);
+/** Throws an error that names what is wrong, and its line. */
+export function parseSetup(json: EditedJson): Setup {
+  const file = new JsonFields(json, [], json.value);
+  file.read("version", checkVersion);
+  file.warnOfSlips(["version", "ports", "externalDevices", "properties"]);
+  const properties = file.object("properties");
   return {
-    ports: checkArray("ports", ports).map((port, index) => parsePort(`ports[${index}]`, port)),
-    externalDevices: checkArray("externalDevices", externalDevices).map((device) =>
-      deviceBlueprint(revived(device) as DeviceInit),
-    ),
+    ports: file.list("ports").map(parsePort),
+    externalDevices: file.list("externalDevices").map(parseDevice),
     properties: new Map(
-      Object.entries(checkObject("properties", properties)).map(([id, stored]) => {
-        const entries = Object.entries(checkObject(`properties.${id}`, stored));
-        return [id, new Map(entries.map(([name, value]) => [name, checkProperty(name, fromStored(value))]))];
-      }),
+      // Text in the place of an id's properties is a remark of the author's.
+      properties.keys.filter((id) => !properties.hasText(id)).map((id) => [id, parseProperties(properties.object(id))]),
     ),
   };
 }
 
-function describeDevice(device: Node): unknown {
+function describeDevice(device: Node) {
   const describe = ({ id, base }: Node) => {
     const { name, ...properties } = storable(base);
     return { id, name, ...(Object.keys(properties).length > 0 && { properties }) };
@@ -84,57 +90,76 @@ function storable(properties: ReadonlyMap<string, unknown>): Record<string, unkn
 
 function fromStored(value: unknown): unknown {
   if (!isPlainObject(value)) return value;
-  if (typeof value.$bytes === "string") return new Uint8Array(Buffer.from(value.$bytes, "base64"));
-  return "$json" in value ? value.$json : value;
+  const { $bytes, $json = value } = value;
+  return typeof $bytes === "string" ? new Uint8Array(Buffer.from($bytes, "base64")) : $json;
 }
 
-/** A stored device, entity or endpoint, with the properties of all its parts read back. */
-function revived(stored: unknown): ObjectInit {
-  const {
-    properties = {},
-    entities,
-    sources,
-    destinations,
-    ...init
-  } = checkObject("An external device or a part of one", stored);
-  const parts = Object.entries({ entities, sources, destinations })
-    .filter(([, list]) => list !== undefined)
-    .map(([key, list]) => [key, checkArray(key, list).map(revived)]);
-  const values = Object.entries(checkObject("properties", properties)).map(([name, value]) => [
-    name,
-    fromStored(value),
-  ]);
-  return { ...init, ...Object.fromEntries(parts), properties: Object.fromEntries(values) };
+function checkVersion(_: string, version: unknown): void {
+  if (version === VERSION) return;
+  const newer = typeof version === "number" && version > VERSION ? ", which a newer midiloom wrote" : "";
+  throw new Error(`it has version ${shown(version)}${newer}; this one reads version ${VERSION}`);
 }
 
-function parsePort(path: string, stored: unknown): PortInfo {
-  const port = checkObject(path, stored);
-  const owner = port.owner === undefined ? undefined : checkObject(`${path}.owner`, port.owner);
+function parseDevice(device: JsonFields): Blueprint {
+  for (const key of device.keys.filter((key) => /^(source|destination)s?$/.test(key))) {
+    device.ignore(key, 'A cable is written as "properties": { "connections": [the id of a port] }.');
+  }
+  const parseEntity = (entity: JsonFields) => ({
+    ...parsePart(entity, "sources", "destinations"),
+    sources: entity.list("sources").map((source) => parsePart(source)),
+    destinations: entity.list("destinations").map((destination) => parsePart(destination)),
+  });
+  return deviceBlueprint({
+    ...parsePart(device, "entities"),
+    ...(device.keys.includes("entities") && { entities: device.list("entities").map(parseEntity) }),
+  });
+}
+
+function parsePart(part: JsonFields, ...lists: string[]): ObjectInit {
+  part.warnOfSlips(["id", "name", "properties", ...lists]);
   return {
-    id: checkText(`${path}.id`, port.id),
-    direction: checkChoice(`${path}.direction`, port.direction, ["source", "destination"]),
-    name: checkText(`${path}.name`, port.name),
-    twin: checkInteger(`${path}.twin`, port.twin, 0, 1000),
-    driver: checkText(`${path}.driver`, port.driver),
-    hardware: checkChoice(`${path}.hardware`, port.hardware, [true, false]),
-    looped: checkChoice(`${path}.looped`, port.looped, [true, false]),
-    ...(owner && {
-      owner: {
-        deviceId: checkText(`${path}.owner.deviceId`, owner.deviceId),
-        deviceName: checkText(`${path}.owner.deviceName`, owner.deviceName),
-        entityId: checkText(`${path}.owner.entityId`, owner.entityId),
-        entityName: checkText(`${path}.owner.entityName`, owner.entityName),
-      },
-    }),
+    name: part.read("name", checkText),
+    ...(part.keys.includes("id") && { id: part.read("id", checkText) }),
+    properties: Object.fromEntries(parseProperties(part.object("properties"))) as Partial<Properties>,
   };
 }
 
-function checkObject(name: string, value: unknown): Record<string, unknown> {
-  if (isPlainObject(value)) return value;
-  throw badArgument(name, "an object", value);
+function parseProperties(stored: JsonFields): Map<string, unknown> {
+  const properties = new Map<string, unknown>();
+  for (const name of stored.keys) {
+    try {
+      checkPropertyName(name);
+    } catch (thrown) {
+      stored.ignore(name, `${reasonOf(thrown)}.`);
+      continue;
+    }
+    properties.set(
+      name,
+      stored.read(name, (_, value) => checkProperty(name, fromStored(value))),
+    );
+  }
+  return properties;
 }
 
-function checkArray(name: string, value: unknown): unknown[] {
-  if (Array.isArray(value)) return value;
-  throw badArgument(name, "an array", value);
+function parsePort(port: JsonFields): PortInfo {
+  const flag = (name: string, value: unknown) => checkChoice(name, value, [true, false]);
+  const owner = port.keys.includes("owner") && port.object("owner");
+  port.warnOfSlips(["owner"]);
+  return {
+    id: port.read("id", checkText),
+    direction: port.read("direction", (name, value) => checkChoice(name, value, ["source", "destination"])),
+    name: port.read("name", checkText),
+    twin: port.read("twin", (name, value) => checkInteger(name, value, 0, 1000)),
+    driver: port.read("driver", checkText),
+    hardware: port.read("hardware", flag),
+    looped: port.read("looped", flag),
+    ...(owner && {
+      owner: {
+        deviceId: owner.read("deviceId", checkText),
+        deviceName: owner.read("deviceName", checkText),
+        entityId: owner.read("entityId", checkText),
+        entityName: owner.read("entityName", checkText),
+      },
+    }),
+  };
 }
