@@ -1,5 +1,6 @@
 import { checkChoice, shown } from "../check";
 import type { MidiError } from "../errors";
+import { didYouMean } from "../suggest";
 import { hexByte } from "./hex";
 import {
   checkByteArray,
@@ -174,8 +175,12 @@ function whyNoWord(message: unknown): MidiError {
     return invalidMessage(`Expected a MIDI message, not ${shown(message)}`);
   }
   const fields = message as Record<string, unknown>;
-  const type = MESSAGE_TYPES.find((known) => known === fields.type);
-  if (type === undefined) return invalidMessage(`${shown(fields.type)} is not a type of MIDI message`);
+  const { type: given } = fields;
+  const type = MESSAGE_TYPES.find((known) => known === given);
+  if (type === undefined) {
+    const hint = typeof given === "string" ? didYouMean(given, MESSAGE_TYPES) : undefined;
+    return invalidMessage(`${shown(given)} is not a type of MIDI message${hint ? `. ${hint}` : ""}`);
+  }
   for (const [name, max] of fieldsOf(type)) {
     if (fits(fields[name], max)) continue;
     return invalidMessage(`The ${name} of a ${type} must be an integer from 0 to ${max}, not ${shown(fields[name])}`);

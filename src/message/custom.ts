@@ -1,6 +1,5 @@
-import { checkFunction, checkText } from "../check";
+import { checkFunction, checkObject, checkText } from "../check";
 import { MidiError, reasonOf } from "../errors";
-import { checkFields } from "./message";
 import { type Sendable, splitSendable } from "./sendable";
 import { invalidMessage } from "./wire";
 
@@ -28,7 +27,8 @@ export function defineMessageType<Value>(definition: {
   decode(bytes: Uint8Array): Value | undefined;
   encode(value: Value): Sendable;
 }): CustomMessageType<Value> {
-  checkFields("defineMessageType", definition);
+  // It may be an instance of a class, with fields of its own, and a misspelt one of ours is refused below.
+  checkObject("The argument of defineMessageType", definition);
   const name = checkText("name", definition.name);
   for (const key of ["decode", "encode"] as const) {
     checkFunction(key, definition[key]);

@@ -1,6 +1,7 @@
 import { badArgument, checkInteger, checkObject, shown } from "../check";
 import { MidiError } from "../errors";
 import { limits } from "../limits";
+import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys";
 
 /**
  * Any MIDI 1.0 message, as plain data; `type` tells which. Channels are 0-15, pitch bend and song
@@ -77,18 +78,49 @@ export function fieldsOf(type: MessageType): readonly Field[] {
   return FIELDS.get(type)!;
 }
 
+/** With `type`, so that a constructor takes a changed copy of a message. */
+const KEYS = new Map<MessageType, object>(
+  MESSAGE_TYPES.map((type) => {
+    const names = type === "sysex" ? ["data", "truncated"] : Object.keys(FIELD_MAXIMA[type]);
+    return [type, Object.fromEntries(["type", ...names].map((name) => [name, true]))];
+  }),
+);
+
+/** Warns of what a message of that type has no field for, such as a time. An unknown type is left to its user. */
+export function warnOfUnknownFields(type: MessageType, fields: object): void {
+  const known = KEYS.get(type);
+  if (known !== undefined) warnOfUnknownKeys(type, fields, known);
+}
+
 /** Builds a message of any type but SysEx, checking each field against the table. */
 export function buildMessage<Type extends MessageType>(type: Type, fields: object): MessageOf<Type> {
-  checkFields(type, fields);
+  checkObject(`The argument of ${type}`, fields);
+  const table = fieldsOf(type);
   const message: Record<string, unknown> = { type };
-  for (const [name, max] of fieldsOf(type)) {
-    message[name] = checkInteger(name, (fields as Record<string, unknown>)[name], 0, max);
+  for (const [name, max] of table) {
+    const value = (fields as Record<string, unknown>)[name];
+    if (!fits(value, max)) warnOfUnknownFields(type, fields);
+    message[name] = checkInteger(name, value, 0, max);
   }
+  if (keyCount(fields) > table.length) warnOfUnknownFields(type, fields);
   return message as MessageOf<Type>;
 }
 
-export function checkFields(owner: string, fields: unknown): void {
+/** Where every field is needed, an unknown one shows in the count, which is far cheaper than looking each one up. */
+export function keyCount(fields: object): number {
+  let count = 0;
+  for (const _ in fields) count++;
+  return count;
+}
+
+/** For a function whose one argument is an object. */
+export function checkFields<Fields extends object>(
+  owner: string,
+  fields: Fields,
+  known: NoInfer<KeysOf<Fields>>,
+): void {
   checkObject(`The argument of ${owner}`, fields);
+  warnOfUnknownKeys(owner, fields, known);
 }
 
 /** Whether `value` is an integer from 0 to `mask`, which is one less than a power of two. */
@@ -132,7 +164,7 @@ export function noteOff(fields: {
   note: number;
   velocity?: number | undefined;
 }): MessageOf<"noteOff"> {
-  checkFields("noteOff", fields);
+  if (keyCount(checkObject("The argument of noteOff", fields)) > 2) warnOfUnknownFields("noteOff", fields);
   const { channel, note, velocity = DEFAULT_RELEASE_VELOCITY } = fields;
   return buildMessage("noteOff", { channel, note, velocity });
 }
@@ -168,7 +200,7 @@ export function pitchBend(fields: { channel: number; value: number }): MessageOf
 
 /** A System Exclusive message. `data` is what lies between F0 and F7; it is copied. */
 export function sysex(fields: { data: ArrayLike<number> }): MessageOf<"sysex"> {
-  checkFields("sysex", fields);
+  warnOfUnknownFields("sysex", checkObject("The argument of sysex", fields));
   checkSysexData(fields.data, "invalid-argument");
   return { type: "sysex", data: new Uint8Array(fields.data) };
 }

@@ -1,5 +1,6 @@
 import { checkFinite, checkNumber } from "../check";
 import { MidiError } from "../errors";
+import { warnOfUnknownKeys } from "../unknown-keys";
 import { hexByte } from "./hex";
 import { fits, isArrayLike, type MidiMessage } from "./message";
 import { MessageParser } from "./parser";
@@ -33,7 +34,8 @@ export class PacketList implements Iterable<Packet> {
 
   /** With `continuesSysex`, the list begins in the middle of a SysEx that an earlier list left open. */
   constructor(options?: { readonly continuesSysex?: boolean }) {
-    this.#inSysex = options?.continuesSysex === true;
+    warnOfUnknownKeys("PacketList", options, { continuesSysex: true });
+    this.#inSysex = Boolean(options?.continuesSysex);
   }
 
   /** The number of packets. */

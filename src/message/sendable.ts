@@ -1,10 +1,10 @@
 import { shown } from "../check";
 import { MidiError } from "../errors";
-import { encodeMessage, wordFromMessage } from "./codec";
+import { encodeMessage, messageFromWord, wordFromMessage } from "./codec";
 import { Framer, type FrameSink } from "./framer";
-import { fits, isArrayLike, type MidiMessage } from "./message";
+import { fits, isArrayLike, keyCount, type MidiMessage, warnOfUnknownFields } from "./message";
 import { checkWholeMessages, invalidMessage } from "./wire";
-import { packWord, Status, shortLength, wordToBytes } from "./word";
+import { packWord, Status, shortLength, statusOf, wordToBytes } from "./word";
 
 /** What can be sent: a message, a list of messages, or the bytes of whole messages. */
 export type Sendable = MidiMessage | ArrayLike<number> | readonly MidiMessage[];
@@ -30,11 +30,21 @@ export function splitSendable(data: Sendable): Uint8Array[] {
   return messages;
 }
 
+/** How many keys a short message has, by its status. */
+const KEY_COUNTS = Uint8Array.from({ length: 256 }, (_, status) =>
+  shortLength(status) > 0 ? keyCount(messageFromWord(packWord(status))) : 0,
+);
+
 /** A word, or the bytes of a SysEx. */
 type Frame = number | Uint8Array;
 
 function frameOf(message: MidiMessage): Frame {
-  if (message?.type !== "sysex") return wordFromMessage(message);
+  if (message?.type !== "sysex") {
+    const word = wordFromMessage(message);
+    if (keyCount(message) > KEY_COUNTS[statusOf(word)]!) warnOfUnknownFields(message.type, message);
+    return word;
+  }
+  warnOfUnknownFields("sysex", message);
   // Closing it with F7 would pass half a dump off as a whole one.
   if (message.truncated) throw invalidMessage("A truncated SysEx cannot be sent: it was cut off before its F7");
   return encodeMessage(message);

@@ -41,7 +41,7 @@ export function describeMessage(message: MidiMessage): string {
   const values = message as unknown as Record<string, number>;
   const fields = fieldsOf(message.type).map(([name]) => {
     const value = values[name]!;
-    const meaning = meaningOf(name, value, values.channel === DRUM_CHANNEL);
+    const meaning = meaningOf(name, value, "channel" in message && message.channel === DRUM_CHANNEL);
     return `${name} ${name === "channel" ? value + 1 : value}${meaning ? ` (${meaning})` : ""}`;
   });
   return `${spelling(message.type)} ${fields.join(", ")}`.trimEnd();

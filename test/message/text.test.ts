@@ -10,6 +10,9 @@ const ALL = Array.from({ length: 128 }, (_, i) => i);
 test("middle C is C4", () => {
   expect([0, 60, 61, 127].map(noteName)).toEqual(["C-1", "C4", "C#4", "G9"]);
   expect(["c4", "Db4", "bb3", "Cb4", "F♯2"].map(noteNumber)).toEqual([60, 61, 58, 59, 42]);
+  expect(["F##4", "Fx4", "F𝄪4", "Bbb4", "B𝄫4", "B##3", "Cbb4", "bbb4", "F♮4"].map(noteNumber)).toEqual([
+    67, 67, 67, 69, 69, 61, 58, 69, 65,
+  ]);
 });
 
 test("every note's name reads back as its number", () => {
@@ -21,7 +24,7 @@ test("note names agree with JZZ, whose octaves are numbered one higher", () => {
   expect(raised.map((name) => JZZ.MIDI.noteValue(name))).toEqual(ALL);
 });
 
-test.each(["H4", "C", "G#9", "Cb-1", ""])("%p is not a note", (name) => {
+test.each(["H4", "C", "G#9", "Cb-1", "C#b4", ""])("%p is not a note", (name) => {
   expectError(() => noteNumber(name), "invalid-argument", "from C-1 to G9");
 });
 

@@ -2,6 +2,7 @@
 
 import { checkInteger } from "../../check";
 import { MidiError } from "../../errors";
+import type { KeysOf } from "../../unknown-keys";
 import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
 import { checkFields, controlChange, type MidiMessage } from "../message";
 
@@ -18,9 +19,18 @@ export type ParameterChange = {
   | { /** Increments, or decrements if negative; up to 127. */ readonly steps: number }
 );
 
+const CHANGE_KEYS: KeysOf<ParameterChange> = {
+  channel: true,
+  parameter: true,
+  value: true,
+  coarse: true,
+  steps: true,
+  deselect: true,
+};
+
 /** The two messages, MSB first, that set one of controllers 0-31 to a value of 0-16383. */
 export function controlChange14(fields: { channel: number; controller: number; value: number }): MidiMessage[] {
-  checkFields("controlChange14", fields);
+  checkFields("controlChange14", fields, { channel: true, controller: true, value: true });
   const msb = checkInteger("controller", fields.controller, 0, LSB_OFFSET - 1);
   return pair(fields.channel, msb, msb + LSB_OFFSET, checkInteger("value", fields.value, 0, 16383));
 }
@@ -31,13 +41,13 @@ export function controlChange14(fields: { channel: number; controller: number; v
  * @example rpn({ channel: 0, parameter: 0, coarse: 12 }); // a pitch bend range of 12 semitones
  */
 export function rpn(change: ParameterChange): MidiMessage[] {
-  checkFields("rpn", change);
+  checkFields("rpn", change, CHANGE_KEYS);
   return changeParameter(Controller.rpnMsb, Controller.rpnLsb, change);
 }
 
 /** The messages that change a non-registered parameter, whose meaning is up to the device's maker. */
 export function nrpn(change: ParameterChange): MidiMessage[] {
-  checkFields("nrpn", change);
+  checkFields("nrpn", change, CHANGE_KEYS);
   return changeParameter(Controller.nrpnMsb, Controller.nrpnLsb, change);
 }
 
