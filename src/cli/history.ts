@@ -4,9 +4,11 @@ import { dirname, join } from "node:path";
 import { messageOf } from "./command";
 import { warn } from "./terminal/print";
 
+const { XDG_STATE_HOME } = process.env;
+
 /** The shell's lines from one run to the next. Readline has the newest first, and the file the oldest. */
 export class History {
-  readonly #file = join(process.env.XDG_STATE_HOME || join(homedir(), ".local/state"), "midiloom/repl-history");
+  readonly #file = join(XDG_STATE_HOME || join(homedir(), ".local/state"), "midiloom/repl-history");
   #failed = false;
 
   read(): string[] {

@@ -38,6 +38,15 @@ export function createApp(folder: string): string {
   return folder;
 }
 
+/** A package of a new workspace, whose `node_modules` is two folders above it. */
+export async function installInWorkspace(root: string, tarball: string, linker: string): Promise<string> {
+  const app = createApp(join(root, "packages/app"));
+  writeFileSync(join(root, "package.json"), JSON.stringify({ workspaces: ["packages/*"] }));
+  writeFileSync(join(app, "package.json"), JSON.stringify({ name: "app", dependencies: { midiloom: tarball } }));
+  await output([bun, "install", `--linker=${linker}`], { cwd: root });
+  return app;
+}
+
 /** A new project, after `bun add` with these arguments. */
 export async function installApp(folder: string, ...add: string[]): Promise<string> {
   await output([bun, "add", ...add], { cwd: createApp(folder) });

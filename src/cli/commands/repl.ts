@@ -6,7 +6,7 @@ import { compile, complete, execute, exposeApi } from "../evaluate";
 import { backend } from "../flags";
 import { History } from "../history";
 import { note, print } from "../terminal/print";
-import { columnsOf, isScreen } from "../terminal/terminal";
+import { columnsOf, takesColour } from "../terminal/terminal";
 import { counted, escapeControls } from "../terminal/text";
 
 const HISTORY_LINES = 1000;
@@ -107,7 +107,7 @@ class Shell {
     // An import gives the whole module, which no one asked to see.
     if (result?.value === undefined || /^\s*import\b\s*[^\s(.][^;]*;?\s*$/.test(source)) return;
     Object.assign(globalThis, { _: result.value });
-    const colors = isScreen(process.stdout) && !process.env.NO_COLOR;
+    const colors = takesColour(process.stdout);
     await print(escapeControls(inspect(result.value, { colors, breakLength: columnsOf(process.stdout) })));
   }
 

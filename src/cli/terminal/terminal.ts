@@ -1,10 +1,16 @@
 import { readFileSync } from "node:fs";
 
+const { NO_COLOR, TERM } = process.env;
+
 type Style = Record<"bold" | "dim" | "green" | "yellow", (text: string) => string>;
 
 /** Whether the stream is a terminal that understands colours and cursor movement. */
 export function isScreen(stream: NodeJS.WriteStream): boolean {
-  return stream.isTTY === true && process.env.TERM !== "dumb";
+  return stream.isTTY === true && TERM !== "dumb";
+}
+
+export function takesColour(stream: NodeJS.WriteStream): boolean {
+  return isScreen(stream) && !NO_COLOR;
 }
 
 export function columnsOf(stream: NodeJS.WriteStream): number {
@@ -12,7 +18,7 @@ export function columnsOf(stream: NodeJS.WriteStream): number {
 }
 
 export function styleOf(stream: NodeJS.WriteStream): Style {
-  const styled = isScreen(stream) && !process.env.NO_COLOR;
+  const styled = takesColour(stream);
   const between = (on: number, off: number) => (text: string) => (styled ? `\x1b[${on}m${text}\x1b[${off}m` : text);
   return { bold: between(1, 22), dim: between(2, 22), green: between(32, 39), yellow: between(33, 39) };
 }

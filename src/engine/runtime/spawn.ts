@@ -27,7 +27,8 @@ function embeddedWorker(): string | undefined {
   const root = dirname(Bun.main);
   const files = readdirSync(root, { recursive: true, encoding: "utf8" });
   const found = files.find((file) => basename(file) === BUNDLED_WORKER);
-  return found && join(root, found);
+  // Not `join`: in a workspace the name begins with "..", which must stay, as it is only a name.
+  return found && `${root}/${found}`;
 }
 
 function sourceWorker(name: WorkerName): string | undefined {
