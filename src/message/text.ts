@@ -20,7 +20,8 @@ import { invalidMessage } from "./wire";
 const DRUM_CHANNEL = 9;
 const SHOWN_SYSEX_BYTES = 16;
 
-function spelling(type: MessageType): string {
+/** `noteOn` as a person writes it: `note-on`. */
+export function spelling(type: string): string {
   return type.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
 }
 
@@ -41,13 +42,15 @@ export function describeMessage(message: MidiMessage): string {
   const values = message as unknown as Record<string, number>;
   const fields = fieldsOf(message.type).map(([name]) => {
     const value = values[name]!;
-    const meaning = meaningOf(name, value, "channel" in message && message.channel === DRUM_CHANNEL);
+    const meaning = meaningOf(name, value, "channel" in message ? message.channel : 0);
     return `${name} ${name === "channel" ? value + 1 : value}${meaning ? ` (${meaning})` : ""}`;
   });
   return `${spelling(message.type)} ${fields.join(", ")}`.trimEnd();
 }
 
-function meaningOf(field: string, value: number, isDrums: boolean): string | undefined {
+/** The General MIDI name of a note, controller or program. */
+export function meaningOf(field: string, value: number, channel: number): string | undefined {
+  const isDrums = channel === DRUM_CHANNEL;
   if (field === "note") return (isDrums ? drumName(value) : undefined) ?? noteName(value);
   if (field === "controller") return controllerName(value);
   return field === "program" && !isDrums ? programName(value) : undefined;

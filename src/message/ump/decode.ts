@@ -1,0 +1,51 @@
+import { UNDEFINED_BITS } from "./fields";
+import { LAYOUTS, type Layout } from "./layouts";
+import type { UmpMessage } from "./message";
+import { wordCountOf } from "./packet";
+import { checkWords } from "./words";
+
+/** The type and, for most types, the status: the first and third hex digits of a packet. */
+const indexOf = (head: number) => ((head >>> 24) & 0xf0) | ((head >>> 20) & 15);
+
+const CANDIDATES: readonly (readonly Layout[])[] = Array.from({ length: 256 }, (_, index) =>
+  LAYOUTS.filter(({ head, mask }) => (index & indexOf(mask)) === indexOf(head)),
+);
+
+/**
+ * One message for each packet in `words`. No packet makes it throw: one that UMP 1.1 does not define, or that is
+ * cut short, comes back as `"unknown"` with its words.
+ *
+ * @example decodeUmp([0x40903c00, 0xc0000000]); // [{ type: "noteOn", group: 0, channel: 0, note: 60, ... }]
+ */
+export function decodeUmp(words: ArrayLike<number>): UmpMessage[] {
+  checkWords(words);
+  const messages: UmpMessage[] = [];
+  for (let at = 0; at < words.length; at += wordCountOf(words[at]!)) messages.push(decodePacket(words, at));
+  return messages;
+}
+
+/** The message of the packet that starts at `words[at]`. */
+export function decodePacket(words: ArrayLike<number>, at = 0): UmpMessage {
+  const head = words[at]!;
+  const end = at + wordCountOf(head);
+  if (end > words.length) return { type: "unknown", words: copyOf(words, at, words.length), truncated: true };
+  for (const layout of CANDIDATES[indexOf(head)]!) {
+    const message = (head & layout.mask) === layout.head ? read(layout, words, at) : undefined;
+    if (message) return message;
+  }
+  return { type: "unknown", words: copyOf(words, at, end) };
+}
+
+function read({ type, fields }: Layout, words: ArrayLike<number>, at: number): UmpMessage | undefined {
+  const message: Record<string, unknown> = { type };
+  for (const { name, field } of fields) {
+    const value = field.read(words, at);
+    if (value === UNDEFINED_BITS) return undefined;
+    if (value !== undefined) message[name] = value;
+  }
+  return message as UmpMessage;
+}
+
+function copyOf(words: ArrayLike<number>, start: number, end: number): Uint32Array {
+  return Uint32Array.from({ length: end - start }, (_, i) => words[start + i]!);
+}
