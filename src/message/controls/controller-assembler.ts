@@ -1,6 +1,7 @@
 import { checkMessage } from "../codec";
 import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
 import type { MidiMessage } from "../message";
+import { ParameterSelection } from "./parameter-selection";
 
 /** A change that spans several control changes. `value` is 0-16383; `fine` says that its LSB has arrived. */
 export type AssembledChange = Readonly<
@@ -39,8 +40,7 @@ class ChannelAssembler {
   readonly #channel: number;
   /** The latest MSB of each of controllers 0-31. */
   readonly #msbs = new Map<number, number>();
-  readonly #numbers = { rpn: NULL_PARAMETER, nrpn: NULL_PARAMETER };
-  #kind: "rpn" | "nrpn" = "rpn";
+  readonly #selection = new ParameterSelection();
   /** The latest data entry MSB. It keeps its parameter, so that an LSB never joins another's MSB. */
   #entry: { readonly type: "rpn" | "nrpn"; readonly parameter: number; readonly msb: number } | undefined;
 
@@ -49,15 +49,8 @@ class ChannelAssembler {
   }
 
   feed(controller: number, value: number): AssembledChange | undefined {
+    if (this.#selection.follow(controller, value)) return undefined;
     switch (controller) {
-      case Controller.rpnMsb:
-        return this.#select("rpn", 7, value);
-      case Controller.rpnLsb:
-        return this.#select("rpn", 0, value);
-      case Controller.nrpnMsb:
-        return this.#select("nrpn", 7, value);
-      case Controller.nrpnLsb:
-        return this.#select("nrpn", 0, value);
       case Controller.dataEntryMsb:
       case Controller.dataEntryLsb:
       case Controller.dataIncrement:
@@ -68,15 +61,9 @@ class ChannelAssembler {
     }
   }
 
-  #select(kind: "rpn" | "nrpn", shift: number, bits: number): undefined {
-    this.#kind = kind;
-    this.#numbers[kind] = (this.#numbers[kind] & ~(127 << shift)) | (bits << shift);
-  }
-
   #changeParameter(controller: number, value: number): AssembledChange | undefined {
     const channel = this.#channel;
-    const type = this.#kind;
-    const parameter = this.#numbers[type];
+    const { kind: type, parameter } = this.#selection;
     if (parameter === NULL_PARAMETER) return undefined;
     if (controller === Controller.dataEntryMsb) {
       this.#entry = { type, parameter, msb: value };
