@@ -16,6 +16,20 @@ export function percentile(values: readonly number[], share: number): number {
 
 export const median = (values: readonly number[]): number => percentile(values, 0.5);
 
+/** The median time of each job. The jobs take turns, after one round to warm up, and none pays for another's garbage. */
+export function medianMs(jobs: (() => unknown)[], rounds: number): number[] {
+  const times = jobs.map((): number[] => []);
+  for (let round = 0; round <= rounds; round++) {
+    for (const [index, job] of jobs.entries()) {
+      Bun.gc(true);
+      const start = performance.now();
+      job();
+      if (round > 0) times[index]!.push(performance.now() - start);
+    }
+  }
+  return times.map(median);
+}
+
 /** Runs a script of bench/trials in a fresh process, so that no contestant warms up or disturbs another. */
 export async function trial<Result>(script: string, args: string[], env = {}): Promise<Result> {
   const child = Bun.spawn([process.execPath, join(import.meta.dir, "trials", script), ...args], {

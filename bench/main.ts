@@ -7,6 +7,7 @@ import { benchCpu, benchOneCore, benchQueue, benchThroughput, benchThru } from "
 import { printTable, type Row } from "./harness";
 import { benchParsing } from "./parsing";
 import { benchTiming } from "./timing";
+import { benchUmp } from "./ump";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -20,6 +21,7 @@ const sections: Record<string, (rounds: number) => Promise<Row[]>> = {
   "one-core": benchOneCore,
   queue: benchQueue,
   parsing: benchParsing,
+  ump: benchUmp,
 };
 const chosen = positionals.length > 0 ? positionals : Object.keys(sections);
 if (!(Number(values.rounds) >= 1) || chosen.some((name) => !Object.hasOwn(sections, name))) {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { parseMidi } from "midi-file";
 import { parseMidiFile } from "../src/sequence";
-import { FLAT_RATIO, median, type Row } from "./harness";
+import { FLAT_RATIO, medianMs, type Row } from "./harness";
 import { realMusicFiles } from "./music";
 
 const MUSIC_ROUNDS = 21;
@@ -11,20 +11,6 @@ const LARGE_TRACKS = 16;
 
 export async function benchParsing(): Promise<Row[]> {
   return [realMusic(), await largeFileMemory(), largeFileSpeed()];
-}
-
-/** The median time of each job. The jobs take turns, after one round to warm up, and none pays for another's garbage. */
-function medianMs(jobs: (() => unknown)[], rounds: number): number[] {
-  const times = jobs.map((): number[] => []);
-  for (let round = 0; round <= rounds; round++) {
-    for (const [index, job] of jobs.entries()) {
-      Bun.gc(true);
-      const start = performance.now();
-      job();
-      if (round > 0) times[index]!.push(performance.now() - start);
-    }
-  }
-  return times.map(median);
 }
 
 /** midiloom also merges the tracks into playing order and builds the tempo map; midi-file does neither. */

@@ -8,24 +8,24 @@ import { exportsOf } from "./support/public-api";
 const PINNED = {
   midiloom: {
     values: `
-      ControllerAssembler MessageParser MidiError MusicalClock PacketList SequenceBuilder TimecodeReader
-      UmpAssembler activeSensing channelPressure clock clockContinue clockStart clockStop controlChange
-      controlChange14 controllerName decodeMessage decodeUmp defineMessageType describeMessage describeUmp drumName
-      encodeMessage encodeMidiFile encodeUmp formatTimecode limits measureLatency messagesEqual msToTimecode
-      noteName noteNumber noteOff noteOn nrpn openEngine parseMapping parseMessageText parseMidiFile parseSysexFile
-      pitchBend polyPressure programChange programName quarterFrame readMidiFile rpn songPosition songSelect sysex
-      systemReset timecodeToMs timedMessages tuneRequest ump`,
+      ControllerAssembler MessageParser MidiError MpeReader MpeWriter MusicalClock PacketList SequenceBuilder
+      TimecodeReader UmpAssembler activeSensing channelPressure clock clockContinue clockStart clockStop
+      controlChange controlChange14 controllerName decodeMessage decodeUmp defineMessageType describeMessage
+      describeUmp drumName encodeMessage encodeMidiFile encodeUmp formatTimecode limits measureLatency messagesEqual
+      msToTimecode noteName noteNumber noteOff noteOn nrpn openEngine parseMapping parseMessageText parseMidiFile
+      parseSysexFile pitchBend polyPressure programChange programName quarterFrame readMidiFile rpn songPosition
+      songSelect sysex systemReset timecodeToMs timedMessages tuneRequest ump`,
     types: `
       AssembledChange AssembledUmp BeatClock BeatClockOptions Client ClientEvents ClockEvent ClockView Connection
       ControlKind Cue CustomMessageType Device DeviceInit Driver DriverInit EncoderEncoding Endpoint
       EndpointSelector Engine EngineOptions Entity ExternalDeviceInit FileBytes FileWarning FollowedClock
       FollowedClockEvents FrameRate Input InputOptions JsonValue LatencyOptions LatencyReport LatencySample Lateness
       Loop MappedControl Mapping MappingItem MessageOf MessageType MetaEvent MidiErrorCode MidiFileOptions
-      MidiMessage MidiObject NativeStatus NoteInit ObjectInit Output OutputOptions Packet ParameterChange Placement
-      PlayOptions Player PlayerEvents Properties PropertyDump PropertyName Protocol ReceivedMessage RecordOptions
-      Recorder SendOptions Sendable SentMessage Sequence SequenceEvent SequenceNote Stats SysexOptions TempoMap
-      ThreadPriority Thru ThruOptions Timecode TimecodeReading TimedMessage UmpMessage UmpOf UmpSendable
-      VirtualDestination VirtualOptions VirtualSource`,
+      MidiMessage MidiObject MpeEvent MpeNote MpeVoice MpeZone NativeStatus NoteInit ObjectInit Output OutputOptions
+      Packet ParameterChange Placement PlayOptions Player PlayerEvents Properties PropertyDump PropertyName Protocol
+      ReceivedMessage RecordOptions Recorder SendOptions Sendable SentMessage Sequence SequenceEvent SequenceNote
+      Stats SysexOptions TempoMap ThreadPriority Thru ThruOptions Timecode TimecodeReading TimedMessage UmpMessage
+      UmpOf UmpSendable VirtualDestination VirtualOptions VirtualSource`,
   },
   "midiloom/ci": {
     values: `

@@ -9,6 +9,9 @@ export {
   type MappingItem,
   parseMapping,
 } from "./controls/mapping";
+export { type MpeEvent, type MpeNote, MpeReader } from "./controls/mpe/reader";
+export { type MpeVoice, MpeWriter } from "./controls/mpe/writer";
+export type { MpeZone } from "./controls/mpe/zone";
 export { type CustomMessageType, defineMessageType } from "./custom";
 export { controllerName, drumName, programName } from "./general-midi";
 export {

@@ -1,7 +1,16 @@
 import { UNDEFINED_BITS } from "./fields";
 import { LAYOUTS, type Layout } from "./layouts";
 import type { UmpMessage } from "./message";
-import { wordCountOf } from "./packet";
+import {
+  groupOf,
+  Opcode,
+  opcodeOf,
+  PacketType,
+  packetChannelOf,
+  packetNoteOf,
+  packetTypeOf,
+  wordCountOf,
+} from "./packet";
 import { checkWords } from "./words";
 
 /** The type and, for most types, the status: the first and third hex digits of a packet. */
@@ -29,11 +38,52 @@ export function decodePacket(words: ArrayLike<number>, at = 0): UmpMessage {
   const head = words[at]!;
   const end = at + wordCountOf(head);
   if (end > words.length) return { type: "unknown", words: copyOf(words, at, words.length), truncated: true };
+  const isVoice = packetTypeOf(head) === PacketType.midi2Voice;
+  return (isVoice && decodeCommonVoice(head, words[at + 1]!)) || decodeByTable(words, at);
+}
+
+/** Takes any whole packet. */
+export function decodeByTable(words: ArrayLike<number>, at = 0): UmpMessage {
+  const head = words[at]!;
   for (const layout of CANDIDATES[indexOf(head)]!) {
     const message = (head & layout.mask) === layout.head ? read(layout, words, at) : undefined;
     if (message) return message;
   }
-  return { type: "unknown", words: copyOf(words, at, end) };
+  return { type: "unknown", words: copyOf(words, at, at + wordCountOf(head)) };
+}
+
+/** A performance is nearly all these. Object literals are built several times as fast as the table builds them. */
+function decodeCommonVoice(head: number, value: number): UmpMessage | undefined {
+  const group = groupOf(head);
+  const channel = packetChannelOf(head);
+  const note = packetNoteOf(head);
+  switch (opcodeOf(head)) {
+    case Opcode.noteOn:
+    case Opcode.noteOff: {
+      const type = opcodeOf(head) === Opcode.noteOn ? "noteOn" : "noteOff";
+      return {
+        type,
+        group,
+        channel,
+        note,
+        velocity: value >>> 16,
+        attributeType: head & 0xff,
+        attribute: value & 0xffff,
+      };
+    }
+    case Opcode.controlChange:
+      return { type: "controlChange", group, channel, controller: note, value };
+    case Opcode.pitchBend:
+      return { type: "pitchBend", group, channel, value };
+    case Opcode.perNotePitchBend:
+      return { type: "perNotePitchBend", group, channel, note, value };
+    case Opcode.polyPressure:
+      return { type: "polyPressure", group, channel, note, pressure: value };
+    case Opcode.channelPressure:
+      return { type: "channelPressure", group, channel, pressure: value };
+    default:
+      return undefined;
+  }
 }
 
 function read({ type, fields }: Layout, words: ArrayLike<number>, at: number): UmpMessage | undefined {

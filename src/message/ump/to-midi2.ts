@@ -1,6 +1,7 @@
 // The default translation from MIDI 1.0 to MIDI 2.0.
 
 import { Controller, NULL_PARAMETER } from "../controller-numbers";
+import { ParameterSelection } from "../controls/parameter-selection";
 import { channelOf, data1Of, data2Of, Status, statusOf } from "../word";
 import {
   DEFAULT_RELEASE_VELOCITY_16,
@@ -29,29 +30,10 @@ class Prefixes {
   bankMsb = 0;
   bankLsb = 0;
   hasNewBank = false;
-  rpn = NULL_PARAMETER;
-  nrpn = NULL_PARAMETER;
-  isRegistered = true;
+  readonly selection = new ParameterSelection();
   /** The latest data entry MSB for the selected parameter. */
   entryMsb = NONE;
   isEntryHeld = false;
-
-  get parameter(): number {
-    return this.isRegistered ? this.rpn : this.nrpn;
-  }
-
-  select(isRegistered: boolean, shift: number, bits: number): void {
-    this.isRegistered = isRegistered;
-    const parameter = (this.parameter & ~(127 << shift)) | (bits << shift);
-    if (isRegistered) this.rpn = parameter;
-    else this.nrpn = parameter;
-    this.entryMsb = NONE;
-  }
-
-  deselect(): void {
-    this.rpn = this.nrpn = NULL_PARAMETER;
-    this.entryMsb = NONE;
-  }
 }
 
 /**
@@ -155,6 +137,8 @@ export class ToMidi2 implements UmpSink {
 
   #control(address: number, controller: number, value: number): void {
     const channel = this.#prefixesOf(address);
+    const selects = channel.selection.follow(controller, value);
+    if (selects || controller === Controller.resetControllers) channel.entryMsb = NONE;
     switch (controller) {
       case Controller.bankMsb:
         channel.bankMsb = value;
@@ -164,16 +148,8 @@ export class ToMidi2 implements UmpSink {
         channel.bankLsb = value;
         channel.hasNewBank = true;
         break;
-      case Controller.rpnMsb:
-      case Controller.rpnLsb:
-        channel.select(true, controller === Controller.rpnMsb ? 7 : 0, value);
-        break;
-      case Controller.nrpnMsb:
-      case Controller.nrpnLsb:
-        channel.select(false, controller === Controller.nrpnMsb ? 7 : 0, value);
-        break;
       case Controller.dataEntryMsb:
-        if (channel.parameter === NULL_PARAMETER) {
+        if (channel.selection.parameter === NULL_PARAMETER) {
           this.untranslated++;
         } else {
           channel.entryMsb = value;
@@ -186,8 +162,7 @@ export class ToMidi2 implements UmpSink {
         else this.#writeParameter(address, channel, value);
         break;
       default:
-        if (controller === Controller.resetControllers) channel.deselect();
-        this.#write(address, Opcode.controlChange, controller, 0, WIDE[value]!);
+        if (!selects) this.#write(address, Opcode.controlChange, controller, 0, WIDE[value]!);
     }
   }
 
@@ -204,7 +179,8 @@ export class ToMidi2 implements UmpSink {
   #writeParameter(address: number, channel: Prefixes, lsb: number): void {
     if (channel.isEntryHeld) this.#heldEntries--;
     channel.isEntryHeld = false;
-    const { isRegistered, parameter } = channel;
+    const { parameter } = channel.selection;
+    const isRegistered = channel.selection.kind === "rpn";
     const value = widenParameter(isRegistered, parameter & 127, (channel.entryMsb << 7) | lsb);
     this.#write(address, isRegistered ? Opcode.registered : Opcode.assignable, parameter >> 7, parameter & 127, value);
   }
