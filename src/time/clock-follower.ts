@@ -1,7 +1,8 @@
 import { Emitter } from "../emitter";
 import type { MidiMessage } from "../message/message";
+import { packWord, Status } from "../message/word";
+import { ClockLeader, PULSES_PER_BEAT } from "./clock-leader";
 import { type ClockView, MusicalClock } from "./musical-clock";
-import { PulseTracker } from "./pulse-tracker";
 
 /** When something happened to a followed clock, and the song position then, in beats. */
 export interface ClockEvent {
@@ -11,12 +12,6 @@ export interface ClockEvent {
 
 /** What a followed beat clock reports. `locked` and `lost` tell when its pulses have become steady, and have ceased. */
 export type ClockFollowerEvents = Record<"start" | "continue" | "stop" | "locked" | "lost", ClockEvent>;
-
-const PULSES_PER_BEAT = 24;
-const PULSES_PER_SIXTEENTH = 6;
-/** The clock is lost after a silence of this long, or of this many pulses if that is longer. */
-const LOST_MS = 400;
-const LOST_PULSES = 4;
 
 /**
  * Follows MIDI beat clock. Its `clock` is ready after six pulses, and "locked" follows half a second in,
@@ -28,14 +23,8 @@ export class ClockFollower {
   readonly clock: ClockView = this.#clock.view;
 
   readonly #events: Emitter<ClockFollowerEvents>;
-  #pulses = new PulseTracker();
-  #deadline = Infinity;
-  #running = false;
+  readonly #leader = new ClockLeader();
   #locked = false;
-  /** Where in the song the next pulse falls, if running. */
-  #nextSongPulse = 0;
-  /** Whether the next pulse is the first at a new position. */
-  #cued = false;
   /** Added to a pulse's number, gives its place on the clock. */
   #offset = 0;
 
@@ -43,9 +32,15 @@ export class ClockFollower {
     this.#events = new Emitter<ClockFollowerEvents>(["start", "continue", "stop", "locked", "lost"], onThrow);
   }
 
-  /** From a start or continue until a stop, or until the clock is lost. */
+  /** From a start or continue until a stop, whether or not pulses come. */
+  get started(): boolean {
+    return this.#leader.started;
+  }
+
+  /** As `started`, but false while the clock is lost. A start that still waits for its first pulse stays in force. */
   get running(): boolean {
-    return this.#running;
+    const { started, cued, deadline } = this.#leader;
+    return started && (cued || deadline < Infinity);
   }
 
   get locked(): boolean {
@@ -54,12 +49,12 @@ export class ClockFollower {
 
   /** The song position in beats: that of the next pulse to be played. It holds still while stopped. */
   get songBeat(): number {
-    return this.#nextSongPulse / PULSES_PER_BEAT;
+    return this.#leader.nextPulse / PULSES_PER_BEAT;
   }
 
   /** When `check` should next run; `Infinity` if never. */
   get deadline(): number {
-    return this.#deadline;
+    return this.#leader.deadline;
   }
 
   /** Returns the function that unsubscribes. */
@@ -70,67 +65,55 @@ export class ClockFollower {
   /** Takes any message with its time of arrival, and ignores those that are not about the clock. */
   feed(message: MidiMessage, time: number): void {
     this.check(time);
+    const leader = this.#leader;
     switch (message.type) {
       case "clock":
         this.#pulse(time);
         break;
       case "start":
       case "continue":
-        if (message.type === "start") this.#nextSongPulse = 0;
-        else if (this.#running) break;
-        this.#running = true;
-        this.#cue(time);
+      case "stop":
+        if (message.type === "continue" && this.running) break;
+        leader.receive(Status[message.type], time);
+        this.#pointClock(time);
         this.#emit(message.type, time);
         break;
-      case "stop":
-        this.#running = false;
-        this.#cued = false;
-        this.#emit("stop", time);
-        break;
       case "songPosition":
-        this.#nextSongPulse = message.sixteenths * PULSES_PER_SIXTEENTH;
-        if (this.#running) this.#cue(time);
+        leader.receive(packWord(Status.songPosition, message.sixteenths & 0x7f, message.sixteenths >> 7), time);
+        this.#pointClock(time);
         break;
     }
   }
 
   /** Notices that the pulses have stopped. Feed all that arrived before `now` first. */
   check(now: number): void {
-    const deadline = this.#deadline;
+    const { deadline, started, cued } = this.#leader;
     if (now < deadline) return;
-    const wasFollowing = this.#clock.ready || (this.#running && !this.#cued);
-    this.#deadline = Infinity;
-    this.#pulses = new PulseTracker();
+    const wasFollowing = this.#clock.ready || (started && !cued);
+    this.#leader.lose();
     this.#clock.unsync();
     this.#locked = false;
     this.#offset = 0;
-    // A start that still waits for its first pulse stays in force.
-    this.#running = this.#cued;
     if (wasFollowing) this.#emit("lost", deadline);
   }
 
-  /** Points the clock at the new position right away, so that listeners can schedule from it. */
-  #cue(time: number): void {
-    this.#cued = true;
-    if (!this.#clock.ready) return;
-    const due = Math.max(time, this.#pulses.timeOf(this.#pulses.index + 1));
+  /** Points the clock at a new position right away, so that listeners can schedule from it. */
+  #pointClock(time: number): void {
+    const { pulses, cued } = this.#leader;
+    if (!cued || !this.#clock.ready) return;
+    const due = Math.max(time, pulses.timeOf(pulses.index + 1));
     const { bpm } = this.#clock;
     this.#clock.sync({ beat: this.songBeat - (due - time) / this.#clock.durationMs(1), time, bpm });
   }
 
   #pulse(time: number): void {
-    const pulses = this.#pulses;
-    // Many senders restart their pulses on a start, out of step with those before.
-    pulses.add(time, this.#cued);
-    if (this.#cued) this.#offset = this.#nextSongPulse - pulses.index;
-    this.#cued = false;
-    const position = pulses.index + this.#offset;
-    if (this.#running) this.#nextSongPulse = position + 1;
-    this.#deadline = time + Math.max(LOST_MS, LOST_PULSES * pulses.periodMs);
-
+    const leader = this.#leader;
+    const { pulses } = leader;
+    leader.receive(Status.clock, time);
+    if (leader.started) this.#offset = leader.position - pulses.index;
     if (!pulses.usable) return;
     const bpm = 60_000 / (pulses.periodMs * PULSES_PER_BEAT);
-    this.#clock.sync({ beat: position / PULSES_PER_BEAT, time: pulses.timeOf(pulses.index), bpm });
+    this.#clock.sync({ beat: (pulses.index + this.#offset) / PULSES_PER_BEAT, time: pulses.timeOf(pulses.index), bpm });
     if (this.#locked || !pulses.settled) return;
     this.#locked = true;
     this.#emit("locked", time);

@@ -16,6 +16,10 @@ export interface Timecode {
 /** In the order of their two-bit codes on the wire. */
 export const FRAME_RATES: readonly FrameRate[] = [24, 25, 29.97, 30];
 
+export const QUARTERS_PER_FRAME = 4;
+/** A label takes eight quarter frames to spell, so a run begins on every second frame. */
+export const QUARTERS_PER_RUN = 8;
+
 const DROP_FRAME = 29.97;
 const FRAMES_IN_SHORT_MINUTE = 60 * 30 - 2;
 const FRAMES_IN_TEN_MINUTES = 10 * FRAMES_IN_SHORT_MINUTE + 2;
@@ -96,15 +100,17 @@ function packLabel(frame: number, frameRate: FrameRate): number {
   return (count % perSecond) | ((seconds % 60) << 8) | ((minutes % 60) << 16) | (hoursAndRate << 24);
 }
 
-/** Ignores the reserved bits, as a receiver must. */
-export function unpackLabel(label: number): Timecode {
-  return {
-    hours: (label >> 24) & 31,
-    minutes: (label >> 16) & 63,
-    seconds: (label >> 8) & 63,
-    frames: label & 31,
-    frameRate: FRAME_RATES[(label >> 29) & 3]!,
-  };
+/** Ignores the reserved bits, as a receiver must. Allocates nothing when given a time code to fill. */
+export function unpackLabel(
+  label: number,
+  into = {} as { -readonly [Part in keyof Timecode]: Timecode[Part] },
+): Timecode {
+  into.hours = (label >> 24) & 31;
+  into.minutes = (label >> 16) & 63;
+  into.seconds = (label >> 8) & 63;
+  into.frames = label & 31;
+  into.frameRate = FRAME_RATES[(label >> 29) & 3]!;
+  return into;
 }
 
 /** The `index`th quarter frame from 00:00:00:00. Each run of eight spells the frame on which the run began. */
@@ -114,7 +120,7 @@ export function quarterFrameWord(index: number, frameRate: FrameRate): number {
   return packWord(Status.quarterFrame, (piece << 4) | ((label >> (4 * piece)) & 15));
 }
 
-export const UNIVERSAL_REALTIME = 0x7f;
+const UNIVERSAL_REALTIME = 0x7f;
 const ALL_DEVICES = 0x7f;
 
 /** The SysEx that makes a receiver jump to `frame`. */
@@ -122,4 +128,9 @@ export function fullFrameBytes(frame: number, frameRate: FrameRate): Uint8Array 
   const label = packLabel(frame, frameRate);
   const time = [label >> 24, label >> 16, label >> 8, label];
   return Uint8Array.of(Status.sysex, UNIVERSAL_REALTIME, ALL_DEVICES, 1, 1, ...time, SYSEX_END);
+}
+
+/** Whether the bytes between F0 and F7 are a full frame, whatever device it is addressed to. */
+export function isFullFrame(data: Uint8Array): boolean {
+  return data.length === 8 && data[0] === UNIVERSAL_REALTIME && data[2] === 1 && data[3] === 1;
 }

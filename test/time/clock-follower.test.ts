@@ -90,11 +90,17 @@ describe("tempo", () => {
     [120, 1],
     [120, 3],
     [300, 1],
-  ])("at %d BPM, %d lost pulses move neither tempo nor position", (bpm, lost) => {
+  ])("at %d BPM, a hole of %d pulses keeps the tempo, and the position counts those that came", (bpm, lost) => {
     const rig = playing(bpm, 1).skip(lost, bpm);
     expect(rig.pulses(24 - lost, bpm)).toBeLessThan(0.005);
-    expect(rig.beat).toBeCloseTo(5, 2);
-    expect(rig.follower.songBeat).toBe(121 / 24);
+    expect(rig.beat).toBeCloseTo(5 - lost / 24, 2);
+    expect(rig.follower.songBeat).toBe((121 - lost) / 24);
+  });
+
+  test("under rubato the position is the count of pulses", () => {
+    const rig = playing(116, 1);
+    for (let phrase = 0; phrase < 16; phrase++) for (const bpm of [116, 120, 80, 58, 116, 232]) rig.pulses(12, bpm);
+    expect(rig.follower.songBeat).toBe((97 + 16 * 6 * 12) / 24);
   });
 
   test("pulses that are held up and arrive at once are not taken for lost ones", () => {
@@ -158,6 +164,21 @@ describe("transport", () => {
     follower.check(time + 900);
     expect([follower.running, follower.clock.ready, follower.deadline]).toEqual([false, false, Infinity]);
     expect(events).toEqual(["start", "locked", "lost"]);
+  });
+
+  test("a gap is no Stop: the song runs on when the pulses come back, and those held up count", () => {
+    const rig = playing(120).skip(30, 120);
+    for (let i = 0; i < 30; i++) rig.send(clock());
+    rig.pulses(42, 120);
+    expect([rig.follower.running, rig.follower.songBeat]).toEqual([true, 169 / 24]);
+    expect([rig.beat, rig.follower.clock.bpm]).toEqual([expect.closeTo(7, 6), expect.closeTo(120, 6)]);
+    expect(rig.events).toEqual(["start", "locked", "lost", "locked"]);
+  });
+
+  test("a Stop during a gap holds when the pulses come back", () => {
+    const rig = playing(120).skip(30, 120).send(clockStop());
+    rig.pulses(10, 120);
+    expect([rig.follower.running, rig.follower.songBeat]).toEqual([false, 97 / 24]);
   });
 
   test("a sender that is silent while stopped is followed again at its new tempo", () => {

@@ -103,6 +103,37 @@ describe("reading", () => {
     expect(after).toEqual([...Array(12).fill(undefined), 8230]);
   });
 
+  test.each([
+    ["another minute", 4, 9],
+    ["no frame at all", 1, 1],
+    ["another rate", 7, 6],
+  ])("one run that spells %s moves no reading", (_, piece, value) => {
+    const reader = new TimecodeReader();
+    const seen = range(5224, 5263).map((index) => {
+      const good = messageFromWord(quarterFrameWord(index, 25));
+      return reader.feed(index === 5240 + piece ? quarterFrame({ piece, value }) : good, index * 10)?.positionMs;
+    });
+    expect(seen.slice(7)).toEqual(range(5231, 5263).map((index) => index * 10));
+  });
+
+  test("a jump without a full frame is believed when its second run agrees", () => {
+    const after = positions([...range(800, 815), ...range(4000, 4016)]).slice(-3);
+    expect(after).toEqual([8300, 40_150, 40_160]);
+  });
+
+  test.each([0, 2, 4])("a sender that spells from its running count is read right, from %d frames before", (before) => {
+    const reader = new TimecodeReader();
+    const errors = range(0, 47).flatMap((quarter) => {
+      const exact = 4 * (1799 - before) + quarter;
+      const { frames, seconds, minutes } = msToTimecode((exact * 1000) / 120, 30);
+      const value = [frames & 15, frames >> 4, seconds & 15, seconds >> 4, minutes, 0, 0, 6][quarter & 7];
+      const reading = reader.feed(quarterFrame({ piece: quarter & 7, value }), quarter * 8);
+      return reading ? [Math.abs(reading.positionMs - (exact * 1000) / 120)] : [];
+    });
+    expect(errors.length).toBeGreaterThan(30);
+    expect(Math.max(...errors)).toBeLessThan(1e-6);
+  });
+
   test("after a silence the position is not assumed", () => {
     const reader = new TimecodeReader();
     read(range(800, 807), 25, reader);
