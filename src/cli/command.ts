@@ -1,5 +1,5 @@
 import type { Engine, EngineOptions } from "..";
-import type { Flags, FlagValues } from "./flags";
+import type { Flags, FlagValues, Offers } from "./flags";
 import type { Stopper } from "./interruption";
 
 /** The command line is wrong. Exit status 2. */
@@ -23,6 +23,8 @@ export interface Command<Own extends Flags = Flags> {
   readonly name: string;
   /** As help shows them: `FILE` is needed, `[FILE]` is optional, and `FILE...` is one or more. */
   readonly operands: readonly string[];
+  /** For completions. An operand that is called FILE needs none. */
+  readonly operandOffers?: Offers;
   readonly summary: string;
   readonly details: string;
   readonly flags: Own;

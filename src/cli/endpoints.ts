@@ -2,18 +2,27 @@
 
 import type { Endpoint, Engine, Input } from "..";
 import { Failure, messageOf, UsageError } from "./command";
-import { repeated, text } from "./flags";
+import { wayToSound } from "./first-sound";
+import { type Flag, repeated, text } from "./flags";
 import { note, warn } from "./terminal/print";
 
 /** Ports that only pass messages on to other programs, and so make no sound by themselves. */
 const THROUGH_PORT = /Midi Through|VirMIDI|Virtual Raw MIDI|IAC Driver|loopMIDI|LoopBe/i;
 
+export const sourceFlag: Flag<string> = {
+  ...text("NAME", "A source to listen to, by part of its name or its id"),
+  offers: "sources",
+};
+
 export const sourceFlags = {
-  from: repeated(text("NAME", "A source to listen to, by part of its name or its id")),
+  from: repeated(sourceFlag),
   virtual: text("NAME", "Listen on a new destination of this name, for other programs to send to"),
 };
 
-export const destinationFlag = text("NAME", "The destination, by part of its name or its id");
+export const destinationFlag: Flag<string> = {
+  ...text("NAME", "The destination, by part of its name or its id"),
+  offers: "destinations",
+};
 
 export function quoted(endpoints: readonly Pick<Endpoint, "displayName">[]): string {
   return endpoints.map(({ displayName }) => `"${displayName}"`).join(", ");
@@ -34,13 +43,13 @@ export function firstRealDestination<Port extends Pick<Endpoint, "origin" | "dis
 
 export function defaultDestination(midi: Engine): Endpoint {
   const real = firstRealDestination(midi.destinations);
-  if (real && THROUGH_PORT.test(real.displayName)) {
-    note(`No instrument was found, so nothing will sound unless a program listens to ${quoted([real])}.`);
-  }
-  if (real) return real;
-  const why = nativeProblem(midi) ?? "The system has no MIDI destination. Connect an instrument or start a synth.";
-  note(`Using Loopback, which is no device and makes no sound. ${why}`);
-  return loopbackIn(midi.destinations);
+  if (real && !THROUGH_PORT.test(real.displayName)) return real;
+  const problem = nativeProblem(midi);
+  if (real) note(`No synth was found. ${quoted([real])} only passes messages on to programs that listen to it.`);
+  else note("No synth was found, so this goes to Loopback, a test port that makes no sound.");
+  if (problem) note(problem);
+  for (const line of wayToSound()) note(line);
+  return real ?? loopbackIn(midi.destinations);
 }
 
 export function loopbackIn(endpoints: readonly Endpoint[]): Endpoint {

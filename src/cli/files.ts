@@ -3,8 +3,9 @@ import { limits, type Sequence } from "..";
 import { Failure, messageOf } from "./command";
 import { warn } from "./terminal/print";
 
-export function warnOfDamage({ warnings }: Sequence): void {
-  for (const { offset, message } of warnings) warn(`byte ${offset}: ${message}`);
+/** Give `file` where there are several. */
+export function warnOfDamage({ warnings }: Sequence, file?: string): void {
+  for (const { offset, message } of warnings) warn(`${file ? `${file}, ` : ""}byte ${offset}: ${message}`);
 }
 
 export async function readBytes(file: string): Promise<Uint8Array> {

@@ -1,3 +1,8 @@
+import { noteNumber } from "..";
+
+/** What a shell's Tab key offers. */
+export type Offers = "files" | "sources" | "destinations" | readonly string[];
+
 export interface Flag<Value> {
   readonly help: string;
   /** What help calls its value. A switch has none. */
@@ -5,6 +10,7 @@ export interface Flag<Value> {
   /** What a good value is, for the error about a bad one. */
   readonly expected?: string;
   readonly repeats?: boolean;
+  readonly offers?: Offers;
   /** Gives `undefined` for a bad value. */
   read(text: string): Value | undefined;
 }
@@ -24,13 +30,15 @@ export function toggle(help: string): Flag<boolean> {
 }
 
 export function text(placeholder: string, help: string): Flag<string> {
-  return { help, placeholder, expected: "some text", read: (given) => (given.trim() === "" ? undefined : given) };
+  const read = (given: string): string | undefined => (given.trim() === "" ? undefined : given);
+  return { help, placeholder, expected: "some text", read, ...(placeholder === "FILE" && { offers: "files" }) };
 }
 
 export function choice<const Choice extends string>(choices: readonly Choice[], help: string): Flag<Choice> {
   return {
     help: `${help}: ${choices.join(", ")}`,
     placeholder: "NAME",
+    offers: choices,
     expected: `one of ${choices.join(", ")}`,
     read: (given) => choices.find((known) => known.toLowerCase() === given.toLowerCase()),
   };
@@ -51,6 +59,19 @@ export function position(help: string): Flag<number> {
       ? given.split(":").reduce((seconds, part) => seconds * 60 + Number(part), 0) * 1000
       : undefined;
   return { help, placeholder: "SECONDS", expected: "a position such as 90 or 1:30", read };
+}
+
+/** A note, by name or by number. */
+export function pitch(help: string): Flag<number> {
+  const read = (given: string): number | undefined => {
+    if (/^\d+$/.test(given)) return Number(given) <= 127 ? Number(given) : undefined;
+    try {
+      return noteNumber(given);
+    } catch {
+      return undefined;
+    }
+  };
+  return { help, placeholder: "NOTE", expected: "a note such as C4, F#2 or 60", read };
 }
 
 export function repeated<Value>(flag: Flag<Value>): Flag<Value> & { readonly repeats: true } {

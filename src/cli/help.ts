@@ -17,7 +17,10 @@ export function overview(commands: readonly Command[]): string {
         ["--version", "Show the version"],
       ]),
     ),
-    section("Examples", examples(["ports", "play song.mid --to fluid", "send note-on 1 C4 100", "record take.mid"])),
+    section(
+      "Examples",
+      examples(["ports", "info song.mid", "play song.mid --to fluid", "send note-on 1 C4 100", "record take.mid"]),
+    ),
   ].join("\n\n");
 }
 
@@ -28,7 +31,7 @@ export function commandHelp(command: Command): string {
   return [
     wrap(`${command.summary}. ${command.details}`),
     section("Usage", `  ${["midiloom", command.name, ...command.operands, "[FLAGS]"].join(" ")}`),
-    section("Flags", definitions(flags)),
+    ...(flags.length > 0 ? [section("Flags", definitions(flags))] : []),
     section("Examples", examples(command.examples)),
   ].join("\n\n");
 }

@@ -20,6 +20,15 @@ export function checkSavable(file: string, overwrite: boolean): void {
   }
 }
 
+/** Replaces any file of that name. */
+export function savePicture(file: string, svg: string): void {
+  try {
+    saveAtomically(file, svg, true);
+  } catch (thrown) {
+    throw new Failure(`Cannot save "${file}": ${messageOf(thrown)}`);
+  }
+}
+
 /** Saves under the first free name like `file`'s, beside it or in the first folder that will have it. */
 export function saveElsewhere(file: string, contents: Uint8Array): string | undefined {
   const { dir, name, ext } = parse(file);

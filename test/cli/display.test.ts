@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { type LatencyReport, noteOn, parseMidiFile } from "../../src";
+import { controlChange, type LatencyReport, noteOff, noteOn, parseMidiFile, programChange } from "../../src";
 import { firstRealDestination } from "../../src/cli/endpoints";
 import { histogramOf } from "../../src/cli/plots/histogram";
 import { latencyPlot } from "../../src/cli/plots/latency-plot";
@@ -39,12 +39,12 @@ test("the default destination is an instrument, else a through port, and never L
 });
 
 test("the play view has title, position, tempo, channel activity and the last two lines of lyrics", () => {
-  const view = new PlayView("Drone", false);
+  const view = new PlayView("Drone", []);
   view.sent(noteOn({ channel: 1, note: 60, velocity: 127 }), 1000);
   view.sent(noteOn({ channel: 9, note: 36, velocity: 127 }), 700);
   for (const syllable of ["\\Gone", "/Twin", "kle\r", "lit", "tle\x1b"]) view.sing(syllable);
   const player = { sequence: parseMidiFile(drone()), positionMs: 300_000, state: "paused", speed: 0.5 } as const;
-  expect(view.render(player, 1000, 23).map(Bun.stripANSI)).toEqual([
+  expect(view.render(player, 1000, 23, 24).map(Bun.stripANSI)).toEqual([
     "Drone",
     "5:00 / 10:00 ━━━━━·····",
     "paused   bar 151   60 BPM (×0.5)   4/4",
@@ -53,6 +53,21 @@ test("the play view has title, position, tempo, channel activity and the last tw
     "Twinkle",
     "little",
   ]);
+});
+
+test("with room, each channel has a row with the notes that sound, however long they are held", () => {
+  const view = new PlayView("Drone", []);
+  const player = { sequence: parseMidiFile(drone()), positionMs: 0, state: "playing", speed: 1 } as const;
+  const rowsAfter = (...messages) => {
+    for (const message of messages) view.sent(message, 0);
+    return view.render(player, 60_000, 79, 23).slice(3).map(Bun.stripANSI);
+  };
+  const pedal = (value) => controlChange({ channel: 2, controller: 64, value });
+  const chord = [64, 60].map((note) => noteOn({ channel: 2, note, velocity: 100 }));
+  const sounding = [" 3 Church Organ             ■■       C4 E4"];
+  expect(rowsAfter(programChange({ channel: 2, program: 19 }), ...chord)).toEqual(sounding);
+  expect(rowsAfter(pedal(127), ...chord.map((note) => noteOff(note)))).toEqual(sounding);
+  expect(rowsAfter(pedal(0))).toEqual([" 3 Church Organ"]);
 });
 
 const report: LatencyReport = {

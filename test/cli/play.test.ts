@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { controlChange, encodeMidiFile, programChange, SequenceBuilder } from "../../src";
 import { drone, inStudio, inTerminal, midiloom, scratchFiles, shortSong, studio } from "./support";
 
 const file = scratchFiles();
@@ -13,16 +14,60 @@ test("it plays the file, and shows no progress off a terminal", async () => {
   });
 });
 
+test("several files play in turn, and none inherits the volume or the instrument of the one before", async () => {
+  const faded = new SequenceBuilder()
+    .addMessage([programChange({ channel: 3, program: 5 }), controlChange({ channel: 3, controller: 7, value: 0 })])
+    .build();
+  const { sent, stdout } = await inStudio([
+    "play",
+    file("faded.mid", encodeMidiFile(faded)),
+    short,
+    "--to",
+    "synth",
+    "--json",
+  ]).result;
+  expect(sent).toEqual([
+    "C3 05",
+    "B3 07 00",
+    "B3 79 00",
+    "B3 07 64",
+    "C3 00",
+    "90 3C 64",
+    "80 3C 40",
+    "91 40 5A",
+    "81 40 40",
+  ]);
+  expect(Bun.JSONL.parse(stdout)).toMatchObject([
+    { title: "faded.mid", written: 2 },
+    { title: "Short", written: 4 },
+  ]);
+});
+
+test("nothing plays if a later file is bad", async () => {
+  const { status, sent, stderr } = await inStudio(["play", short, held, "--to", "synth", "--solo", "2"]).result;
+  expect([status, sent, stderr]).toEqual([1, [], `midiloom: There is no track 2: ${held} has 1 track\n`]);
+});
+
+test("n goes to the next file, --loop repeats the list, and q leaves it", async () => {
+  using play = inTerminal(studio, ["play", held, short, "--to", "synth", "--loop"]);
+  await play.screen.until("n: next");
+  await play.type("n", 'Playing "Short"');
+  play.screen.text = play.screen.text.split('Playing "Short"')[1];
+  await play.screen.until("Drone (1 of 2)");
+  play.terminal.write("q");
+  expect(await play.child.exited).toBe(0);
+});
+
 test("tracks count from 1", async () => {
   const { sent } = await inStudio(["play", short, "--to", "synth", "--mute", "1", "--transpose", "-4"]).result;
   expect(sent).toEqual(["91 3C 5A", "81 3C 40"]);
 });
 
-test("with no real destination it says why it uses Loopback, and it warns of a damaged file", async () => {
+test("with no real destination it says how to get sound, and it warns of a damaged file", async () => {
   const damaged = file("damaged.mid", shortSong().slice(0, -1));
   const { status, stdout, stderr } = await midiloom(["play", damaged, "--backend", "loopback", "--json"]).result;
   expect(stderr).toMatch(/^warning: byte \d+: /);
-  expect(stderr).toMatch(/^Using Loopback, which is no device and makes no sound\. \S/m);
+  expect(stderr).toMatch(/^No synth was found, so this goes to Loopback.*\n.*\nTo hear it, /m);
   expect([status, JSON.parse(stdout)]).toMatchObject([0, { destination: "Loopback", state: "ended", written: 4 }]);
 });
 

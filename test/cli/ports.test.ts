@@ -5,7 +5,7 @@ import { bin, inStudio, inTerminal, midiloom, scratchFiles, studio } from "./sup
 const file = scratchFiles();
 const linesOf = (stdout: string) => stdout.trimEnd().split("\n");
 
-test("ports marks Loopback as no device, cleans names, and follows changes", async () => {
+test("ports marks Loopback as a test port, cleans names, and follows changes", async () => {
   using ports = inStudio(["ports", "--watch"]);
   await ports.err.until("Watching");
   ports.order({ plug: "Pads" });
@@ -13,7 +13,7 @@ test("ports marks Loopback as no device, cleans names, and follows changes", asy
   ports.order({ unplug: "Pads" });
   await ports.out.until("removed  source       Pads");
   const { status, stdout } = await ports.stop();
-  expect(stdout).toMatch(/^Sources\n {2}Keys\[2J .*\n {2}Loopback .*no device/);
+  expect(stdout).toMatch(/^Sources\n {2}Keys\[2J .*\n {2}Loopback .*test port/);
   expect([status, stdout.match(/removed/g)]).toEqual([0, ["removed"]]);
 });
 
@@ -117,7 +117,7 @@ test("latency gives JSON and a plot, and does not pass Loopback off as a device"
   const args = ["--backend", "loopback", "--count", "5", "--json", "--svg", file("plot.svg")];
   const { stdout, stderr } = await midiloom(["latency", ...args]).result;
   expect(JSON.parse(stdout)).toMatchObject({ destination: "Loopback", source: "Loopback", sent: 5, lost: 0 });
-  expect(stderr).toStartWith("Loopback is no device");
+  expect(stderr).toStartWith("Loopback is a built-in test port");
   expect(readFileSync(file("plot.svg"), "utf8")).toContain("5 probes, 0 lost");
 });
 

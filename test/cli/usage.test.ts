@@ -25,7 +25,7 @@ test("flags are read into their types", () => {
 
 test.each([
   ["play", "play needs a FILE. See midiloom play --help."],
-  ["play a b", 'play does not expect "b". See midiloom play --help.'],
+  ["info a b", 'info does not expect "b". See midiloom info --help.'],
   ["play a --sped=2", "play has no flag --sped. Did you mean --speed?"],
   ["play a -loop", "play has no flag -loop. Did you mean --loop?"],
   ["play a --to --loop", "--to needs a value: --to NAME"],

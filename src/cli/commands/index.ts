@@ -1,9 +1,12 @@
 import type { Command } from "../command";
+import { completions } from "./completions";
 import { discover } from "./discover";
 import { dump } from "./dump";
 import { get } from "./get";
+import { info } from "./info";
 import { latency } from "./latency";
 import { monitor } from "./monitor";
+import { panic } from "./panic";
 import { play } from "./play";
 import { ports } from "./ports";
 import { record } from "./record";
@@ -11,14 +14,18 @@ import { repl } from "./repl";
 import { send } from "./send";
 import { set } from "./set";
 import { subscribe } from "./subscribe";
+import { thru } from "./thru";
 
 /** In the order in which help lists them. */
 export const commands: readonly Command[] = [
   ports,
   play,
+  info,
   dump,
   monitor,
   send,
+  thru,
+  panic,
   record,
   latency,
   discover,
@@ -26,4 +33,5 @@ export const commands: readonly Command[] = [
   set,
   subscribe,
   repl,
+  completions(() => commands),
 ];

@@ -1,11 +1,10 @@
 import { type Endpoint, type Engine, type LatencyReport, measureLatency } from "../..";
-import { saveAtomically } from "../../atomic-file";
-import { defineCommand, Failure, messageOf } from "../command";
-import { destinationFlag, loopbackIn, quoted } from "../endpoints";
+import { defineCommand, Failure } from "../command";
+import { destinationFlag, loopbackIn, quoted, sourceFlag } from "../endpoints";
 import { backend, integer, json, number, text } from "../flags";
 import { latencyPlot } from "../plots/latency-plot";
 import { latencyText } from "../plots/latency-text";
-import { checkSavable } from "../save";
+import { checkSavable, savePicture } from "../save";
 import { showLive } from "../terminal/live-area";
 import { note, print, printJson } from "../terminal/print";
 import { columnsOf } from "../terminal/terminal";
@@ -20,7 +19,7 @@ export const latency = defineCommand({
     "messages of 8 bytes that instruments ignore; a DIN cable itself takes 2.56 ms to carry one.",
   flags: {
     to: destinationFlag,
-    from: text("NAME", "The source at which they come back; by default the destination's twin"),
+    from: { ...sourceFlag, help: "The source at which they come back; by default the one on the same device" },
     count: integer("N", 1, 100_000, "How many probes to send; 500 by default"),
     "interval-ms": number("MS", 1, 60_000, "From one probe to the next; 10 by default"),
     "timeout-ms": number("MS", 1, 600_000, "A probe that takes longer is lost; 1000 by default"),
@@ -36,7 +35,7 @@ export const latency = defineCommand({
     const { output, input } = await openPair(midi, flags.to, flags.from);
     const [destination, source] = [output.destinations[0]!, input.sources[0]!];
     if (destination.origin === "loopback" && source.origin === "loopback") {
-      note("Loopback is no device: a probe arrives as it is written, in no time. Name a real port with --to.");
+      note("Loopback is a built-in test port, so every figure will be 0. Name a real port with --to.");
     }
 
     let report: LatencyReport;
@@ -60,11 +59,7 @@ export const latency = defineCommand({
     const title = printable(`${destination.displayName} → ${source.displayName}`);
     if (flags.json) await printJson({ destination: destination.displayName, source: source.displayName, ...report });
     else await print(latencyText(title, report, columnsOf(process.stdout)));
-    try {
-      if (flags.svg) saveAtomically(flags.svg, latencyPlot(title, report), true);
-    } catch (thrown) {
-      throw new Failure(`Cannot save "${flags.svg}": ${messageOf(thrown)}`);
-    }
+    if (flags.svg) savePicture(flags.svg, latencyPlot(title, report));
   },
 });
 
@@ -82,6 +77,6 @@ function twinOf(port: Endpoint, candidates: readonly Endpoint[], flag: string): 
   const twin = candidates.find(({ entity, name }) => entity === port.entity && (entity || name === port.name));
   if (twin) return twin;
   throw new Failure(
-    `${quoted([port])} has no twin. Name the other end of the cable with ${flag}: ${quoted(candidates)}`,
+    `${quoted([port])} has no socket in the other direction. Name the other end of the cable with ${flag}: ${quoted(candidates)}`,
   );
 }

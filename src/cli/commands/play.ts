@@ -1,9 +1,10 @@
 import { basename } from "node:path";
-import { type Player, readMidiFile, type Sequence } from "../..";
-import { defineCommand, Failure } from "../command";
+import { type Engine, type Output, type Player, readMidiFile, type Sequence } from "../..";
+import { undoing } from "../between-songs";
+import { type Context, defineCommand, Failure } from "../command";
 import { defaultDestination, destinationFlag, quoted } from "../endpoints";
 import { warnOfDamage } from "../files";
-import { backend, integer, json, number, position, repeated, textEncoding, toggle } from "../flags";
+import { backend, type FlagValues, integer, json, number, position, repeated, textEncoding, toggle } from "../flags";
 import { canReadKeys, readKeys } from "../terminal/keys";
 import { canShowLive, showLive } from "../terminal/live-area";
 import { PlayView } from "../terminal/play-view";
@@ -12,68 +13,127 @@ import { clockTime, counted } from "../terminal/text";
 
 const SEEK_MS = 5000;
 
+const KEYS = ["space: pause", "← →: seek", "home: start", "q: quit"];
+
+const playFlags = {
+  to: destinationFlag,
+  from: position("Start the first file here, as in 90 or 1:30"),
+  speed: number("X", 0.001, 10_000, "Play this many times as fast"),
+  loop: toggle("Repeat the file, or all the files, until stopped"),
+  transpose: integer("SEMITONES", -127, 127, "Shift all but the drums"),
+  mute: repeated(integer("TRACK", 1, 65_535, "Leave out this track, counted from 1 as info lists them")),
+  solo: repeated(integer("TRACK", 1, 65_535, "Play only this track")),
+  encoding: textEncoding,
+  json: { ...json, help: "After each file, print how it went as a line of JSON" },
+  backend,
+};
+
+type PlayFlags = FlagValues<typeof playFlags>;
+
+interface Song {
+  readonly title: string;
+  readonly sequence: Sequence;
+  /** Such as "2 of 5", where there are several. */
+  readonly place: string | undefined;
+}
+
 export const play = defineCommand({
   name: "play",
-  operands: ["FILE"],
-  summary: "Play a MIDI file",
+  operands: ["FILE..."],
+  summary: "Play MIDI files, one after another",
   details:
-    "Without --to it plays to the first real destination. In a terminal, space pauses, the left and right arrows " +
-    "seek, Home goes back to the start, and q quits.",
-  flags: {
-    to: destinationFlag,
-    from: position("Start here, as in 90 or 1:30"),
-    speed: number("X", 0.001, 10_000, "Play this many times as fast"),
-    loop: toggle("Repeat until stopped"),
-    transpose: integer("SEMITONES", -127, 127, "Shift all but the drums"),
-    mute: repeated(integer("TRACK", 1, 65_535, "Leave out this track, counted from 1")),
-    solo: repeated(integer("TRACK", 1, 65_535, "Play only this track")),
-    encoding: textEncoding,
-    json: { ...json, help: "At the end, print how it went as JSON" },
-    backend,
-  },
+    "Without --to it plays to the first synth that it finds. In a terminal, space pauses, the left and right arrows " +
+    "seek, Home goes back to the start, n goes to the next file, and q quits.",
+  flags: playFlags,
   examples: [
     "play song.mid",
     "play song.mid --to fluid --from 1:30 --speed 0.8",
     "play song.kar --mute 4 --transpose -2",
+    "play intro.mid set/*.mid --loop",
   ],
 
-  async run(flags, [file], { openEngine, signal, stopper }) {
-    const song = await readMidiFile(file!, { encoding: flags.encoding });
-    const { from: fromMs = 0, speed, loop, transpose } = flags;
-    const [mute, solo] = [trackIndexes(song, flags.mute), trackIndexes(song, flags.solo)];
-    if (fromMs > song.durationMs)
-      throw new Failure(`--from is past the end, which is at ${clockTime(song.durationMs, 3)}`);
-    warnOfDamage(song);
-
-    const midi = await openEngine(flags.backend);
+  async run(flags, files, context) {
+    // All are read first, so that a bad one does not come to light in the middle of a set.
+    const songs = await readSongs(files, flags);
+    const midi = await context.openEngine(flags.backend);
     const output = await midi.openOutput(flags.to ?? defaultDestination(midi));
-    const title = song.title ?? basename(file!);
-    const view = canShowLive() ? new PlayView(title, canReadKeys()) : undefined;
-    if (view) midi.on("sent", ({ message, time }) => view.sent(message, time));
-    const player = await midi.play(song, output, { fromMs, speed, loop, transpose, mute, solo, signal });
-    player.on("lyric", ({ text }) => view?.sing(text));
-    player.on("loop", () => view?.forgetLyrics());
 
-    note(`Playing "${title}" (${clockTime(song.durationMs)}) to ${quoted(output.destinations)}.`);
-    {
-      using _keys = readKeys(keyActions(player, view), stopper, () => player.pause());
-      using _view = showLive((columns) => view?.render(player, midi.now(), columns) ?? []);
-      await player.finished;
+    let fromMs = flags.from ?? 0;
+    for (let turn = 0; ; turn++) {
+      const song = songs[turn % songs.length]!;
+      const outcome = await playSong(song, fromMs, midi, output, flags, context);
+      context.signal.throwIfAborted();
+      if (outcome === "quit" || (turn === songs.length - 1 && !(flags.loop && song.place))) break;
+      output.send(undoing(song.sequence));
+      // What does not arrive is counted, and fails the command at its end.
+      await output.drain().catch(() => {});
+      fromMs = 0;
     }
-
-    const { lateness, written, undelivered } = midi.stats();
-    const { state, positionMs } = player;
-    const destination = output.destinations[0]!.displayName;
-    if (flags.json) await printJson({ title, destination, state, positionMs, written, undelivered, lateness });
-    signal.throwIfAborted();
-    if (undelivered > 0) throw new Failure(`${counted(undelivered, "message")} did not reach "${destination}"`);
+    const { undelivered } = midi.stats();
+    if (undelivered > 0)
+      throw new Failure(`${counted(undelivered, "message")} did not reach ${quoted(output.destinations)}`);
   },
 });
 
-function trackIndexes({ trackCount }: Sequence, tracks: readonly number[] = []): number[] {
-  const missing = tracks.find((track) => track > trackCount);
-  if (missing) throw new Failure(`There is no track ${missing}: the file has ${counted(trackCount, "track")}`);
-  return tracks.map((track) => track - 1);
+async function readSongs(files: readonly string[], flags: PlayFlags): Promise<Song[]> {
+  const { encoding, from = 0, mute = [], solo = [] } = flags;
+  const songs: Song[] = [];
+  for (const [index, file] of files.entries()) {
+    const sequence = await readMidiFile(file, { encoding });
+    const { title, trackCount, durationMs } = sequence;
+    const place = files.length > 1 ? `${index + 1} of ${files.length}` : undefined;
+    const missing = [...mute, ...solo].find((track) => track > trackCount);
+    if (missing) throw new Failure(`There is no track ${missing}: ${file} has ${counted(trackCount, "track")}`);
+    if (index === 0 && from > durationMs) {
+      throw new Failure(`--from is past the end, which is at ${clockTime(durationMs, 3)}`);
+    }
+    warnOfDamage(sequence, place && file);
+    songs.push({ title: title?.trim() || basename(file), sequence, place });
+  }
+  return songs;
+}
+
+async function playSong(
+  { title, sequence, place }: Song,
+  fromMs: number,
+  midi: Engine,
+  output: Output,
+  flags: PlayFlags,
+  { signal, stopper }: Context,
+): Promise<"quit" | "next"> {
+  const { speed, transpose } = flags;
+  const [mute, solo] = [flags.mute, flags.solo].map((tracks) => tracks?.map((track) => track - 1));
+  const keys = canReadKeys() ? (place ? KEYS.toSpliced(-1, 0, "n: next") : KEYS) : [];
+  const view = canShowLive() ? new PlayView(place ? `${title} (${place})` : title, keys) : undefined;
+  const stopListening = view && midi.on("sent", ({ message, time }) => view.sent(message, time));
+  const before = midi.stats();
+  const loop = flags.loop && !place;
+  const player = await midi.play(sequence, output, { fromMs, speed, loop, transpose, mute, solo, signal });
+  player.on("lyric", ({ text }) => view?.sing(text));
+  player.on("loop", () => view?.forgetLyrics());
+
+  note(`Playing "${title}" (${clockTime(sequence.durationMs)}) to ${quoted(output.destinations)}.`);
+  let outcome: "quit" | "next" = "next";
+  const quit = () => {
+    outcome = "quit";
+    return player.stop();
+  };
+  {
+    const actions = { ...keyActions(player, view), q: quit, ...(place && { n: () => player.stop() }) };
+    using _keys = readKeys(actions, stopper, () => player.pause());
+    using _view = showLive((columns, rows) => view?.render(player, midi.now(), columns, rows) ?? []);
+    await player.finished;
+  }
+  stopListening?.();
+
+  if (flags.json) {
+    const { lateness, ...after } = midi.stats();
+    const [written, undelivered] = [after.written - before.written, after.undelivered - before.undelivered];
+    const { state, positionMs } = player;
+    const destination = output.destinations[0]!.displayName;
+    await printJson({ title, destination, state, positionMs, written, undelivered, lateness });
+  }
+  return outcome;
 }
 
 function keyActions(player: Player, view: PlayView | undefined): Record<string, () => unknown> {
@@ -93,6 +153,5 @@ function keyActions(player: Player, view: PlayView | undefined): Record<string, 
     left: () => seek((headedMs ?? player.positionMs) - SEEK_MS),
     right: () => seek((headedMs ?? player.positionMs) + SEEK_MS),
     home: () => seek(0),
-    q: () => player.stop(),
   };
 }

@@ -1,7 +1,7 @@
 import type { Endpoint, MidiObject } from "../..";
-import { defineCommand } from "../command";
+import { defineCommand, UsageError } from "../command";
 import { nativeProblem } from "../endpoints";
-import { backend, json, toggle } from "../flags";
+import { backend, choice, json, toggle } from "../flags";
 import { note, print, printJson } from "../terminal/print";
 import { styleOf } from "../terminal/terminal";
 import { printable, table } from "../terminal/text";
@@ -11,14 +11,21 @@ export const ports = defineCommand({
   operands: [],
   summary: "List the sources and destinations",
   details: "Other commands take any part of a port's name, or its id, which stays the same after a replug.",
-  flags: { watch: toggle("Stay, and print each port that comes or goes"), json, backend },
+  flags: {
+    watch: toggle("Stay, and print each port that comes or goes"),
+    names: choice(["sources", "destinations"], "Print only the names of these, one on each line"),
+    json,
+    backend,
+  },
   examples: ["ports", "ports --watch", "ports --json"],
 
   async run(flags, _, { openEngine, stopped }) {
+    if (flags.names && (flags.json || flags.watch)) throw new UsageError("--names cannot go with --json or --watch");
     const midi = await openEngine(flags.backend);
     const { sources, destinations, native } = midi;
     const problem = nativeProblem(midi);
     if (problem) note(`The system's ports cannot be listed. ${problem}`);
+    if (flags.names) return print(midi[flags.names].map(({ displayName }) => printable(displayName)).join("\n"));
     if (flags.json) void printJson({ native, sources: sources.map(asJson), destinations: destinations.map(asJson) });
     else void print(`${listing("Sources", sources)}\n\n${listing("Destinations", destinations)}`);
     if (!flags.watch) return;
@@ -48,6 +55,6 @@ function listing(title: string, endpoints: readonly Endpoint[]): string {
 }
 
 function cellsOf({ displayName, id, origin }: Endpoint): string[] {
-  const remark = origin === "loopback" ? "(built in; no device)" : "";
+  const remark = origin === "loopback" ? "(built-in test port; makes no sound)" : "";
   return [printable(displayName), styleOf(process.stdout).dim(id), remark];
 }

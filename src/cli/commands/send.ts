@@ -14,6 +14,7 @@ const PEDALS = [64, 66, 67, 69];
 export const send = defineCommand({
   name: "send",
   operands: ["MESSAGE..."],
+  operandOffers: "files",
   summary: "Send messages or SysEx files",
   details:
     "A message is hex bytes, a .syx file, or words: note-on, note-off, poly-pressure, control-change, " +

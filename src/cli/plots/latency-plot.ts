@@ -1,14 +1,14 @@
 import type { LatencyReport } from "../..";
-import { fit, printable } from "../terminal/text";
+import { fit } from "../terminal/text";
 import { histogramOf, roundStep, stepLabel } from "./histogram";
 import { countsOf, figuresOf } from "./latency-text";
+import { heading, INK, line, picture, text } from "./svg";
 
 const WIDTH = 800;
 const HEIGHT = 600;
 const LEFT = 72;
 const RIGHT = WIDTH - 32;
 const BINS = 60;
-const INK = { text: "#1f2328", faint: "#59636e", grid: "#e4e7eb", data: "#0969da", lost: "#cf222e" };
 
 interface Axis {
   readonly from: number;
@@ -21,18 +21,13 @@ interface Axis {
 /** An SVG of each probe's round trip over time, and of how they are distributed. */
 export function latencyPlot(title: string, report: LatencyReport): string {
   const figures = figuresOf(report).map((figure) => figure.join(" "));
-  return [
-    `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${HEIGHT}" viewBox="0 0 ${WIDTH} ${HEIGHT}"` +
-      ` font-family="sans-serif" font-size="12" fill="${INK.faint}">`,
-    `<title>${escaped(title)}</title>`,
-    `<rect width="${WIDTH}" height="${HEIGHT}" fill="#fff"/>`,
-    text(LEFT, 30, fit(title, 70), `font-size="16" font-weight="bold" fill="${INK.text}"`),
+  return picture(title, WIDTH, HEIGHT, [
+    heading(LEFT, 30, fit(title, 70)),
     text(LEFT, 52, figures.join(" · "), `fill="${INK.text}"`),
     text(LEFT, 70, `${countsOf(report)}${report.lost > 0 ? " (losses are marked in red)" : ""}`),
     ...overTime(report),
     ...distribution(report),
-    "</svg>\n",
-  ].join("\n");
+  ]);
 }
 
 function overTime({ samples, maxMs }: LatencyReport): string[] {
@@ -72,7 +67,6 @@ function panel(top: number, bottom: number, across: Axis, up: Axis) {
     (value: number) =>
       Math.round((start + ((value - from) / (to - from)) * (end - start)) * 2) / 2;
   const [x, y] = [scale(across, LEFT, RIGHT), scale(up, bottom, top)];
-  const line = (path: string, colour: string): string => `<path d="${path}" stroke="${colour}"/>`;
   const frame = [
     ...ticksOf(up, 6).flatMap(({ value, label }) => [
       line(`M${LEFT} ${y(value)}H${RIGHT}`, INK.grid),
@@ -96,13 +90,4 @@ function ticksOf({ from, to, finest = 0 }: Axis, most: number): { value: number;
     const value = (first + index) * step;
     return { value, label: stepLabel(value, step) };
   });
-}
-
-function text(x: number, y: number, content: string, attributes = ""): string {
-  return `<text x="${x}" y="${y}" ${attributes}>${escaped(content)}</text>`;
-}
-
-/** A port's name is chosen by its device, and must stay text. XML has no way to write the last two code points. */
-function escaped(content: string): string {
-  return Bun.escapeHTML(printable(content).toWellFormed()).replace(/[\ufffe\uffff]/g, "");
 }

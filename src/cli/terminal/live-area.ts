@@ -11,13 +11,14 @@ export function canShowLive(): boolean {
 }
 
 /** Keeps lines up to date at the foot of the terminal until it is disposed of. Elsewhere it does nothing. */
-export function showLive(render: (columns: number) => readonly string[]): Disposable {
+export function showLive(render: (columns: number, rows: number) => readonly string[]): Disposable {
   if (!canShowLive()) return { [Symbol.dispose]() {} };
   const refresh = (): void => {
     if (isInBackground()) return;
     // Terminals disagree on where the cursor is after the last column.
     const columns = columnsOf(process.stderr) - 1;
-    const lines = render(columns).slice(0, Math.max(1, (process.stderr.rows || 24) - 1));
+    const rows = Math.max(1, (process.stderr.rows || 24) - 1);
+    const lines = render(columns, rows).slice(0, rows);
     draw(lines.map((line) => fit(line, columns)));
   };
   const timer = setInterval(refresh, FRAME_MS);

@@ -1,31 +1,34 @@
-import type { MidiMessage, Player } from "../..";
+import { drumName, type MidiMessage, noteName, type Player } from "../..";
+import { DRUM_CHANNEL, instrumentName } from "../song-summary";
+import { ChannelActivity } from "./channel-activity";
+import { inChannelColour } from "./channel-colours";
 import { styleOf } from "./terminal";
-import { clockTime, printable, progressBar } from "./text";
+import { clockTime, fit, printable, progressBar } from "./text";
 
 const LEVELS = "·▁▂▃▄▅▆▇█";
 const CHANNELS = 16;
-/** How long the meter of a note at full velocity takes to fall. */
-const FALL_MS = 600;
+const METER_COLUMNS = 8;
+const INSTRUMENT_COLUMNS = 24;
+/** With fewer columns, or too few rows, all channels share one row of meters. */
+const NARROWEST_WITH_ROWS = 48;
 const WIDEST = 72;
 const LONGEST_LYRIC_LINE = 500;
 
 /** What `play` shows in a terminal. */
 export class PlayView {
   readonly #title: string;
-  readonly #hasKeys: boolean;
-  /** For each channel, when its meter will be down again. */
-  readonly #quietAt = new Array<number>(CHANNELS).fill(0);
+  readonly #keys: readonly string[];
+  readonly #channels = Array.from({ length: CHANNELS }, () => new ChannelActivity());
   #lyrics: { previous: string; current: string } | undefined;
 
-  constructor(title: string, hasKeys: boolean) {
+  /** Each of `keys` is a key, a colon and what it does. */
+  constructor(title: string, keys: readonly string[]) {
     this.#title = printable(title);
-    this.#hasKeys = hasKeys;
+    this.#keys = keys;
   }
 
   sent(message: MidiMessage, time: number): void {
-    if (message.type !== "noteOn") return;
-    const { channel, velocity } = message;
-    this.#quietAt[channel] = Math.max(this.#quietAt[channel]!, time + (velocity / 127) * FALL_MS);
+    if ("channel" in message) this.#channels[message.channel]!.sent(message, time);
   }
 
   /** Karaoke files begin a line with a slash or a backslash; others end it with a line break. */
@@ -42,8 +45,13 @@ export class PlayView {
     this.#lyrics &&= { previous: "", current: "" };
   }
 
-  render(player: Pick<Player, "sequence" | "positionMs" | "state" | "speed">, now: number, columns: number): string[] {
-    const { bold, dim, green } = styleOf(process.stderr);
+  render(
+    player: Pick<Player, "sequence" | "positionMs" | "state" | "speed">,
+    now: number,
+    columns: number,
+    rows: number,
+  ): string[] {
+    const { bold, dim } = styleOf(process.stderr);
     const { sequence, positionMs, state, speed } = player;
     const { tempoMap, durationMs } = sequence;
     const tick = tempoMap.tickAtMs(positionMs);
@@ -56,23 +64,46 @@ export class PlayView {
       `${numerator}/${denominator}`,
     ];
 
-    const cell = columns >= CHANNELS * 3 ? 3 : 1;
-    const numbers = this.#quietAt.map((_, channel) => `${channel + 1}`.padStart(cell).slice(-cell));
-    const meters = this.#quietAt.map((quietAt) => {
-      const level = Math.ceil(Math.min(1, Math.max(0, (quietAt - now) / FALL_MS)) * (LEVELS.length - 1));
-      return (level === 0 ? dim : green)(LEVELS[level]!.padStart(cell));
-    });
     const lyrics = this.#lyrics;
-    const keys = columns >= 44 ? "space pause   ← → seek   home start   q quit" : "space  ← →  home  q";
-    return [
+    const keys = this.#keys.join("   ");
+    const head = [
       bold(this.#title),
       `${time} ${progressBar(positionMs / durationMs, Math.min(WIDEST, columns) - time.length - 1)}`,
       facts.join("   "),
-      meters.join(""),
-      dim(numbers.join("")),
-      ...(lyrics ? [dim(endOf(lyrics.previous, columns)), bold(endOf(lyrics.current, columns))] : []),
-      ...(this.#hasKeys ? [dim(keys)] : []),
     ];
+    const foot = [
+      ...(lyrics ? [dim(endOf(lyrics.previous, columns)), bold(endOf(lyrics.current, columns))] : []),
+      ...(keys ? [dim(keys.length <= columns ? keys : this.#keys.map((key) => key.split(":")[0]).join("  "))] : []),
+    ];
+    const channelRows = this.#channelRows(now);
+    const hasRoom = columns >= NARROWEST_WITH_ROWS && head.length + channelRows.length + foot.length <= rows;
+    return [...head, ...(hasRoom ? channelRows : this.#meterRow(now, columns)), ...foot];
+  }
+
+  /** A row for each channel that has played: its instrument, a meter, and the notes that sound. */
+  #channelRows(now: number): string[] {
+    return this.#channels.flatMap((activity, channel) => {
+      if (!activity.hasPlayed) return [];
+      const instrument = fit(instrumentName(channel, activity.program), INSTRUMENT_COLUMNS).padEnd(INSTRUMENT_COLUMNS);
+      const label = `${`${channel + 1}`.padStart(2)} ${instrument}`;
+      const filled = Math.ceil(activity.levelAt(now) * METER_COLUMNS);
+      if (filled === 0) return styleOf(process.stderr).dim(label.trimEnd());
+      const meter = inChannelColour(process.stderr, channel, "■".repeat(filled).padEnd(METER_COLUMNS));
+      const isDrums = channel === DRUM_CHANNEL;
+      const notes = activity.notes.map((note) => (isDrums && drumName(note)) || noteName(note));
+      return `${label} ${meter} ${notes.join(isDrums ? ", " : " ")}`;
+    });
+  }
+
+  #meterRow(now: number, columns: number): string[] {
+    const { dim, green } = styleOf(process.stderr);
+    const cell = columns >= CHANNELS * 3 ? 3 : 1;
+    const numbers = this.#channels.map((_, channel) => `${channel + 1}`.padStart(cell).slice(-cell));
+    const meters = this.#channels.map((activity) => {
+      const level = Math.ceil(activity.levelAt(now) * (LEVELS.length - 1));
+      return (level === 0 ? dim : green)(LEVELS[level]!.padStart(cell));
+    });
+    return [meters.join(""), dim(numbers.join(""))];
   }
 }
 
