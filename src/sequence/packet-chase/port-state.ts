@@ -1,0 +1,105 @@
+import { Controller } from "../../message/controller-numbers";
+import { isReset } from "../../message/reset";
+import {
+  groupOf,
+  Opcode,
+  opcodeOf,
+  PacketType,
+  packetChannelOf,
+  packetFromWord,
+  packetNoteOf,
+  packetTypeOf,
+  wordFromPacket,
+} from "../../message/ump/packet";
+import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../message/ump/to-midi1";
+import { channelOf, packWord, Status, statusOf } from "../../message/word";
+import { SynthState } from "../chase/chase";
+import { isParameter, Midi2Channel, settingKey, TO_RELATIVE } from "./midi2-channel";
+
+const translated = new Int32Array(MOST_MIDI1_WORDS);
+
+/** What one group remembers: all of it as MIDI 1.0 has it, and the rest for each channel that has had MIDI 2.0. */
+export class GroupState {
+  readonly synth: SynthState;
+  readonly channels = new Map<number, Midi2Channel>();
+
+  constructor(synth = new SynthState()) {
+    this.synth = synth;
+  }
+
+  apply(word: number): void {
+    this.synth.apply(word);
+    if (this.channels.size === 0) return;
+    if (word === Status.reset) this.#wipe();
+    else if (statusOf(word) < Status.sysex) this.channels.get(channelOf(word))?.overwrite(packetFromWord(0, word));
+  }
+
+  applySysex(bytes: Uint8Array): void {
+    this.synth.applySysex(bytes);
+    if (isReset(bytes)) this.#wipe();
+  }
+
+  applyMidi2(head: number, value: number): void {
+    const number = packetChannelOf(head);
+    if (!this.channels.has(number)) this.channels.set(number, new Midi2Channel());
+    const channel = this.channels.get(number)!;
+    const opcode = opcodeOf(head);
+    if (opcode === Opcode.relativeRegistered || opcode === Opcode.relativeAssignable) {
+      const base = channel.values.get(settingKey(opcode, packetNoteOf(head), head & 127) - TO_RELATIVE);
+      if (base !== undefined) {
+        this.applyMidi2(head - TO_RELATIVE, Math.max(0, Math.min(0xffff_ffff, base + (value | 0))));
+        return;
+      }
+    }
+    const count = translateToMidi1(head, value, translated);
+    if (count > 0 || opcode !== Opcode.controlChange) channel.apply(head, value);
+    for (let i = 0; i < count; i++) this.synth.apply(translated[i]!);
+    if (!isParameter(opcode)) return;
+    // MIDI 2.0 leaves no parameter selected, so the chase must name each one that it sets.
+    for (let controller: number = Controller.nrpnLsb; controller <= Controller.rpnMsb; controller++) {
+      this.synth.apply(packWord(Status.controlChange | number, controller, 127));
+    }
+  }
+
+  clone(): GroupState {
+    const copy = new GroupState(this.synth.clone());
+    for (const [number, channel] of this.channels) copy.channels.set(number, channel.clone());
+    return copy;
+  }
+
+  #wipe(): void {
+    for (const channel of this.channels.values()) channel.clear();
+  }
+}
+
+/** What the synths behind a port remember, notes aside. MIDI 1.0 bytes are on group 0. */
+export class PortState {
+  /** By group; missing for one that has had nothing. */
+  readonly groups: (GroupState | undefined)[] = [];
+
+  apply(word: number): void {
+    this.#group(0).apply(word);
+  }
+
+  /** Takes a whole message, F0 to F7, and may keep the reference. */
+  applySysex(bytes: Uint8Array, group = 0): void {
+    this.#group(group).applySysex(bytes);
+  }
+
+  /** Takes any packet. SysEx counts only once it is joined and given to `applySysex`. */
+  applyPacket(word0: number, word1: number): void {
+    if (packetTypeOf(word0) === PacketType.midi2Voice) this.#group(groupOf(word0)).applyMidi2(word0, word1 >>> 0);
+    else if (wordFromPacket(word0) !== 0) this.#group(groupOf(word0)).apply(wordFromPacket(word0));
+  }
+
+  clone(): PortState {
+    const copy = new PortState();
+    copy.groups.push(...Array.from(this.groups, (group) => group?.clone()));
+    return copy;
+  }
+
+  #group(group: number): GroupState {
+    this.groups[group] ??= new GroupState();
+    return this.groups[group];
+  }
+}
