@@ -11,7 +11,7 @@ const PINNED = {
       ControllerAssembler MessageParser MidiError MpeReader MpeWriter MusicalClock PacketList SequenceBuilder
       TimecodeReader UmpAssembler activeSensing channelPressure clock clockContinue clockStart clockStop
       controlChange controlChange14 controllerName decodeMessage decodeUmp defineMessageType describeMessage
-      describeUmp drumName encodeMessage encodeMidiFile encodeUmp formatTimecode limits measureLatency messagesEqual
+      describeUmp drumName encodeClipFile encodeMessage encodeMidiFile encodeUmp formatTimecode limits measureLatency messagesEqual
       msToTimecode noteName noteNumber noteOff noteOn nrpn openEngine parseMapping parseMessageText parseMidiFile
       parseSysexFile pitchBend polyPressure programChange programName quarterFrame readMidiFile rpn songPosition
       songSelect sysex systemReset timecodeToMs timedMessages tuneRequest ump`,

@@ -1,36 +1,34 @@
-import { checkInteger, checkNumber, checkObject } from "../check";
+import { isUtf8 } from "node:buffer";
+import { checkFunction, checkInteger, checkObject } from "../check";
 import { MidiError } from "../errors";
 import { frameSendable, type Sendable } from "../message/sendable";
-import { isNoteOff, isNoteOn, packWord, Status, statusOf, wordToBytes } from "../message/word";
+import { frameUmp, type UmpSendable } from "../message/ump/encode";
+import { hasGroup, packetWords } from "../message/ump/packet";
+import { hexWords } from "../message/ump/words";
+import { invalidMessage } from "../message/wire";
+import { isNoteOff, isNoteOn, Status, statusOf, wordToBytes } from "../message/word";
+import { warnOfUnknownKeys } from "../unknown-keys";
 import { MAX_TICKS_PER_BEAT, ticksPerBeatOf } from "./division";
-import { type DraftEvent, tableFromDraft } from "./draft";
-import { MAX_TICK, MAX_TRACKS } from "./event-log";
-import { isLong, LongEvent, longBytesOf, metaTypeOf } from "./event-table";
+import { draftOf, tableFromDraft } from "./edit/draft";
+import { noteOffContent, noteOnContent } from "./edit/note-content";
+import { NoteEditor } from "./edit/note-editor";
+import {
+  addedNote,
+  type ChangedNote,
+  changedNote,
+  type NoteInit,
+  type Placement,
+  placeOf,
+  ticksIn,
+} from "./edit/note-init";
+import type { DraftEvent } from "./edit/tick-order";
+import { type Content, LongEvent, metaTypeIn } from "./event-table";
 import { encodeMeta, isTextType, type MetaEvent, MetaType } from "./meta";
-import { DEFAULT_RELEASE_VELOCITY, DEFAULT_VELOCITY, noteBetween, noteEnds, type SequenceNote } from "./notes";
-import { isSequence, partsOf, Sequence, type SequenceEvent, tableOf, textDecoderOf } from "./sequence";
-import type { DecodeText } from "./text";
-
-/** Where an event goes. */
-export interface Placement {
-  /** In quarter notes from the start, rounded to a tick. Default 0. */
-  readonly beat?: number;
-  /** Default 0. A track exists once something is on it. */
-  readonly track?: number;
-}
-
-/** A note to add. One from `Sequence.notes()` will do. */
-export interface NoteInit extends Placement {
-  readonly note: number;
-  /** A note lasts at least one tick. */
-  readonly durationBeats: number;
-  /** Default 0. */
-  readonly channel?: number;
-  /** Default 100. */
-  readonly velocity?: number;
-  /** Default 64. */
-  readonly releaseVelocity?: number;
-}
+import type { SequenceNote } from "./notes";
+import { contentOfPackets } from "./packets/content";
+import { PacketSeries } from "./packets/series";
+import { isSequence, partsOf, Sequence, type SequenceEvent, textDecoderOf } from "./sequence";
+import { type DecodeText, encodeAsRead } from "./text";
 
 /**
  * Makes a sequence, or an edited copy of one. Add things in any order: on each tick of a track,
@@ -51,6 +49,7 @@ export class SequenceBuilder {
   #lengthTicks: number | undefined;
   /** The original's, for as long as the text is in its encoding. */
   #decodeText: DecodeText | undefined;
+  readonly #hadOlderEncoding: boolean = false;
   readonly #wasFormat0: boolean = false;
 
   /** Starts from a sequence, or from nothing with 960 ticks a beat unless told otherwise. */
@@ -61,22 +60,26 @@ export class SequenceBuilder {
       this.#decodeText = textDecoderOf(from);
       for (const [index, track] of table.tracks.entries()) this.#endTicks[track] = table.ticks[index]!;
       this.#wasFormat0 = from.format === 0;
-      this.#load(from, () => true);
+      this.#events = draftOf(table).filter((event) => event !== undefined);
+      this.#hadOlderEncoding = this.#events.some((event) => isText(event) && !isUtf8(textIn(event)));
     } else {
       checkObject("What a builder starts from", from);
+      warnOfUnknownKeys("SequenceBuilder", from, { ticksPerBeat: true });
       this.#division = checkInteger("ticksPerBeat", from.ticksPerBeat ?? 960, 1, MAX_TICKS_PER_BEAT);
     }
   }
 
   /** Adds a note-on and its note-off. */
   addNote(note: NoteInit): this {
-    this.#events.push(...this.#eventsOf(note));
+    const placed = addedNote(note, this.#ticksPerBeat);
+    const { track, tick, endTick } = placed;
+    this.#events.push({ track, tick, ...noteOnContent(placed) }, { track, tick: endTick, ...noteOffContent(placed) });
     return this;
   }
 
   /** Adds whatever an output can send: a message, several, or their bytes. */
   addMessage(message: Sendable, placement: Placement = {}): this {
-    const place = this.#placeOf(placement);
+    const place = this.#placeOf("addMessage", placement);
     frameSendable(message, {
       short: (word) => {
         // A file can hold a system message only as an escape.
@@ -90,54 +93,77 @@ export class SequenceBuilder {
     return this;
   }
 
+  /**
+   * Adds whatever `sendUmp` takes, at full resolution: a message, several, or their words. A SysEx or a text must be
+   * whole. Utility and stream messages have no place in a sequence.
+   */
+  addUmp(packets: UmpSendable, placement: Placement = {}): this {
+    const place = this.#placeOf("addUmp", placement);
+    const contents: Content[] = [];
+    const series = new PacketSeries<void>((_, problem) => {
+      throw invalidMessage(`${problem}; add all of its packets in one call`);
+    });
+    frameUmp(packets, {
+      packet(...words) {
+        const packet = packetWords(...words);
+        if (!hasGroup(words[0]))
+          throw invalidMessage(`A sequence cannot hold the utility or stream packet ${hexWords(packet)}`);
+        const whole = series.push(packet);
+        if (whole) contents.push(contentOfPackets(whole));
+      },
+    });
+    series.end();
+    if (contents.some((content) => isText(content) && !this.#readsAsUtf8(content))) this.#convertTextToUtf8();
+    for (const content of contents) this.#events.push({ ...place, ...content });
+    return this;
+  }
+
   /** Adds a tempo, a time signature, a track's name or port, a marker, a lyric or any other meta event. */
   addMeta(meta: MetaEvent, placement: Placement = {}): this {
-    const place = this.#placeOf(placement);
-    const bytes = encodeMeta(meta);
-    if (bytes[1] === MetaType.endOfTrack) {
+    const place = this.#placeOf("addMeta", placement);
+    const content = { word: LongEvent.meta, bytes: encodeMeta(meta) };
+    if (metaTypeIn(content) === MetaType.endOfTrack) {
       this.#endTicks[place.track] = Math.max(this.#endTicks[place.track] ?? 0, place.tick);
-      return this;
+    } else {
+      const fitted = isText(content) ? this.#fitText(content) : content;
+      this.#events.push({ ...place, ...fitted });
     }
-    if (isTextType(bytes[1]!) && bytes.subarray(2).some((byte) => byte > 0x7f)) this.#convertTextToUtf8();
-    this.#events.push({ ...place, word: LongEvent.meta, bytes });
     return this;
   }
 
   /** Fixes the length, so that a loop is whole bars. Notes that sound past it are ended there. */
   setLength(beats: number): this {
-    this.#lengthTicks = this.#ticksIn("The length in beats", beats);
+    this.#lengthTicks = ticksIn("The length in beats", beats, this.#ticksPerBeat);
     return this;
   }
 
-  /** Replaces each note with what `change` returns, or removes it for `null`. */
-  mapNotes(change: (note: SequenceNote) => NoteInit | null): this {
+  /**
+   * Replaces each note with what `change` returns, or removes it for `null`. Its place and length may be changed in
+   * beats, ticks or milliseconds. Its key pressure, per-note messages and MPE expression go with it.
+   */
+  mapNotes(change: (note: SequenceNote) => ChangedNote | null): this {
+    checkFunction("The argument of mapNotes", change);
     const sequence = this.#assemble(this.#events);
-    const table = tableOf(sequence);
-    const replaced = new Uint8Array(table.count);
-    const added: DraftEvent[] = [];
-    for (const [start, end] of noteEnds(table).entries()) {
-      if (end === 0) continue;
-      const note = noteBetween(table, start, end, sequence.tempoMap);
+    const editor = new NoteEditor(sequence);
+    for (const start of editor.starts()) {
+      const note = editor.noteAt(start);
       const changed = change({ ...note });
-      if (changed && NOTE_FIELDS.every((field) => changed[field] === note[field])) continue;
-      if (changed !== null) added.push(...this.#eventsOf(changed));
-      replaced[start] = replaced[end] = 1;
+      if (changed === null) editor.removeNote(start);
+      else editor.replaceNote(start, changedNote(note, changed, sequence.tempoMap));
     }
-    this.#load(sequence, (index) => !replaced[index]);
-    this.#events = this.#events.concat(added);
+    this.#events = editor.finish();
     return this;
   }
 
-  /** Removes the events that `matches` picks. A note-on takes its note-off with it. */
+  /** Removes the events that `matches` picks. A note-on takes its note-off and its expression with it. */
   removeEvents(matches: (event: SequenceEvent) => boolean): this {
+    checkFunction("The argument of removeEvents", matches);
     const sequence = this.#assemble(this.#events);
-    const removed = new Uint8Array(sequence.eventCount);
-    for (const [index, noteEnd] of noteEnds(tableOf(sequence)).entries()) {
-      if (!matches(sequence.eventAt(index))) continue;
-      removed[index] = 1;
-      if (noteEnd !== 0) removed[noteEnd] = 1;
-    }
-    this.#load(sequence, (index) => !removed[index]);
+    const picked = new Set<number>();
+    for (let index = 0; index < sequence.eventCount; index++) if (matches(sequence.eventAt(index))) picked.add(index);
+    const editor = new NoteEditor(sequence);
+    editor.removeEvents(picked);
+    this.#events = editor.finish();
     return this;
   }
 
@@ -145,16 +171,27 @@ export class SequenceBuilder {
   build(): Sequence {
     const length = this.#lengthTicks;
     if (length === undefined) return this.#assemble(this.#events);
-    const events = this.#events.map((event) => {
-      if (event.tick < length || (event.tick === length && !isNoteOn(event.word))) return event;
+    const fits = ({ tick, word }: DraftEvent) => tick < length || (tick === length && !isNoteOn(word));
+    let events = this.#events;
+    if (events.some((event) => !fits(event) && !isNoteOff(event.word))) {
+      const editor = new NoteEditor(this.#assemble(events));
+      editor.cutAt(length);
+      events = editor.finish();
+    }
+    const cut = events.map((event) => {
+      if (fits(event)) return event;
       if (isNoteOff(event.word)) return { ...event, tick: length };
-      const [beat, beats] = [event.tick, length].map((tick) => tick / ticksPerBeatOf(this.#division));
+      const [beat, beats] = [event.tick, length].map((tick) => tick / this.#ticksPerBeat);
       throw new MidiError(
         "invalid-argument",
         `Track ${event.track} has an event at beat ${beat}, outside the length of ${beats} beats; remove it or set a greater length`,
       );
     });
-    return this.#assemble(events, length);
+    return this.#assemble(cut, length);
+  }
+
+  get #ticksPerBeat(): number {
+    return ticksPerBeatOf(this.#division);
   }
 
   #assemble(events: readonly DraftEvent[], length?: number): Sequence {
@@ -170,57 +207,45 @@ export class SequenceBuilder {
     });
   }
 
-  /** Starts over from those events of `sequence` that `keeps` picks. */
-  #load(sequence: Sequence, keeps: (index: number) => boolean): void {
-    const table = tableOf(sequence);
-    this.#events = [];
-    for (const [index, word] of table.words.entries()) {
-      if (!keeps(index) || metaTypeOf(table, word) === MetaType.endOfTrack) continue;
-      const content = isLong(word) ? { word: word & 0xff, bytes: longBytesOf(table, word) } : { word };
-      this.#events.push({ track: table.tracks[index]!, tick: table.ticks[index]!, ...content, keepsOrder: true });
-    }
+  /** A file has one encoding. New text takes the file's if it can, and else all the text becomes UTF-8. */
+  #fitText(content: Content): Content {
+    const decodeText = this.#decodeText;
+    const data = textIn(content);
+    if (!decodeText || (data.every((byte) => byte < 0x80) && this.#readsAsUtf8(content))) return content;
+    const older = this.#hadOlderEncoding && encodeAsRead(Buffer.from(data).toString(), decodeText);
+    if (older) return withText(content, older);
+    this.#convertTextToUtf8();
+    return content;
   }
 
-  /** A file has one encoding, and new text is UTF-8. */
+  #readsAsUtf8(content: Content): boolean {
+    return !this.#decodeText || this.#decodeText(textIn(content)) === Buffer.from(textIn(content)).toString();
+  }
+
   #convertTextToUtf8(): void {
-    const decodeText = this.#decodeText;
-    if (!decodeText) return;
-    this.#events = this.#events.map((event) => {
-      if (event.word !== LongEvent.meta || !isTextType(event.bytes![1]!)) return event;
-      const text = Buffer.from(decodeText(event.bytes!.subarray(2)));
-      return { ...event, bytes: Buffer.concat([event.bytes!.subarray(0, 2), text]) };
-    });
+    const decodeText = this.#decodeText!;
+    this.#events = this.#events.map((event) =>
+      isText(event) ? withText(event, Buffer.from(decodeText(textIn(event)))) : event,
+    );
     this.#decodeText = undefined;
   }
 
-  #eventsOf(init: NoteInit): [on: DraftEvent, off: DraftEvent] {
-    checkObject("A note", init);
-    const { track, tick } = this.#placeOf(init);
-    const channel = checkInteger("channel", init.channel ?? 0, 0, 15);
-    const note = checkInteger("note", init.note, 0, 127);
-    const velocity = checkInteger("velocity", init.velocity ?? DEFAULT_VELOCITY, 1, 127);
-    const release = checkInteger("releaseVelocity", init.releaseVelocity ?? DEFAULT_RELEASE_VELOCITY, 0, 127);
-    // The end is rounded, not the length, so that notes which meet in beats meet in ticks.
-    const endBeat = (init.beat ?? 0) + checkNumber("durationBeats", init.durationBeats, 0, Infinity);
-    const endTick = Math.max(this.#ticksIn("The beat on which a note ends", endBeat), tick + 1);
-    return [
-      { track, tick, word: packWord(Status.noteOn | channel, note, velocity) },
-      { track, tick: endTick, word: packWord(Status.noteOff | channel, note, release) },
-    ];
-  }
-
-  #placeOf(placement: Placement): { track: number; tick: number } {
-    checkObject("A placement, such as { beat: 4 },", placement);
-    return {
-      track: checkInteger("track", placement.track ?? 0, 0, MAX_TRACKS - 1),
-      tick: this.#ticksIn("beat", placement.beat ?? 0),
-    };
-  }
-
-  #ticksIn(name: string, beats: number): number {
-    const ticksPerBeat = ticksPerBeatOf(this.#division);
-    return Math.round(checkNumber(name, beats, 0, Math.floor(MAX_TICK / ticksPerBeat)) * ticksPerBeat);
+  #placeOf(method: string, placement: Placement): { track: number; tick: number } {
+    const place = placeOf(placement, this.#ticksPerBeat);
+    // An event of a sequence is a placement too.
+    if (!("bytes" in placement)) warnOfUnknownKeys(method, placement, { beat: true, track: true });
+    return place;
   }
 }
 
-const NOTE_FIELDS = ["track", "beat", "durationBeats", "channel", "note", "velocity", "releaseVelocity"] as const;
+function isText(content: Content): boolean {
+  return isTextType(metaTypeIn(content));
+}
+
+function textIn({ bytes }: Content): Uint8Array {
+  return bytes!.subarray(2);
+}
+
+function withText<Event extends Content>(event: Event, text: Uint8Array): Event {
+  return { ...event, bytes: Buffer.concat([event.bytes!.subarray(0, 2), text]) };
+}

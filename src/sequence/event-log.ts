@@ -1,6 +1,6 @@
 import { MidiError } from "../errors";
 import { limits } from "../limits";
-import { type EventTable, LongEvent } from "./event-table";
+import { type Content, type EventTable, LongEvent } from "./event-table";
 import { mergeTracks, NEVER } from "./merge";
 import { MetaType } from "./meta";
 
@@ -53,7 +53,7 @@ export class EventLog {
   /** Adds a long event of one `LongEvent` kind, and returns its index for `extendLong`. */
   addLong(tick: number, kind: number, head: readonly number[], source: Uint8Array, start: number, end: number): number {
     const index = this.#longCount++;
-    if (index === MAX_LONG_EVENTS) throw tooMany(MAX_LONG_EVENTS, "SysEx and meta events");
+    if (index === MAX_LONG_EVENTS) throw tooMany(MAX_LONG_EVENTS, "SysEx, meta and per-note events");
     let at = this.#longStarts[index]!;
     if (index + 1 === this.#longStarts.length) this.#longStarts = copied(this.#longStarts, new Uint32Array(index * 2));
     const bytes = this.#roomForLongBytes(at + head.length + end - start);
@@ -66,8 +66,15 @@ export class EventLog {
     return index;
   }
 
+  /** Adds an event of any kind. */
+  addContent(tick: number, { word, bytes, packets }: Content): void {
+    if (bytes) this.addLong(tick, word, [], bytes, 0, bytes.length);
+    else this.add(tick, word);
+    if (packets) this.#setPackets(packets);
+  }
+
   /** Says that the event added last is made of these packets. */
-  setPackets(packets: ArrayLike<number>): void {
+  #setPackets(packets: ArrayLike<number>): void {
     const start = this.#packetStartAt(this.count);
     const end = start + packets.length;
     if (this.count >= this.#packetStarts.length) {

@@ -1,3 +1,5 @@
+import { groupOf, PacketType, packetFromWord, packetTypeOf } from "../message/ump/packet";
+
 /**
  * A sequence's events in playing order, as columns on shared memory, so that the scheduler plays
  * them without a copy. Plain data: it survives `postMessage`. Never changed once built.
@@ -60,4 +62,50 @@ export function packetStartOf({ packetStarts }: EventTable, index: number): numb
 export function packetsOf(table: EventTable, index: number): Uint32Array | undefined {
   const start = packetStartOf(table, index);
   return start < 0 ? undefined : table.packets.subarray(start, table.packetStarts[index + 1]);
+}
+
+/** What one event says, apart from any table. */
+export interface Content {
+  /** A voice message, or the `LongEvent` kind of `bytes`. */
+  readonly word: number;
+  readonly bytes?: Uint8Array | undefined;
+  readonly packets?: Uint32Array | undefined;
+}
+
+/** An event with its place. Its arrays may be views of a table. */
+export interface TrackEvent extends Content {
+  readonly track: number;
+  readonly tick: number;
+}
+
+export function trackEventAt(table: EventTable, index: number): TrackEvent {
+  const word = table.words[index]!;
+  return {
+    track: table.tracks[index]!,
+    tick: table.ticks[index]!,
+    word: isLong(word) ? word & 0xff : word,
+    bytes: isLong(word) ? longBytesOf(table, word) : undefined,
+    packets: packetsOf(table, index),
+  };
+}
+
+/** The type of a meta event, or -1 for any other event. */
+export function metaTypeIn({ word, bytes }: Content): number {
+  return word === LongEvent.meta ? bytes![1]! : -1;
+}
+
+/** The group of the event's packets, and 0 for a MIDI 1.0 event. */
+export function groupAt(table: EventTable, index: number): number {
+  const start = packetStartOf(table, index);
+  return start < 0 ? 0 : groupOf(table.packets[start]!);
+}
+
+/**
+ * A channel message as the first word of a packet, in which both protocols give their group, opcode, channel and note
+ * alike. 0 for any other event.
+ */
+export function voiceHeadOf({ word, packets }: Content): number {
+  if (!packets) return isLong(word) ? 0 : packetFromWord(0, word);
+  const type = packetTypeOf(packets[0]!);
+  return type === PacketType.midi1Voice || type === PacketType.midi2Voice ? packets[0]! : 0;
 }

@@ -1,8 +1,10 @@
-export { type NoteInit, type Placement, SequenceBuilder } from "./builder";
+export { SequenceBuilder } from "./builder";
+export type { NoteInit, Placement } from "./edit/note-init";
 export type { FileBytes } from "./file/file-bytes";
 export { type MidiFileOptions, parseMidiFile, readMidiFile } from "./file/read-file";
 export { parseSysexFile } from "./file/sysex-file";
 export type { FileWarning } from "./file/warnings";
+export { encodeClipFile } from "./file/write-clip";
 export { encodeMidiFile } from "./file/write-file";
 export type { MetaEvent } from "./meta";
 export type { SequenceNote } from "./notes";

@@ -68,6 +68,8 @@ export const MetaType = {
 } as const;
 
 export const MICROSECONDS_PER_MINUTE = 60_000_000;
+/** A meta event has three bytes for the length of a beat. */
+export const MAX_TEMPO_MICROSECONDS = 0xff_ffff;
 const DENOMINATORS = [1, 2, 4, 8, 16, 32, 64, 128];
 
 export function isTextType(metaType: number): boolean {
@@ -160,7 +162,12 @@ function dataOf(meta: MetaEvent): ArrayLike<number> {
     case "endOfTrack":
       return [];
     case "tempo": {
-      const bpm = checkNumber("bpm", meta.bpm, MICROSECONDS_PER_MINUTE / 0xffffff, MICROSECONDS_PER_MINUTE);
+      const bpm = checkNumber(
+        "bpm",
+        meta.bpm,
+        MICROSECONDS_PER_MINUTE / MAX_TEMPO_MICROSECONDS,
+        MICROSECONDS_PER_MINUTE,
+      );
       const microseconds = Math.round(MICROSECONDS_PER_MINUTE / bpm);
       return [microseconds >> 16, (microseconds >> 8) & 0xff, microseconds & 0xff];
     }

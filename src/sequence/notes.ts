@@ -1,10 +1,27 @@
+import { Controller } from "../message/controller-numbers";
+import { isReset } from "../message/reset";
+import { groupOf, PacketType, packetTypeOf } from "../message/ump/packet";
+import { scaleUp } from "../message/ump/scaling";
 import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn, Status } from "../message/word";
-import { type EventTable, metaTypeOf } from "./event-table";
+import { type EventTable, groupAt, isLong, LongEvent, metaTypeIn, packetsOf, trackEventAt } from "./event-table";
 import { MetaType } from "./meta";
+import { TrackPorts } from "./ports";
 import type { TempoMap } from "./tempo-map";
 
-/** A note-on with the note-off that ends it. */
-export interface SequenceNote {
+/** What a note has if it is made of Universal MIDI Packets. All but `group` are for MIDI 2.0 notes only. */
+export interface PacketNoteFields {
+  /** 0-15. */
+  readonly group?: number | undefined;
+  /** 0-65535, of which `velocity` is the top seven bits. */
+  readonly velocity16?: number | undefined;
+  readonly releaseVelocity16?: number | undefined;
+  /** Of the note-on: 0 for none, 1 the manufacturer's, 2 a profile's, 3 the pitch. */
+  readonly attributeType?: number | undefined;
+  readonly attribute?: number | undefined;
+}
+
+/** A note-on with what ends it. */
+export interface SequenceNote extends PacketNoteFields {
   readonly track: number;
   readonly channel: number;
   readonly note: number;
@@ -22,34 +39,92 @@ export const DEFAULT_VELOCITY = 100;
 /** What MIDI 1.0 has an instrument send when it does not sense release velocity. */
 export const DEFAULT_RELEASE_VELOCITY = 64;
 
-/** One number for a pitch on a channel of a track. */
-export function noteKey(track: number, word: number): number {
-  return (track << 11) | (channelOf(word) << 7) | data1Of(word);
+/** One number for a pitch on a channel of a group of a track. */
+export function noteKey(track: number, group: number, word: number): number {
+  return (track << 15) | (group << 11) | (channelOf(word) << 7) | data1Of(word);
+}
+
+function keyAt(table: EventTable, index: number): number {
+  return noteKey(table.tracks[index]!, groupAt(table, index), table.words[index]!);
+}
+
+/** All Sound Off, All Notes Off, and the mode messages, which imply it. */
+function endsAllNotes(word: number): boolean {
+  const controller = (word & 0xf0) === Status.controlChange ? data1Of(word) : 0;
+  return controller === Controller.allSoundOff || controller >= Controller.allNotesOff;
+}
+
+/** The notes of one key that have begun and not ended, oldest first, and how many note-offs are still to come for them. */
+interface Held {
+  readonly starts: number[];
+  noteOffsToCome: number;
 }
 
 /**
- * For each note-on, the index of the event that ends it; 0 for other events. Of overlapping notes of
- * one pitch, the first to start is the first to end. A note left on lasts to the end of its track.
+ * For each note-on, the index of the event that ends it; 0 for other events.
+ *
+ * Of overlapping notes of one pitch, the first to start is the first to end. Where note-offs are missing, one ends
+ * several notes, so that later notes keep theirs. All Notes Off ends the notes of its own track. Only a note with no
+ * note-off to come is ended by that of another track, by a reset, or at last by the end of its track.
  */
 export function noteEnds(table: EventTable): Uint32Array {
   const { count, words, tracks } = table;
   const ends = new Uint32Array(count);
+  const toCome = spareNoteOffs(table);
   const trackEnds = new Uint32Array(table.trackCount);
-  const held = new Map<number, number[]>();
+  const ports = new TrackPorts();
+  const held = new Map<number, Held>();
+  const cableAt = (index: number) => ports.cableOf(tracks[index]!, groupAt(table, index));
+  const endOldest = (key: number, { starts }: Held, left: number, end: number): void => {
+    while (starts.length > left) ends[starts.shift()!] = end;
+    if (starts.length === 0) held.delete(key);
+  };
+  const silence = (end: number, channel?: number): void => {
+    for (const [key, notes] of held) {
+      const start = notes.starts[0]!;
+      if (cableAt(start) !== cableAt(end) || (channel !== undefined && channelOf(words[start]!) !== channel)) continue;
+      endOldest(key, notes, notes.noteOffsToCome, end);
+    }
+  };
+
   for (let index = 0; index < count; index++) {
     const word = words[index]!;
-    const key = noteKey(tracks[index]!, word);
-    if (isNoteOn(word)) {
-      if (!held.get(key)?.push(index)) held.set(key, [index]);
-    } else if (isNoteOff(word)) {
-      const start = held.get(key)?.shift();
-      if (start !== undefined) ends[start] = index;
-    } else if (metaTypeOf(table, word) === MetaType.endOfTrack) {
-      trackEnds[tracks[index]!] = index;
+    if (isNoteOn(word) || isNoteOff(word)) {
+      const key = keyAt(table, index);
+      const notes = held.get(key) ?? { starts: [], noteOffsToCome: 0 };
+      notes.noteOffsToCome = toCome[index]!;
+      if (isNoteOff(word)) endOldest(key, notes, Math.max(0, Math.min(notes.starts.length - 1, toCome[index]!)), index);
+      else if (notes.starts.push(index) === 1) held.set(key, notes);
+    } else if (endsAllNotes(word)) {
+      silence(index, channelOf(word));
+    } else if (isLong(word)) {
+      const event = trackEventAt(table, index);
+      ports.follow(event);
+      if (metaTypeIn(event) === MetaType.endOfTrack) trackEnds[event.track] = index;
+      else if (event.word === LongEvent.sysex && isReset(event.bytes!)) silence(index);
     }
   }
-  for (const starts of held.values()) for (const start of starts) ends[start] = trackEnds[tracks[start]!]!;
+  for (const { starts } of held.values()) for (const start of starts) ends[start] = trackEnds[tracks[start]!]!;
   return ends;
+}
+
+/** After each note-on and note-off: the note-offs of its key that no later note needs, up to its track's All Notes Off. */
+function spareNoteOffs(table: EventTable): Uint32Array {
+  const after = new Uint32Array(table.count);
+  const spare = new Map<number, number>();
+  for (let index = table.count - 1; index >= 0; index--) {
+    const word = table.words[index]!;
+    if (isNoteOn(word) || isNoteOff(word)) {
+      const key = keyAt(table, index);
+      after[index] = spare.get(key) ?? 0;
+      const before = after[index]! + (isNoteOn(word) ? -1 : 1);
+      if (before > 0) spare.set(key, before);
+      else spare.delete(key);
+    } else if (endsAllNotes(word)) {
+      for (const key of spare.keys()) if (key >> 7 === keyAt(table, index) >> 7) spare.delete(key);
+    }
+  }
+  return after;
 }
 
 /** The note between two events of the table. */
@@ -60,7 +135,7 @@ export function noteBetween(table: EventTable, start: number, end: number, tempo
   const tick = table.ticks[start]!;
   const durationTicks = table.ticks[end]! - tick;
   const ms = tempoMap.msAtTick(tick);
-  return {
+  const note = {
     track: table.tracks[start]!,
     channel: channelOf(on),
     note: data1Of(on),
@@ -72,5 +147,18 @@ export function noteBetween(table: EventTable, start: number, end: number, tempo
     durationBeats: durationTicks / ticksPerBeat,
     ms,
     durationMs: tempoMap.msAtTick(tick + durationTicks) - ms,
+  };
+  const packet = packetsOf(table, start);
+  if (!packet) return note;
+  const [head = 0, value = 0] = packet;
+  if (packetTypeOf(head) !== PacketType.midi2Voice) return { ...note, group: groupOf(head) };
+  const release = isNoteOff(off) ? packetsOf(table, end)?.[1] : undefined;
+  return {
+    ...note,
+    group: groupOf(head),
+    velocity16: value >>> 16,
+    releaseVelocity16: release === undefined ? scaleUp(note.releaseVelocity, 7, 16) : release >>> 16,
+    attributeType: head & 0xff,
+    attribute: value & 0xffff,
   };
 }

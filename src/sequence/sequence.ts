@@ -3,11 +3,12 @@ import { messageFromWord, sysexFromWire } from "../message/codec";
 import type { MidiMessage } from "../message/message";
 import { packWord, Status, SYSEX_END, shortLength, wordToBytes } from "../message/word";
 import { isSmpte, ticksPerBeatOf } from "./division";
-import { type EventTable, isLong, LongEvent, longBytesOf } from "./event-table";
+import { type EventTable, isLong, LongEvent, longBytesOf, packetsOf } from "./event-table";
 import type { FileWarning } from "./file/warnings";
 import { type Cues, type Labels, readLabels } from "./labels";
-import { decodeMeta, type MetaEvent } from "./meta";
+import { decodeMeta, type MetaEvent, MICROSECONDS_PER_MINUTE } from "./meta";
 import { noteBetween, noteEnds, type SequenceNote } from "./notes";
+import { flexMicroseconds } from "./packets/flex";
 import { readTempoMap, type TempoMap } from "./tempo-map";
 import { type DecodeText, guessedTextDecoder } from "./text";
 
@@ -18,17 +19,22 @@ export interface SequenceEvent {
   /** In quarter notes from the start. */
   readonly beat: number;
   readonly ms: number;
-  /** As they go on the wire. For a meta event: FF, its type and its data. */
+  /** As they go on a MIDI 1.0 wire. For a meta event: FF, its type and its data. */
   readonly bytes: Uint8Array;
   readonly message?: MidiMessage;
   readonly meta?: MetaEvent;
+  /**
+   * Present if the event is a Universal MIDI Packet, or all the packets of one SysEx or text. The fields above then
+   * say as much of it as MIDI 1.0 can, which may be no bytes at all.
+   */
+  readonly words?: Uint32Array;
 }
 
 /** What a sequence is made from. */
 interface SequenceParts {
   readonly table: EventTable;
   readonly format: 0 | 1 | 2;
-  /** As in a file's header. */
+  /** Ticks a beat, or a negative SMPTE division. */
   readonly division: number;
   readonly warnings: readonly FileWarning[];
   /** Without one, the encoding is guessed. */
@@ -102,6 +108,15 @@ export class Sequence {
   eventAt(index: number): SequenceEvent {
     const { table } = this.#parts;
     checkInteger("The index of an event", index, 0, table.count - 1);
+    const event = this.#midi1EventAt(index);
+    const words = packetsOf(table, index)?.slice();
+    if (!words) return event;
+    if (event.meta?.type !== "tempo") return { ...event, words };
+    return { ...event, meta: { type: "tempo", bpm: MICROSECONDS_PER_MINUTE / flexMicroseconds(words, 0) }, words };
+  }
+
+  #midi1EventAt(index: number): SequenceEvent {
+    const { table } = this.#parts;
     const word = table.words[index]!;
     const track = table.tracks[index]!;
     const tick = table.ticks[index]!;

@@ -1,5 +1,6 @@
-import { type EventTable, LongEvent, metaTypeOf } from "./event-table";
+import { type EventTable, LongEvent, metaTypeOf, packetStartOf } from "./event-table";
 import { isPossibleMeta, MetaType, MICROSECONDS_PER_MINUTE, tempoAt } from "./meta";
+import { flexMicroseconds } from "./packets/flex";
 
 const DEFAULT_MICROSECONDS_PER_BEAT = 500_000;
 
@@ -9,7 +10,7 @@ export interface TempoMapData {
   readonly tempos: {
     readonly ticks: readonly number[];
     readonly microsecondsPerBeat: readonly number[];
-    /** Time up to the change, in microseconds times `ticksPerBeat`: a whole number, so sums stay exact. */
+    /** Time up to the change, in microseconds times `ticksPerBeat`: for a MIDI file a whole number, so exact. */
     readonly elapsed: readonly number[];
   };
   readonly meters: {
@@ -156,7 +157,8 @@ export function readTempoMap(table: EventTable, ticksPerBeat: number, followsTem
       const row = tempos.ticks.length - (tick === tempoTick ? 1 : 0);
       elapsed += (tick - tempoTick) * tempo;
       tempoTick = tick;
-      tempo = tempoAt(longBytes, at);
+      const packet = packetStartOf(table, index);
+      tempo = packet < 0 ? tempoAt(longBytes, at) : flexMicroseconds(table.packets, packet);
       tempos.ticks[row] = tick;
       tempos.microsecondsPerBeat[row] = tempo;
       tempos.elapsed[row] = elapsed;

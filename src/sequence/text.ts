@@ -40,10 +40,54 @@ export function guessedTextDecoder(table: EventTable): DecodeText {
   return (data) => (isUtf8(data) && data.some((byte) => byte >= 0xe0) ? utf8 : japanese)(data);
 }
 
+/** The text in the older encoding that `decode` reads, if that is one that can be guessed and has its characters. */
+export function encodeAsRead(text: string, decode: DecodeText): Uint8Array | undefined {
+  for (const encoding of ["windows-1252", "shift_jis"]) {
+    const codes = codesOf(encoding);
+    const bytes = Uint8Array.from([...text].flatMap((character) => codes.get(character) ?? []));
+    if (decode(bytes) === text) return bytes;
+  }
+  return undefined;
+}
+
+const codeTables = new Map<string, Map<string, number[]>>();
+
+/** `TextEncoder` writes only UTF-8, so the decoder is asked what each code of one or two bytes means. */
+function codesOf(encoding: string): Map<string, number[]> {
+  const known = codeTables.get(encoding);
+  if (known) return known;
+  const decoder = decoderFor(encoding);
+  const codes = new Map<string, number[]>();
+  const learn = (...code: number[]): boolean => {
+    const character = decoder.decode(Uint8Array.from(code));
+    if (character.includes("\ufffd")) return false;
+    if (!codes.has(character)) codes.set(character, code);
+    return true;
+  };
+  for (let first = 0; first <= 0xff; first++) {
+    if (!learn(first)) for (let second = 0x40; second <= 0xfc; second++) learn(first, second);
+  }
+  codeTables.set(encoding, codes);
+  return codes;
+}
+
 /** What the lead bytes of kana and common kanji become in Windows-1252, and Western text has no use for. */
-const UNLIKELY_IN_WESTERN = /[\x81\x8d\x8f\x90\x9d‚ƒˆ‰‹†‡˜]/;
+const UNLIKELY_IN_WESTERN = /[\x81\x8d\x8f\x90\x9d‚ƒˆ‰†‡˜]|‹(?!.*›)/;
 /** An accented letter misread as a kanji stands alone, or in the middle of a Latin word. */
-const JAPANESE_WORD = /(?<![a-z])[\u3000-\u9fff\uff00-\uffef]{2,}(?![a-z])/i;
+const JAPANESE_WORD = /(?<![a-z\u3000-\uffef])[\u3000-\u9fff\uff00-\uffef]{2,}(?![a-z\u3000-\uffef])/gi;
+const HALF_WIDTH_KANA = /^[\uff61-\uff9f]+$/;
+/** Western signs misread as half-width kana: a word that cannot be spoken, or has no kana where Western letters are. */
+const NO_KANA_WORD = /^[ｦ-ｰﾞﾟ]|(.)\1\1|[^ｳｶ-ﾄﾊ-ﾎ]ﾞ|[^ﾊ-ﾎ]ﾟ|^[｡-ｿ]+$/;
+
+/** Rows of one sign or of a few, which decorate many a track name, say nothing of the language. */
+function isOrnament(western: string): boolean {
+  const signs = western.replace(/[ -~]/g, "");
+  return /^(.)\1+$/s.test(signs) && !/[@-~]/.test(western);
+}
+
+function isJapaneseWord(word: string): boolean {
+  return new Set(word).size > 1 && !(HALF_WIDTH_KANA.test(word) && NO_KANA_WORD.test(word));
+}
 
 function looksJapanese({ longStarts, longBytes }: EventTable): boolean {
   const western = namedTextDecoder("windows-1252");
@@ -53,11 +97,11 @@ function looksJapanese({ longStarts, longBytes }: EventTable): boolean {
     const start = longStarts[index]!;
     if (longBytes[start] !== 0xff || !isTextType(longBytes[start + 1]!)) continue;
     const data = longBytes.subarray(start + 2, longStarts[index + 1]);
-    if (isUtf8(data)) continue;
+    if (isUtf8(data) || isOrnament(western(data))) continue;
     // A name of fixed width may be cut in the middle of its last character.
     const text = japanese(data).replace(/\ufffd$/, "");
     if (text.includes("\ufffd")) votes--;
-    else if (JAPANESE_WORD.test(text) || UNLIKELY_IN_WESTERN.test(western(data))) votes++;
+    else if (text.match(JAPANESE_WORD)?.some(isJapaneseWord) || UNLIKELY_IN_WESTERN.test(western(data))) votes++;
     else if (/[a-z]/i.test(text)) votes--;
   }
   return votes > 0;

@@ -2,7 +2,7 @@ import { badArgument, checkFinite, checkNumber } from "../check";
 import { MidiError } from "../errors";
 import { type MidiMessage, noteOff, noteOn } from "../message/message";
 import type { ClockView } from "../time/musical-clock";
-import type { NoteInit } from "./builder";
+import type { NoteInit } from "./edit/note-init";
 import { DEFAULT_RELEASE_VELOCITY, DEFAULT_VELOCITY } from "./notes";
 import type { SequenceEvent } from "./sequence";
 

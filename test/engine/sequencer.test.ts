@@ -1,7 +1,5 @@
 import { describe, expect, test } from "bun:test";
 import { SequenceBuilder } from "../../src";
-import { RecordedMessages } from "../../src/engine/sequencer/recorded-messages";
-import { Timeline } from "../../src/protocol/timeline";
 import { blockUntil, codeOf, collect, loopback, until, useEngine } from "./support";
 
 const context = useEngine();
@@ -202,17 +200,19 @@ describe("a recorder", () => {
     expect(heard.filter((bytes) => bytes.startsWith("9"))).toEqual(["994c6e", "994d6e", "994d6e", "902864"]);
   });
 
-  test("a note held over a loop's seam keeps its length, and passes pile up", () => {
-    const timeline = new Timeline(Timeline.allocate());
-    const recorded = new RecordedMessages(0, timeline, () => {});
-    const add = (time, ...bytes) =>
-      recorded.add({ time, bytes: Uint8Array.from(bytes), source: context.midi.sources[0] });
-    timeline.append(0, 0, 1, 0);
-    timeline.append(2000, 0, 1, 0);
-    add(1900, 0x90, 60, 1);
-    add(2100, 0x80, 60, 0);
-    add(2500, 0x90, 62, 1);
-    expect(recorded.events.map(({ ms }) => ms)).toEqual([1900, 2100, 500]);
+  test("against a loop, gives a take of the loop's length, with an early downbeat at its start", async () => {
+    const { midi } = context;
+    const { input, playAt } = await keyboard();
+    const { output } = await loopback(midi);
+    const player = await midi.play(song([0, 10, 40]).setLength(1).build(), output, { paused: true, loop: true });
+    const recorder = await midi.record(input, { against: player, countIn: { output, beats: 1 } });
+    await playAt(recorder.startTime, [
+      [480, 0x90, 60, 100],
+      [750, 0x80, 60, 0],
+    ]);
+    await player.stop();
+    const take = await recorder.stop();
+    expect([notesOf(take), take.durationMs]).toEqual([[[60, 0, 0.5]], 500]);
   });
 });
 

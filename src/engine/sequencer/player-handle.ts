@@ -13,6 +13,7 @@ import { Phase, type Scope } from "../runtime/scope";
 import { checkSpeed, checkTrack, checkTranspose, type PlayOptions, type PlayPlan, planPlay } from "./play-plan";
 import { Playlist } from "./playlist";
 import { type Loop, loopData, songData } from "./song-data";
+import type { Backing } from "./take-clock";
 import { timelineClock } from "./timeline-clock";
 
 /** A marker or a lyric, as it is passed. */
@@ -35,10 +36,11 @@ export interface PlayerEvents {
   end: "ended" | "stopped";
 }
 
-const insides = new WeakMap<Player, { readonly timeline: Timeline; readonly started: Promise<void> }>();
+const insides = new WeakMap<Player, Backing & { readonly started: Promise<void> }>();
 
-export function timelineOf(player: unknown): Timeline | undefined {
-  return insides.get(player as Player)?.timeline;
+/** What a recorder needs to know of a player. */
+export function backingOf(player: unknown): Backing | undefined {
+  return insides.get(player as Player);
 }
 
 export async function play(scope: Scope, sequence: Sequence, output: Output, options: PlayOptions): Promise<Player> {
@@ -97,7 +99,7 @@ export class Player extends Closable {
       endTicket: endTicket.id,
     });
     const listening = started.then(() => new Promise(setImmediate)).then(() => this.#releaseNews());
-    insides.set(this, { timeline: this.#timeline, started });
+    insides.set(this, { timeline: this.#timeline, loopOf: (id) => this.#playlist.loopOf(id), started });
     const stopWatching = this.#watch();
     this.finished = Promise.all([endTicket.settled, listening])
       .finally(() => {

@@ -11,8 +11,7 @@ export class Playlist {
   currentId = 0;
   readonly #sequences = new Map<number, Sequence>();
   readonly #waiting = new Map<number, (tookOver: boolean) => void>();
-  /** The ids of those that loop for ever. */
-  readonly #endless = new Set<number>();
+  readonly #loops = new Map<number, LoopData | undefined>();
   readonly #played = [0];
   #lastId = 0;
 
@@ -29,12 +28,15 @@ export class Playlist {
   }
 
   loopsForever(id: number): boolean {
-    return this.#endless.has(id);
+    return this.loopOf(id)?.times === Infinity;
+  }
+
+  loopOf(id: number): LoopData | undefined {
+    return this.#loops.get(id);
   }
 
   setLoop(id: number, loop: LoopData | undefined): void {
-    if (loop?.times === Infinity) this.#endless.add(id);
-    else this.#endless.delete(id);
+    this.#loops.set(id, loop);
   }
 
   /** Gives it `nextId`. Resolves with whether it ever took over. */
@@ -72,7 +74,7 @@ export class Playlist {
 
   #forget(id: number): void {
     this.#sequences.delete(id);
-    this.#endless.delete(id);
+    this.#loops.delete(id);
   }
 
   #settle(matches: (id: number) => boolean): void {

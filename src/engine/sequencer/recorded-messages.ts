@@ -1,68 +1,86 @@
 import { MidiError } from "../../errors";
 import { limits } from "../../limits";
-import { isNoteOff, isNoteOn, packWord, Status } from "../../message/word";
-import { holdOf } from "../../protocol/holds";
-import { positionIn, type Timeline } from "../../protocol/timeline";
-import type { TakeEvent } from "../../sequence/take";
-import type { ReceivedMessage } from "../events";
+import { hasGroup, PacketType, packetTypeOf } from "../../message/ump/packet";
+import { isNoteOn, packWord, Status, SYSEX_END } from "../../message/word";
+import { type Content, LongEvent } from "../../sequence/event-table";
+import { contentOfPackets } from "../../sequence/packets/content";
+import { PacketSeries } from "../../sequence/packets/series";
+import type { TakeEvent } from "../../sequence/take/performance";
+import { EARLY_MS } from "../../sequence/take/placing";
 import type { Endpoint } from "../model/objects";
+import type { TakeClock, TakePlace } from "./take-clock";
 
-/** A note this much ahead of the start was meant for the first beat. Earlier ones were warming up. */
-const EARLY_MS = 150;
 /** Leaves room for the note-offs and the tempo events that finishing a take adds. */
 const MAX_EVENTS = limits.sequenceEvents / 2;
 
-/** What a recorder has heard, placed on the take's time line. */
+/** What a recorder has heard, placed on the take's time line. Of the system messages it keeps only SysEx. */
 export class RecordedMessages {
-  readonly events: TakeEvent[] = [];
-  readonly #startTime: number;
-  readonly #timeline: Timeline | undefined;
+  readonly #events: (TakeEvent & TakePlace)[] = [];
+  readonly #clock: TakeClock;
   readonly #report: (error: MidiError) => void;
   readonly #tracks = new Map<Endpoint, number>();
-  /** By track and hold: where and when each held note began. */
-  readonly #held = new Map<string, { readonly ms: number; readonly time: number; readonly rate: number }>();
+  readonly #series = new Map<Endpoint, PacketSeries<void>>();
   #furthestMs = 0;
 
-  /** With a player's `timeline`, positions are the player's. */
-  constructor(startTime: number, timeline: Timeline | undefined, report: (error: MidiError) => void) {
-    this.#startTime = startTime;
-    this.#timeline = timeline;
+  constructor(clock: TakeClock, report: (error: MidiError) => void) {
+    this.#clock = clock;
     this.#report = report;
   }
 
-  get trackNames(): string[] {
-    return [...this.#tracks.keys()].map(({ displayName }) => displayName);
+  get count(): number {
+    return this.#events.length;
   }
 
-  durationMs(endTime: number): number {
-    return Math.max(this.#furthestMs, this.#placeOf(endTime).ms);
+  /** Takes one MIDI 1.0 message. A SysEx that was cut off is closed. */
+  addBytes(source: Endpoint, time: number, bytes: Uint8Array): void {
+    const [status = 0, data1, data2] = bytes;
+    if (status < Status.sysex) this.#add(source, time, { word: packWord(status, data1, data2) });
+    if (status !== Status.sysex) return;
+    const whole = bytes.at(-1) === SYSEX_END ? bytes : Buffer.concat([bytes, Uint8Array.of(SYSEX_END)]);
+    this.#add(source, time, { word: LongEvent.sysex, bytes: whole });
   }
 
-  add({ bytes, time, source }: ReceivedMessage): void {
-    if (bytes[0]! > Status.sysex || this.events.length >= MAX_EVENTS) return;
-    const word = packWord(bytes[0]!, bytes[1], bytes[2]);
-    if (isNoteOn(word) && time < this.#startTime - EARLY_MS) return;
+  /** Takes one packet. */
+  addPacket(source: Endpoint, time: number, packet: Uint32Array): void {
+    if (!hasGroup(packet[0]!) || packetTypeOf(packet[0]!) === PacketType.system) return;
+    const series =
+      this.#series.get(source) ??
+      new PacketSeries<void>((_, problem) => {
+        this.#report(new MidiError("input-dropped", `${problem}, so it is not recorded from "${source.displayName}"`));
+      });
+    const packets = series.push(packet);
+    this.#series.set(source, series);
+    if (packets) this.#add(source, time, contentOfPackets(packets));
+  }
+
+  /** All that was heard until `endTime`. A take that stayed within a loop is as long as the loop. */
+  finish(endTime: number): { events: TakeEvent[]; durationMs: number; trackNames: string[] } {
+    for (const series of this.#series.values()) series.end();
+    const { ms, loop } = this.#clock.placeOf(endTime);
+    const events = this.#events.map((event) => {
+      const goesRound = event.loop && event.ms < event.loop.toMs && !this.#clock.leftLoop(event, endTime);
+      return goesRound ? event : { ...event, loop: undefined };
+    });
+    return {
+      events,
+      durationMs: loop && this.#furthestMs <= loop.toMs ? loop.toMs : Math.max(this.#furthestMs, ms),
+      trackNames: [...this.#tracks.keys()].map(({ displayName }) => displayName),
+    };
+  }
+
+  #add(source: Endpoint, time: number, content: Content): void {
+    if (this.#events.length >= MAX_EVENTS) return;
+    // Notes further ahead of the start were warming up.
+    if (isNoteOn(content.word) && time < this.#clock.startTime - EARLY_MS) return;
     const track = this.#tracks.get(source) ?? this.#tracks.set(source, this.#tracks.size).get(source)!;
-    const key = `${track} ${holdOf(word)}`;
-    const place = this.#placeOf(time);
-    const begun = isNoteOff(word) ? this.#held.get(key) : undefined;
-    if (isNoteOn(word)) this.#held.set(key, { ...place, time });
-    if (begun) this.#held.delete(key);
-    // A note held over a jump back, such as a loop's seam, keeps its length.
-    const ms = begun && place.ms < begun.ms ? begun.ms + (time - begun.time) * begun.rate : place.ms;
-    this.events.push({ ms, bytes, track });
-    this.#furthestMs = Math.max(this.#furthestMs, place.ms);
-    if (this.events.length < MAX_EVENTS) return;
+    const place = this.#clock.placeOf(time);
+    this.#events.push({ ...content, ...place, track });
+    // Letting go of keys and pedals after a loop has stopped does not make the take longer.
+    const isAfterLoop = place.loop && !place.isMoving && !isNoteOn(content.word);
+    if (!isAfterLoop) this.#furthestMs = Math.max(this.#furthestMs, place.ms);
+    if (this.#events.length < MAX_EVENTS) return;
     this.#report(
       new MidiError("limit-exceeded", `The take is full at ${MAX_EVENTS} messages; later ones are not recorded`),
     );
-  }
-
-  #placeOf(time: number): { ms: number; rate: number } {
-    if (!this.#timeline) return { ms: Math.max(0, time - this.#startTime), rate: 1 };
-    const segment = this.#timeline.at(Math.max(time, this.#startTime));
-    // While the player stands still or after its end, the take runs on rather than piling up on one spot.
-    const rate = segment.rate || 1;
-    return { ms: Math.max(segment.position, positionIn({ ...segment, rate }, time)), rate };
   }
 }

@@ -2,7 +2,9 @@ import { badArgument, checkInteger, checkNumber } from "../../check";
 import { MidiError } from "../../errors";
 import { noteOff, noteOn } from "../../message/message";
 import type { Sequence } from "../../sequence/sequence";
-import { sequenceFromTake } from "../../sequence/take";
+import { sequenceFromTake } from "../../sequence/take/take";
+import { warnOfUnknownKeys } from "../../unknown-keys";
+import { warn } from "../../warn";
 import { type Input, nodesOfInput } from "../input";
 import { listOf } from "../model/select";
 import { checkOptions } from "../options";
@@ -11,8 +13,9 @@ import { Closable } from "../runtime/closable";
 import type { Core } from "../runtime/core";
 import { Phase, type Scope } from "../runtime/scope";
 import { checkBpm } from "./beat-clock-handle";
-import { type Player, timelineOf } from "./player-handle";
+import { backingOf, type Player } from "./player-handle";
 import { RecordedMessages } from "./recorded-messages";
+import { TakeClock } from "./take-clock";
 
 /** General MIDI's high and low wood blocks. */
 const CLICK = { channel: 9, accent: 76, plain: 77, lengthMs: 30 } as const;
@@ -20,7 +23,10 @@ const COUNT_IN_NOTICE_MS = 50;
 
 /** Options of `record`. */
 export interface RecordOptions {
-  /** Record along with this player: the take gets its positions, tempo and time signatures. Loop passes pile up. */
+  /**
+   * Record along with this player: the take gets its positions, tempo and time signatures. If it loops, each pass adds
+   * to the same bars, and the take is as long as the loop.
+   */
   readonly against?: Player;
   /** The take's tempo when there is no player; 120 by default. */
   readonly bpm?: number;
@@ -28,7 +34,7 @@ export interface RecordOptions {
   readonly beatsPerBar?: number;
   /** Clicks before the take begins, by default for one bar. The player waits for them, then goes on. */
   readonly countIn?: { readonly output: Output; readonly beats?: number };
-  /** Moves the start of each note to this grid: 0.25 is sixteenth notes. */
+  /** Moves each note, with its own expression, to this grid: 0.25 is sixteenth notes. */
   readonly quantizeBeats?: number;
 }
 
@@ -46,19 +52,18 @@ export class Recorder extends Closable {
   constructor(scope: Scope, inputs: readonly Input[], startTime: number, options: RecordOptions) {
     super("recorder", scope, Phase.playing);
     const { against, bpm = 120, beatsPerBar = 4, quantizeBeats } = options;
-    const recorded = new RecordedMessages(startTime, timelineOf(against), scope.core.notifier.report);
+    const recorded = new RecordedMessages(new TakeClock(startTime, backingOf(against)), scope.core.notifier.report);
     this.startTime = startTime;
     this.#core = scope.core;
     this.#recorded = recorded;
-    this.#finish = (endTime) =>
-      sequenceFromTake(recorded.events, {
-        durationMs: recorded.durationMs(endTime),
-        trackNames: recorded.trackNames,
-        tempo: against?.sequence ?? { bpm, beatsPerBar },
-        quantizeBeats,
-      });
+    this.#finish = (endTime) => {
+      const { events, ...heard } = recorded.finish(endTime);
+      return sequenceFromTake(events, { ...heard, tempo: against?.sequence ?? { bpm, beatsPerBar }, quantizeBeats });
+    };
     for (const input of inputs) {
-      const unsubscribe = input.on("message", (event) => event.time <= this.#endTime && recorded.add(event));
+      const unsubscribe = input.on("message", ({ source, time, bytes }) => {
+        if (time <= this.#endTime) recorded.addBytes(source, time, bytes);
+      });
       this.#ended.signal.addEventListener("abort", unsubscribe);
     }
     if (options.countIn) playCountIn(options.countIn.output, countInOf(options), startTime, this.#ended.signal);
@@ -66,7 +71,7 @@ export class Recorder extends Closable {
 
   /** Messages recorded so far. */
   get eventCount(): number {
-    return this.#recorded.events.length;
+    return this.#recorded.count;
   }
 
   /** Gives the take, with a track for each source and its held notes closed. It works after the engine has closed too. */
@@ -87,9 +92,20 @@ export async function record(scope: Scope, from: Input | readonly Input[], optio
   scope.checkOpen();
   const inputs = [...new Set(listOf(from))];
   const { against, countIn, quantizeBeats } = checkOptions(options);
+  warnOfUnknownKeys("record", options, {
+    against: true,
+    bpm: true,
+    beatsPerBar: true,
+    countIn: true,
+    quantizeBeats: true,
+  });
+  warnOfUnknownKeys("countIn", countIn, { output: true, beats: true });
+  if (against && (options.bpm ?? options.beatsPerBar) !== undefined) {
+    warn("record ignores bpm and beatsPerBar when it records against a player, whose tempo and bars the take gets");
+  }
   if (inputs.length === 0) throw new MidiError("invalid-argument", "record needs at least one input");
   for (const input of inputs) nodesOfInput("The input", input, scope);
-  if (against !== undefined && !timelineOf(against)) throw badArgument("against", "a player", against);
+  if (against !== undefined && !backingOf(against)) throw badArgument("against", "a player", against);
   if (against?.closed) throw new MidiError("closed", "The player to record against has ended");
   if (quantizeBeats !== undefined) checkNumber("quantizeBeats", quantizeBeats, 1 / 960, 64);
   checkBpm(options.bpm ?? 120);

@@ -10,7 +10,8 @@ export const CHUNK_HEAD_BYTES = 8;
 export const HEADER_DATA_BYTES = 6;
 
 const MACBINARY_BYTES = 128;
-const MAX_LEADING_BYTES = 4096;
+/** How far into a file its header is looked for. */
+export const MAX_LEADING_BYTES = 4096;
 
 export function uint32At(bytes: Uint8Array, at: number): number {
   return ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;

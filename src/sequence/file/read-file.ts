@@ -2,12 +2,14 @@ import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { badArgument } from "../../check";
 import { MidiError, reasonOf } from "../../errors";
+import { warnOfUnknownKeys } from "../../unknown-keys";
 import { frameRateOf, isSmpte, ticksPerBeatOf } from "../division";
 import { EventLog } from "../event-log";
 import { Sequence } from "../sequence";
 import { namedTextDecoder } from "../text";
 import { CHUNK_HEAD_BYTES, HEADER_DATA_BYTES, isChunk, TRACK_TAG, TrackFinder, uint32At, unwrap } from "./chunks";
 import { checkFileSize, type FileBytes, viewOfFile } from "./file-bytes";
+import { findClip, readClip } from "./read-clip";
 import { TrackReader } from "./track-reader";
 import { counted, Warnings } from "./warnings";
 
@@ -21,14 +23,17 @@ export interface MidiFileOptions {
 const TYPICAL_EVENT_BYTES = 3;
 
 /**
- * Reads a Standard MIDI File of format 0, 1 or 2 from memory. From a damaged file it takes all that
- * can be read, and lists the damage in `warnings`.
+ * Reads a Standard MIDI File of format 0, 1 or 2, or a MIDI 2.0 clip file, from memory. From a damaged file it takes
+ * all that can be read, and lists the damage in `warnings`.
  *
  * @example const song = parseMidiFile(await response.arrayBuffer());
  */
 export function parseMidiFile(contents: FileBytes, options: MidiFileOptions = {}): Sequence {
+  warnOfUnknownKeys("Reading a MIDI file", options, { encoding: true });
   const decodeText = options?.encoding === undefined ? undefined : namedTextDecoder(options.encoding);
   const file = viewOfFile(contents);
+  const clipStart = findClip(file);
+  if (clipStart >= 0) return readClip(file, clipStart, decodeText);
   const { start, end } = unwrap(file);
   // Only the end is cut, so that offsets stay those of the whole file.
   const bytes = file.subarray(0, end);
@@ -76,7 +81,7 @@ function readHeader(bytes: Uint8Array, start: number, warnings: Warnings) {
   const format: Sequence["format"] = stated === 0 || stated === 2 ? stated : 1;
   if (format !== stated) warnings.add(start + 8, `There is no format ${stated}; the file was read as format 1`);
 
-  const division = uint16At(12);
+  const division = (uint16At(12) << 16) >> 16;
   if (ticksPerBeatOf(division) === 0) {
     throw new MidiError("invalid-file", `The file cannot be timed: its division, at byte ${start + 12}, is 0 ticks`);
   }
@@ -87,7 +92,7 @@ function readHeader(bytes: Uint8Array, start: number, warnings: Warnings) {
 }
 
 /**
- * Reads a Standard MIDI File from disk, as `parseMidiFile` does from memory.
+ * Reads a `.mid` or `.midi2` file from disk, as `parseMidiFile` does from memory. Its content decides, not its name.
  *
  * @example const song = await readMidiFile("song.mid");
  */

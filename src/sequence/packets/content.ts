@@ -1,0 +1,31 @@
+import { forEachPacket, PacketType, packetTypeOf } from "../../message/ump/packet";
+import { ToMidi1 } from "../../message/ump/to-midi1";
+import { wordToBytes } from "../../message/word";
+import { type Content, isLong, LongEvent } from "../event-table";
+import { metaFromFlex } from "./flex";
+
+const NO_BYTES = new Uint8Array(0);
+
+let shorts: number[] = [];
+let sysex: Uint8Array | undefined;
+const translator = new ToMidi1({
+  short: (word) => shorts.push(word),
+  sysex(bytes, length) {
+    sysex = bytes.slice(0, length);
+  },
+  untranslated() {},
+});
+
+/** The event that is made of the packets of one whole message, with its MIDI 1.0 form. */
+export function contentOfPackets(packets: Uint32Array): Content {
+  const meta = packetTypeOf(packets[0]!) === PacketType.flex && metaFromFlex(packets);
+  if (meta) return { word: LongEvent.meta, bytes: meta, packets };
+  shorts = [];
+  sysex = undefined;
+  forEachPacket(packets, translator);
+  translator.end();
+  if (sysex) return { word: LongEvent.sysex, bytes: sysex, packets };
+  if (shorts.length === 1 && !isLong(shorts[0]!)) return { word: shorts[0]!, packets };
+  const bytes = shorts.length === 0 ? NO_BYTES : Buffer.concat(shorts.map(wordToBytes));
+  return { word: LongEvent.escape, bytes, packets };
+}
