@@ -1,3 +1,5 @@
+import type { UmpEndpoint } from "../../message/ump/endpoint-description";
+import type { Protocol } from "../../message/ump/packet";
 import type { Direction, PortInfo } from "../../protocol/midi-api";
 import type { Properties, PropertyName } from "./properties";
 
@@ -19,6 +21,8 @@ export interface Node {
   present: boolean;
   /** Only for an endpoint of the system. */
   port?: PortInfo;
+  /** What its peer has answered to endpoint discovery. It outlasts a change of `base`. */
+  told?: UmpEndpoint | undefined;
   /** The client that sees it even when it is private. */
   creator?: object | undefined;
 }
@@ -51,6 +55,10 @@ export function propertyOf<Name extends PropertyName>(node: Node, name: Name): P
 
 export function nameOf(node: Node): string {
   return propertyOf(node, "name") ?? node.id;
+}
+
+export function protocolOf(node: Node): Protocol {
+  return propertyOf(node, "protocol") ?? "midi1";
 }
 
 export function isOffline(node: Node): boolean {

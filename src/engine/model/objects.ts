@@ -1,6 +1,7 @@
 import { MidiError } from "../../errors";
+import type { Protocol } from "../../message/ump/packet";
 import type { Direction } from "../../protocol/midi-api";
-import { deviceOf, displayNameOf, isDisposed, isOffline, type Node, nameOf, propertyOf } from "./node";
+import { deviceOf, displayNameOf, isDisposed, isOffline, type Node, nameOf, propertyOf, protocolOf } from "./node";
 import { checkProperty, checkPropertyName, checkWritable, type Properties, type PropertyName } from "./properties";
 
 /** Anything in the studio. `kind` tells which. */
@@ -136,7 +137,7 @@ export class Entity extends StudioObject {
   }
 }
 
-/** A source or a destination of one 16-channel stream. */
+/** A source or a destination: one stream of 16 channels or, for MIDI 2.0, of 16 groups of them. */
 export class Endpoint extends StudioObject {
   readonly kind: "source" | "destination";
   /**
@@ -149,6 +150,11 @@ export class Endpoint extends StudioObject {
     super(node);
     this.kind = node.kind as Direction;
     this.origin = node.port?.driver === "midiloom" ? "loopback" : node.origin;
+  }
+
+  /** The voice messages that it carries. Those of the other protocol are translated for it. */
+  get protocol(): Protocol {
+    return protocolOf(nodes.get(this)!);
   }
 
   /** A virtual endpoint has none. */

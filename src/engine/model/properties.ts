@@ -1,5 +1,7 @@
 import { shown } from "../../check";
 import { MidiError } from "../../errors";
+import type { UmpEndpoint } from "../../message/ump/endpoint-description";
+import type { Protocol } from "../../message/ump/packet";
 
 /** Any value that JSON can hold. */
 export type JsonValue = string | number | boolean | null | readonly JsonValue[] | { readonly [key: string]: JsonValue };
@@ -66,6 +68,11 @@ export interface Properties {
   transmitsNotes: boolean;
   transmitsProgramChanges: boolean;
 
+  /** Read-only: the voice messages that it carries. Missing means `"midi1"`. */
+  protocol: Protocol;
+  /** Read-only: what a MIDI 2.0 peer has said of itself and its function blocks. */
+  umpEndpoint: UmpEndpoint;
+
   /** An app's own property, named after its reversed domain, as in `com_example_color`. */
   [privateName: `${string}_${string}`]: JsonValue | Uint8Array;
 }
@@ -88,6 +95,7 @@ const flag: Rule = ["true or false", (value) => typeof value === "boolean"];
 const text: Rule = ["a string that is not empty", (value) => typeof value === "string" && value.trim() !== ""];
 const rate: Rule = ["a finite number of at least 1", (value) => Number.isFinite(value) && (value as number) >= 1];
 const channels = listOf("channels from 0 to 15", integer(15));
+const unwritable: Rule = ["left as it is", () => false];
 const anyData: Rule = ["JSON data or a Uint8Array", (value) => value instanceof Uint8Array || isJson(value)];
 
 const RULES: Record<StandardName, Rule> = {
@@ -141,9 +149,18 @@ const RULES: Record<StandardName, Rule> = {
   transmitsMtc: flag,
   transmitsNotes: flag,
   transmitsProgramChanges: flag,
+  protocol: unwritable,
+  umpEndpoint: unwritable,
 };
 
-const READ_ONLY: readonly string[] = ["displayName", "uniqueId", "driverOwner", "driverVersion"];
+const READ_ONLY: readonly string[] = [
+  "displayName",
+  "uniqueId",
+  "driverOwner",
+  "driverVersion",
+  "protocol",
+  "umpEndpoint",
+];
 const PRIVATE_NAME = /^[a-z][a-z0-9-]*_[\w-]+$/i;
 const MAX_JSON_DEPTH = 32;
 

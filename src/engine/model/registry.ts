@@ -1,4 +1,5 @@
 import { MidiError } from "../../errors";
+import type { UmpEndpoint } from "../../message/ump/endpoint-description";
 import type { PortInfo } from "../../protocol/midi-api";
 import { stableId } from "../../protocol/stable-id";
 import type { Notifier } from "../runtime/notifier";
@@ -63,7 +64,7 @@ export class Registry implements NodeStore {
     const { owner, driver, hardware } = port;
     const common = {
       driverOwner: driver,
-      ...(driver !== "midiloom" && SOFTWARE_PACE),
+      ...(driver === "midiloom" ? { protocol: "midi2" } : SOFTWARE_PACE),
       ...(hardware && { maxSysexBytesPerSecond: HARDWARE_SYSEX_BYTES_PER_SECOND }),
     };
     const put = (id: string, kind: NodeKind, parent: Node | undefined, name: string): Node =>
@@ -97,11 +98,20 @@ export class Registry implements NodeStore {
     for (const part of withDescendants(node)) {
       part.present = false;
       part.custom.delete("offline");
+      part.told = undefined;
       this.#inactive.delete(part);
       // No port holds an external device, so nothing of it need return.
       if (part.origin === "external") for (const map of [this.customs, this.#nodes]) map.delete(part.id);
     }
     this.#announce();
+  }
+
+  /** Shows what a peer has answered to endpoint discovery, as a property that all within `node` inherit. */
+  describe(node: Node, told: UmpEndpoint): void {
+    if (Bun.deepEquals(node.told, told)) return;
+    node.told = told;
+    node.base.set("umpEndpoint", told);
+    this.propertyChanged(node, "umpEndpoint");
   }
 
   propertyChanged(node: Node, property: PropertyName): void {
@@ -127,7 +137,7 @@ export class Registry implements NodeStore {
       this.#nodes.set(id, node);
     }
     this.customs.set(id, node.custom);
-    node.base = base;
+    node.base = node.told ? base.set("umpEndpoint", node.told) : base;
     if (owner && !owner.children.includes(node)) owner.children.push(node);
     return node;
   }

@@ -20,6 +20,9 @@ export interface SystemPort {
 /** Takes any part of a byte stream. `time` is given when the backend knows better than the clock. */
 export type Receiver = (bytes: Uint8Array, length: number, time: number | undefined) => void;
 
+/** Takes the whole packets in the first `length` of `words`, which are only lent. */
+export type PacketReceiver = (words: Uint32Array, length: number, time: number | undefined) => void;
+
 export interface OpenPort {
   close(): void;
 }
@@ -31,6 +34,17 @@ export interface OutputPort extends OpenPort {
   readonly freeCells?: (() => number) | undefined;
   /** Writes one short message or one piece of a SysEx. Only in-process receivers see `time`. */
   write(bytes: Uint8Array, length: number, time: number | undefined): void;
+}
+
+/** A port that carries only Universal MIDI Packets, with their groups. All that it is sent is translated for it. */
+export interface PacketPort extends OpenPort {
+  /** Of its voice messages. It may change while the port is open. */
+  readonly protocol: "midi1" | "midi2";
+  /** As for an `OutputPort`. */
+  readonly busy?: (() => boolean) | undefined;
+  readonly flush?: (() => void) | undefined;
+  /** Writes the one packet in the first `length` of `words`, which are only lent. */
+  writePacket(words: Uint32Array, length: number, time: number | undefined): void;
 }
 
 export interface Backend {
