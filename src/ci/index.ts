@@ -1,5 +1,6 @@
 export type { CIAddress, CIDevice, DeviceHandle, DeviceIdentity, DeviceTarget, RequestOptions } from "./core/device";
 export { CIError, type CIErrorCode, type NakDetails } from "./core/errors";
+export { type CIMessageInfo, inspectCIMessage } from "./inspect";
 export { type CIEvents, CIManager } from "./manager";
 export type { CIManagerOptions } from "./options";
 export type { PEEncoding } from "./pe/encoding";

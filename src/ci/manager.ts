@@ -1,11 +1,13 @@
 import { badArgument, checkArray } from "../check";
 import type { MidiError } from "../errors";
+import { warnOfUnknownKeys } from "../unknown-keys";
 import { unlessAborted } from "./core/abort";
 import {
   addressByte,
   addressOf,
   type CIDevice,
   type DeviceTarget,
+  REQUEST_KEYS,
   type RequestOptions,
   timeoutOf,
 } from "./core/device";
@@ -35,6 +37,7 @@ import {
   readProfileDetails,
   switchProfile,
 } from "./profiles/profiles";
+import { serveProtocolNegotiation } from "./protocol-negotiation";
 import { copyBytes } from "./transport/base-transport";
 import { emitOrPrint, emitterWithErrors } from "./transport/events";
 import type { Transport } from "./transport/transport";
@@ -53,6 +56,7 @@ export interface CIEvents {
 }
 
 const PRODUCT_INSTANCE_ID = 0x00;
+const PROFILE_KEYS = { ...REQUEST_KEYS, address: true } as const;
 const nodes = new WeakMap<CIManager, CINode>();
 
 /** The inside of a manager, for Property Exchange. */
@@ -63,7 +67,8 @@ export function nodeOf(ci: CIManager): CINode {
 }
 
 /**
- * A MIDI-CI device on a transport, both initiator and responder. It listens from the moment that it is made.
+ * A MIDI-CI device on a transport, both initiator and responder. It listens from the moment that it is made,
+ * and sends a Discovery when it begins to offer profiles, properties or process inquiry.
  *
  * @example
  * await using ci = new CIManager(transport);
@@ -89,6 +94,7 @@ export class CIManager implements AsyncDisposable {
     nodes.set(this, node);
     this.#node = node;
     this.#profiles = new ProfileHost(node);
+    serveProtocolNegotiation(node);
 
     const { productInstanceId, messageReporter } = options;
     if (messageReporter && node.settings.version >= 2) serveMessageReports(node, messageReporter);
@@ -134,6 +140,7 @@ export class CIManager implements AsyncDisposable {
   async discover(
     options: RequestOptions & { readonly destinationIds?: readonly string[] | undefined } = {},
   ): Promise<CIDevice[]> {
+    warnOfUnknownKeys("discover", options, { ...REQUEST_KEYS, destinationIds: true });
     const { discovery, transport, settings } = this.#node;
     const ids = options.destinationIds ?? transport.destinations.map(({ id }) => id);
     checkArray("destinationIds", ids);
@@ -142,6 +149,7 @@ export class CIManager implements AsyncDisposable {
 
   /** The id of the destination that a device listens to. Until it has answered a request, this asks port by port. */
   async resolveDestination(device: DeviceTarget, options: Pick<RequestOptions, "signal"> = {}): Promise<string> {
+    warnOfUnknownKeys("resolveDestination", options, { signal: true });
     const peer = this.#node.peerFor(device);
     if (!peer.routeProven) await unlessAborted(this.#node.discovery.locate(peer), options.signal);
     peer.gone.throwIfAborted();
@@ -151,6 +159,7 @@ export class CIManager implements AsyncDisposable {
 
   /** Makes an endpoint inquiry for the id that tells two devices of one model apart. MIDI-CI 1.2 only. */
   async getProductInstanceId(device: DeviceTarget, options: RequestOptions = {}): Promise<string> {
+    warnOfUnknownKeys("getProductInstanceId", options, REQUEST_KEYS);
     return inquire(this.#node, this.#node.peerFor(device), {
       ...options,
       body: { type: "endpointInquiry", status: PRODUCT_INSTANCE_ID },
@@ -163,6 +172,7 @@ export class CIManager implements AsyncDisposable {
 
   /** All the profiles of a device, or those of one channel or of the group. */
   async getProfiles(device: DeviceTarget, options: ProfileOptions = {}): Promise<ProfileState[]> {
+    warnOfUnknownKeys("getProfiles", options, PROFILE_KEYS);
     return listProfiles(this.#node, this.#node.peerFor(device), options);
   }
 
@@ -172,11 +182,13 @@ export class CIManager implements AsyncDisposable {
     device: DeviceTarget,
     options: ProfileOptions & { readonly channels?: number | undefined } = {},
   ): Promise<ProfileState> {
+    warnOfUnknownKeys("enableProfile", options, { ...PROFILE_KEYS, channels: true });
     return switchProfile(this.#node, this.#node.peerFor(device), id, true, options);
   }
 
   /** Resolves with the state that the device reports, which is still on if it declined. */
   async disableProfile(id: ProfileId, device: DeviceTarget, options: ProfileOptions = {}): Promise<ProfileState> {
+    warnOfUnknownKeys("disableProfile", options, PROFILE_KEYS);
     return switchProfile(this.#node, this.#node.peerFor(device), id, false, options);
   }
 
@@ -186,6 +198,7 @@ export class CIManager implements AsyncDisposable {
     device: DeviceTarget,
     options: ProfileOptions & { readonly target?: number | undefined } = {},
   ): Promise<Uint8Array> {
+    warnOfUnknownKeys("getProfileDetails", options, { ...PROFILE_KEYS, target: true });
     return readProfileDetails(this.#node, this.#node.peerFor(device), id, options);
   }
 
@@ -196,12 +209,16 @@ export class CIManager implements AsyncDisposable {
     device: DeviceTarget,
     options: Pick<ProfileOptions, "address"> = {},
   ): Promise<void> {
+    warnOfUnknownKeys("sendProfileData", options, { address: true });
     const body = {
       type: "profileSpecificData",
       profile: checkProfileId(id),
       data: copyBytes("data", data, 0x7f),
     } as const;
-    await this.#node.send(this.#node.peerFor(device), body, addressByte(options.address));
+    const [peer, address] = [this.#node.peerFor(device), addressByte(options.address)];
+    const introduction = this.#node.discovery.introduce(peer);
+    if (introduction) await introduction;
+    await this.#node.send(peer, body, address);
   }
 
   /** Offers a profile to other devices. */
@@ -215,6 +232,7 @@ export class CIManager implements AsyncDisposable {
     device: DeviceTarget,
     options: RequestOptions = {},
   ): Promise<{ readonly messageReport: boolean }> {
+    warnOfUnknownKeys("getProcessCapabilities", options, REQUEST_KEYS);
     return readProcessCapabilities(this.#node, this.#node.peerFor(device), options);
   }
 
@@ -223,6 +241,7 @@ export class CIManager implements AsyncDisposable {
     device: DeviceTarget,
     options: RequestOptions & Partial<ReportRequest> = {},
   ): Promise<MessageReport> {
+    warnOfUnknownKeys("getMessageReport", options, { ...PROFILE_KEYS, kinds: true, values: true });
     return readMessageReport(this.#node, this.#node.peerFor(device), options);
   }
 

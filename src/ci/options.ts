@@ -1,4 +1,5 @@
 import { badArgument, checkChoice, checkInteger } from "../check";
+import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys";
 import { DEFAULT_MAX_SYSEX, type DeviceIdentity, timeoutOf } from "./core/device";
 import type { NodeSettings } from "./core/link";
 import { randomMuid } from "./core/own-muid";
@@ -22,6 +23,15 @@ export interface CIManagerOptions {
   readonly messageReporter?: MessageReporter | undefined;
 }
 
+export const CI_MANAGER_KEYS: KeysOf<CIManagerOptions> = {
+  identity: true,
+  ciVersion: true,
+  maxSysexBytes: true,
+  timeoutMs: true,
+  productInstanceId: true,
+  messageReporter: true,
+};
+
 /** The key under which our own tests replace time and chance. */
 export const environment = Symbol("environment");
 
@@ -31,6 +41,8 @@ export interface InternalOptions extends CIManagerOptions {
 
 export function settingsFrom(options: InternalOptions): NodeSettings {
   const { identity = {}, productInstanceId: id } = options;
+  warnOfUnknownKeys("CIManager", options as CIManagerOptions, CI_MANAGER_KEYS);
+  warnOfUnknownKeys("identity", identity, { manufacturerId: true, familyId: true, modelId: true, versionId: true });
   if (id !== undefined && (typeof id !== "string" || !/^[ -~]{1,16}$/.test(id))) {
     throw badArgument("productInstanceId", "1 to 16 printable ASCII characters", id);
   }

@@ -92,6 +92,7 @@ export function readMessageReport(
     ...options,
     address,
     body: { type: "messageReport", dataControl, ...bitsOf(options.kinds ?? allKinds) },
+    keepsReplies: true,
     read(message) {
       if (message.address !== address) return undefined;
       if (message.type !== "messageReportReply") return message.type === "messageReportEnd" ? report : undefined;
@@ -109,7 +110,7 @@ export function readMessageReport(
 
 export function serveMessageReports(node: CINode, reporter: MessageReporter): void {
   const offered = kindsIn(bitsOf(reporter.kinds));
-  node.categories |= category.processInquiry;
+  node.discovery.offer(category.processInquiry);
   node.serve(["processCapabilities"], (_, peer) =>
     node.send(peer, { type: "processCapabilitiesReply", features: MESSAGE_REPORT_FEATURE }),
   );
@@ -122,8 +123,12 @@ export function serveMessageReports(node: CINode, reporter: MessageReporter): vo
       return reported && Array.from(reported, (data) => copyBytes("A reported message", data));
     });
     if (!messages) return node.refuse(message, peer.sourceId, nakCode.addressNotInUse, "nothing is at this address");
-    await node.send(peer, { type: "messageReportReply", ...bitsOf(kinds) }, address);
-    if (values !== "none") await Promise.all(messages.map((data) => node.transport.send(data, peer.destinationId!)));
-    await node.send(peer, { type: "messageReportEnd" }, address);
+    if (peer.destinationId === undefined) await node.discovery.locate(peer);
+    // All in one go, so that no other report gets in between.
+    await Promise.all([
+      node.send(peer, { type: "messageReportReply", ...bitsOf(kinds) }, address),
+      ...(values === "none" ? [] : messages).map((data) => node.transport.send(data, peer.destinationId!)),
+      node.send(peer, { type: "messageReportEnd" }, address),
+    ]);
   });
 }

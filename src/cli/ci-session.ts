@@ -1,7 +1,8 @@
-// What the four MIDI-CI commands share.
+// What the MIDI-CI commands share.
 
 import type { Engine, EngineOptions } from "..";
 import { type CIDevice, CIManager, type DeviceTarget, EngineTransport, PEManager } from "../ci";
+import { muidText } from "./ci-text";
 import { type Context, Failure, UsageError } from "./command";
 import { destinationFlag, nativeProblem } from "./endpoints";
 import { choice, integer, number, text } from "./flags";
@@ -16,8 +17,12 @@ export const searchFlags = {
   "timeout-ms": number("MS", 1, 600_000, `How long a device may stay silent; ${DEFAULT_TIMEOUT_MS} by default`),
 };
 
+const device = text("NAME", "Which of several devices: part of its port's name, or its MUID");
+
+export const deviceFlags = { device, ...searchFlags };
+
 export const resourceFlags = {
-  device: text("NAME", "Which of several devices: part of its port's name, or its MUID"),
+  device,
   "res-id": text("ID", "Which instance of the resource"),
   channel: integer("CHANNEL", 1, 16, "The instance for this channel"),
   ...searchFlags,
@@ -39,6 +44,7 @@ export interface FoundDevice {
 }
 
 export interface Session extends AsyncDisposable {
+  readonly ci: CIManager;
   readonly pe: PEManager;
   readonly found: readonly FoundDevice[];
   /** What to tell the user if `found` is empty. */
@@ -65,6 +71,7 @@ export async function openSession(flags: SessionFlags, { openEngine, signal }: C
   const advice = nativeProblem(midi) ?? "A device needs a connection in each direction, and MIDI-CI turned on.";
   const opened = stack.move();
   return {
+    ci,
     pe,
     found,
     whyNone: `No MIDI-CI device answered. ${advice}`,
@@ -73,7 +80,11 @@ export async function openSession(flags: SessionFlags, { openEngine, signal }: C
 }
 
 /** The one device that is meant. It never guesses between two. */
-export function chooseDevice({ found, whyNone }: Pick<Session, "found" | "whyNone">, wanted?: string): DeviceTarget {
+export function chooseDevice(
+  { found, whyNone }: Pick<Session, "found" | "whyNone">,
+  wanted?: string,
+  need: "propertyExchange" | "profiles" = "propertyExchange",
+): DeviceTarget {
   if (found.length === 0) throw new Failure(whyNone);
   const listed = (devices: readonly FoundDevice[]): string =>
     devices.map(({ device, port }) => `${muidText(device.muid)} on "${port}"`).join(", ");
@@ -84,8 +95,9 @@ export function chooseDevice({ found, whyNone }: Pick<Session, "found" | "whyNon
     found.filter(({ port }) => port.toLowerCase().includes(name)),
   ].find((tier) => tier.length > 0);
   if (!named) throw new Failure(`No device matches "${wanted}". There are: ${listed(found)}`);
-  const able = named.filter(({ device }) => device.supports.propertyExchange);
-  if (able.length === 0) throw new Failure(`Property Exchange is not offered by ${listed(named)}`);
+  const able = named.filter(({ device }) => device.supports[need]);
+  const lack = need === "profiles" ? "Profiles are" : "Property Exchange is";
+  if (able.length === 0) throw new Failure(`${lack} not offered by ${listed(named)}`);
   if (able.length > 1) throw new Failure(`Choose a device with --device: ${listed(able)}`);
   return able[0]!.target;
 }
@@ -93,10 +105,6 @@ export function chooseDevice({ found, whyNone }: Pick<Session, "found" | "whyNon
 export function instanceOf({ "res-id": resId, channel }: { readonly "res-id"?: string; readonly channel?: number }) {
   if (resId !== undefined && channel !== undefined) throw new UsageError("Give --res-id or --channel, not both");
   return { resId, channel: channel === undefined ? undefined : channel - 1 };
-}
-
-export function muidText(muid: number): string {
-  return `0x${muid.toString(16).toUpperCase().padStart(7, "0")}`;
 }
 
 async function destinationsToAsk(midi: Engine, to: string | undefined): Promise<string[]> {

@@ -3,6 +3,8 @@ import { layouts, type Message, nakCode } from "../ci/core/messages";
 import { pause, type Timers } from "../ci/core/timers";
 import { replyTypes } from "../ci/pe/chunks";
 import type { ReceivedData, Transport } from "../ci/transport/transport";
+import { intercepted } from "./intercept";
+import { type MockSelf, NO_DETAILS } from "./quirks";
 
 /** Ways for a `MockDevice` to misbehave. Change them at any time. */
 export interface MockFaults {
@@ -14,12 +16,11 @@ export interface MockFaults {
   nak: boolean | { readonly statusCode: number; readonly statusData?: number; readonly text?: string };
 }
 
-interface FaultyDevice {
+interface FaultyDevice extends MockSelf {
   readonly faults: MockFaults;
-  readonly version: number;
+  readonly anonymousNaks: boolean | undefined;
   readonly timers: Timers;
   readonly closed: AbortSignal;
-  muid(): number;
 }
 
 /** The transport as a faulty device uses it. The faults sit here, so that the code behind them is the real responder. */
@@ -54,6 +55,7 @@ export function withFaults(inner: Transport, device: FaultyDevice): Transport {
       statusData,
       details: [requestId, 1, 0, 0, 0],
       text,
+      ...(device.anonymousNaks && NO_DETAILS),
     };
     return encodeMessage({
       type: "nak",
@@ -65,34 +67,5 @@ export function withFaults(inner: Transport, device: FaultyDevice): Transport {
     });
   }
 
-  return {
-    get sources() {
-      return inner.sources;
-    },
-    get destinations() {
-      return inner.destinations;
-    },
-    received: {
-      [Symbol.asyncIterator]() {
-        const reader = inner.received[Symbol.asyncIterator]();
-        return {
-          async next() {
-            let next = await reader.next();
-            while (!next.done && refuse(next.value)) next = await reader.next();
-            return next;
-          },
-          return: async () => (await reader.return?.()) ?? { done: true, value: undefined },
-        };
-      },
-    },
-    setupChanged: inner.setupChanged,
-    send,
-    connect: (sourceId) => inner.connect(sourceId),
-    disconnect: (sourceId) => inner.disconnect(sourceId),
-    connectToAllSources: () => inner.connectToAllSources(),
-    findMatchingDestination: (sourceId) => inner.findMatchingDestination(sourceId),
-    on: (name, listener) => inner.on(name, listener),
-    shutdown: () => inner.shutdown(),
-    [Symbol.asyncDispose]: () => inner.shutdown(),
-  };
+  return intercepted(inner, { send, swallows: refuse });
 }

@@ -1,17 +1,21 @@
 import { badArgument, checkChoice } from "../check";
-import type { DeviceHandle } from "../ci/core/device";
+import { DEFAULT_MAX_SYSEX, type DeviceHandle } from "../ci/core/device";
 import { CIManager, nodeOf } from "../ci/manager";
-import { type CIManagerOptions, settingsFrom } from "../ci/options";
+import { CI_MANAGER_KEYS, type CIManagerOptions, settingsFrom } from "../ci/options";
 import { Exchange } from "../ci/pe/exchange";
 import { PEResponder } from "../ci/pe/responder/responder";
 import type { Transport } from "../ci/transport/transport";
+import { warnOfUnknownKeys } from "../unknown-keys";
 import { type MockFaults, withFaults } from "./faults";
 import { presets } from "./presets";
+import { type MockQuirks, withQuirks } from "./quirks";
 
 /** What a `MockDevice` is. The options of `CIManager` override the preset's. */
 export interface MockDeviceOptions extends CIManagerOptions {
   /** `"genericSynth"` by default. */
-  readonly preset?: "genericSynth" | "korgModulePro" | undefined;
+  readonly preset?: "genericSynth" | "korgModulePro" | "juce" | undefined;
+  /** Adds to the quirks of the preset, or with `false` takes from them. */
+  readonly quirks?: MockQuirks | undefined;
   readonly faults?: Partial<MockFaults> | undefined;
 }
 
@@ -32,21 +36,45 @@ export class MockDevice implements AsyncDisposable {
 
   constructor(transport: Transport, options: MockDeviceOptions = {}) {
     if (typeof transport?.send !== "function") throw badArgument("The first argument", "a Transport", transport);
-    const preset = presets[checkChoice("preset", options.preset ?? "genericSynth", ["genericSynth", "korgModulePro"])];
-    const ciOptions = { ...preset.ci, ...options };
+    warnOfUnknownKeys("MockDevice", options, { ...CI_MANAGER_KEYS, preset: true, quirks: true, faults: true });
+    warnOfUnknownKeys("MockDevice's faults", options.faults, { delayMs: true, dropChunk: true, nak: true });
+    warnOfUnknownKeys("MockDevice's quirks", options.quirks, {
+      miscountsChunks: true,
+      anonymousNaks: true,
+      ignoresNaks: true,
+      needsDiscovery: true,
+      invalidatesSecondReply: true,
+    });
+    const { preset: name, faults, quirks: ownQuirks, ...ownOptions } = options;
+    const preset = presets[checkChoice("preset", name ?? "genericSynth", ["genericSynth", "korgModulePro", "juce"])];
+    const ciOptions = { ...preset.ci, ...ownOptions };
+    const quirks = { ...preset.quirks, ...ownQuirks };
     const { version, timers } = settingsFrom(ciOptions);
-    this.faults = { delayMs: 0, dropChunk: undefined, nak: false, ...options.faults };
+    this.faults = { delayMs: 0, dropChunk: undefined, nak: false, ...faults };
     this.#destinationId = transport.destinations[0]?.id ?? "";
 
-    const device = { faults: this.faults, version, timers, closed: this.#closed.signal, muid: () => this.ci.muid };
-    this.ci = new CIManager(withFaults(transport, device), ciOptions);
+    const self = {
+      version,
+      muid: () => this.ci.muid,
+      maxSysexBytesOf: (muid: number) => nodeOf(this.ci).peers.get(muid)?.maxSysexBytes ?? DEFAULT_MAX_SYSEX,
+    };
+    const { anonymousNaks } = quirks;
+    const faulty = withFaults(transport, {
+      ...self,
+      faults: this.faults,
+      anonymousNaks,
+      timers,
+      closed: this.#closed.signal,
+    });
+    this.ci = new CIManager(withQuirks(faulty, quirks, self), ciOptions);
+    nodeOf(this.ci).discovery.announcesOffers = !preset.startsSilently;
     this.peResponder = new PEResponder(this.ci, preset.responder);
     preset.fill(this.peResponder, this.ci);
     if (preset.chunkBytes) Exchange.of(nodeOf(this.ci)).chunkBytes = preset.chunkBytes;
     if (preset.discoveryIntervalMs) this.#keepDiscovering(preset.discoveryIntervalMs);
   }
 
-  /** Reaches it without discovery from the other end of a `LoopbackTransport` pair. */
+  /** Reaches it, with no call of `discover`, from the other end of a `LoopbackTransport` pair. */
   get handle(): DeviceHandle {
     return { muid: this.ci.muid, destinationId: this.#destinationId };
   }

@@ -2,10 +2,14 @@ import type { CIManager } from "../ci/manager";
 import type { CIManagerOptions } from "../ci/options";
 import { InMemoryResource, ListResource, StaticResource } from "../ci/pe/responder/resources";
 import type { PEResponder, PEResponderOptions } from "../ci/pe/responder/responder";
+import type { MockQuirks } from "./quirks";
 
 interface Preset {
   readonly ci: CIManagerOptions;
   readonly responder: PEResponderOptions;
+  readonly quirks?: MockQuirks;
+  /** Set if it sends no Discovery as it starts. */
+  readonly startsSilently?: boolean;
   /** The longest chunk that it sends, however much the other side accepts. */
   readonly chunkBytes?: number;
   /** How often it sends a Discovery of its own. */
@@ -33,6 +37,14 @@ function offerPrograms(responder: PEResponder, count: number): void {
   responder.registerResource(new ListResource("ProgramList", { factory: programs(count) }, { requireResId: true }));
 }
 
+function offerSynth(responder: PEResponder, ci: CIManager, { flowControl }: { flowControl: boolean }): void {
+  offerPrograms(responder, 128);
+  const patch = { name: "Init", cutoff: 64, resonance: 0, lfo: { rate: 1, depth: 0 } };
+  responder.registerResource(new InMemoryResource("X-Patch", patch, { flowControl }));
+  const generalMidi2 = [0x7e, 0x00, 0x00, 0x01, 0x01];
+  ci.addProfile({ id: generalMidi2 });
+}
+
 const genericSynth: Preset = {
   ci: {
     identity: { manufacturerId: [0x7d, 0, 0], familyId: [1, 0], modelId: [1, 0], versionId: [1, 0, 0, 0] },
@@ -46,13 +58,7 @@ const genericSynth: Preset = {
     },
   },
   responder: { deviceInfo: { family: "Mock", model: "Generic Synth", serialNumber: "MOCK-0001" } },
-  fill(responder, ci) {
-    offerPrograms(responder, 128);
-    const patch = { name: "Init", cutoff: 64, resonance: 0, lfo: { rate: 1, depth: 0 } };
-    responder.registerResource(new InMemoryResource("X-Patch", patch, { flowControl: true }));
-    const generalMidi2 = [0x7e, 0x00, 0x00, 0x01, 0x01];
-    ci.addProfile({ id: generalMidi2 });
-  },
+  fill: (responder, ci) => offerSynth(responder, ci, { flowControl: true }),
 };
 
 const parameters = [
@@ -70,6 +76,7 @@ const korgModulePro: Preset = {
   },
   responder: { deviceInfo: { manufacturer: "KORG", family: "Module", model: "Module Pro" }, simultaneousRequests: 1 },
   chunkBytes: 253,
+  startsSilently: true,
   discoveryIntervalMs: 2000,
   fill(responder) {
     offerPrograms(responder, 32);
@@ -79,4 +86,19 @@ const korgModulePro: Preset = {
   },
 };
 
-export const presets = { genericSynth, korgModulePro };
+/** The generic synth as an app built on JUCE 8 would serve it: without flow control or process inquiry. */
+const juce: Preset = {
+  ci: { identity: { familyId: [1, 0], modelId: [2, 0], versionId: [8, 0, 0, 0] }, maxSysexBytes: 512 },
+  responder: { deviceInfo: { family: "Mock", model: "JUCE Synth" } },
+  quirks: {
+    miscountsChunks: true,
+    anonymousNaks: true,
+    ignoresNaks: true,
+    needsDiscovery: true,
+    invalidatesSecondReply: true,
+  },
+  startsSilently: true,
+  fill: (responder, ci) => offerSynth(responder, ci, { flowControl: false }),
+};
+
+export const presets = { genericSynth, korgModulePro, juce };

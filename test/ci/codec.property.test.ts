@@ -40,7 +40,14 @@ test("what was read is written so that it reads the same", () => {
   const property = fc.property(framed, (data) => {
     const message = decodeMessage(data)!;
     if (message.type === "unreadable") return;
-    const whereLeftOut = { channels: 0, peMajor: 0, peMinor: 0, outputPathId: 0, functionBlock: 0 };
+    const whereLeftOut = {
+      channels: 0,
+      peMajor: 0,
+      peMinor: 0,
+      outputPathId: 0,
+      functionBlock: 0,
+      currentProtocol: [],
+    };
     const outcome = { originalSubId: 0, statusCode: 0, statusData: 0, details: [0, 0, 0, 0, 0], text: "" };
     const written = encodeMessage({ ...whereLeftOut, ...outcome, ...message });
     expect(written.subarray(1, -1).every((byte) => byte <= 0x7f)).toBe(true);

@@ -92,7 +92,7 @@ test.each([
   ],
   ["a status byte inside", frame(0x72, [0x90]), 0x41, "endpointInquiry has the status byte 90 at offset 14"],
   ["no end", frame(0x72, [0]).subarray(0, -1), 0x41, "endpointInquiry has no F7"],
-  ["protocol negotiation", frame(0x10, [0x60]), 0x01, "message type 10 is not supported"],
+  ["a retired message", frame(0x32, [0x60]), 0x01, "message type 32 is not supported"],
   ["a new message format", frame(0x70, identity(), { version: 0x10 }), 0x02, "message version 10 is not supported"],
 ])("%s is unreadable, with a reason", (_, data, statusCode, reason) => {
   expect(decodeMessage(data)).toMatchObject({ type: "unreadable", statusCode, reason });

@@ -32,6 +32,7 @@ describeWith(needsVectors, "discovery with recorded devices", () => {
 
   test("ni-midi2's endpoint inquiry gets the reply that ni-midi2 expects", async () => {
     const asker = scripted({}, ["A"], [0x22ceaf7]);
+    await asker.meet({ from: 0x22899c4 });
     void asker.ci.getProductInstanceId({ muid: 0x22899c4, destinationId: "to A" });
     expect(await asker.sent()).toEqual([vector("ni-endpointInquiry")]);
 
@@ -176,7 +177,7 @@ describe("as responder", () => {
   });
 
   test.each([
-    ["protocol negotiation", frame(0x10, [0x60], { version: 1 }), 0x10, 0x01],
+    ["a retired message", frame(0x32, [], { version: 1 }), 0x32, 0x01],
     ["a request that nothing serves", frame(0x30, [1, 0, 0]), 0x30, 0x01],
     ["an unknown message format", frame(0x70, identity(), { version: 0x20, to: EVERYONE }), 0x70, 0x02],
     ["a truncated request", frame(0x22, [0x7e]), 0x22, 0x41],

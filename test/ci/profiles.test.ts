@@ -13,7 +13,8 @@ describeWith(needsVectors, "profiles with ktmidi's bytes", () => {
   const id = [0x7e, 2, 3, 4, 5];
 
   test("our requests are the same", async () => {
-    const { ci, sent } = scripted({}, ["A"], [first]);
+    const { ci, sent, meet } = scripted({}, ["A"], [first]);
+    await meet({ from: second });
     const device = { muid: second, destinationId: "to A" };
     void ci.getProfiles(device, { address: 5 });
     void ci.enableProfile(id, device, { address: 5 });

@@ -70,7 +70,7 @@ export function scripted(options: CIManagerOptions = {}, ports = ["A"], muids = 
     return sent();
   }
   const meet = ({ version = 2, maxSysEx = 512, from = THEM } = {}) =>
-    hear(frame(0x71, [...identity({ maxSysEx }), ...(version >= 2 ? [0, 0x7f] : [])], { version, from }));
+    hear(frame(0x71, [...identity({ maxSysEx }), ...(version >= 2 ? [0, 0x7f] : [])], { version, from, to: ci.muid }));
 
   return { clock, transport, ci, errors, sent, hear, meet };
 }

@@ -10,7 +10,7 @@ function mocked(options: MockDeviceOptions = {}) {
   const clock = new SimulatedClock();
   const [near, far] = LoopbackTransport.createPair();
   const mock = new MockDevice(far, on(clock, [THEM], options));
-  const ci = new CIManager(near, on(clock, [US]));
+  const ci = new CIManager(near, on(clock, [US], { maxSysexBytes: 512 }));
   return { clock, near, mock, ci, pe: new PEManager(ci) };
 }
 
@@ -52,7 +52,8 @@ test("the KORG preset speaks 1.1 in chunks of 253 bytes, and sends a Discovery e
 test("a delay holds back each message", async () => {
   const { pe, mock, clock } = mocked({ faults: { delayMs: 400 } });
   await clock.run(pe.getDeviceInfo(mock.handle));
-  expect(clock.now()).toBe(800);
+  // Discovery, capabilities and the Get.
+  expect(clock.now()).toBe(1200);
 });
 
 test.each(["genericSynth", "korgModulePro"] as const)(

@@ -73,8 +73,8 @@ export function decodeMessage(bytes: Uint8Array): Message | Unreadable | undefin
 
   const message: Record<string, unknown> = { type: shape.type, ...envelope };
   for (const [index, [name, field]] of [...shape.fields, ...shape.added].entries()) {
-    if (index >= shape.fields.length && (envelope.version < 2 || cursor.atEnd)) break;
-    if (name === "chunkCount" && cursor.atEnd && (shape.type === "peGet" || shape.type === "peSubscription")) {
+    if (index >= shape.fields.length && (envelope.version < 2 || cursor.left === 0)) break;
+    if (name === "chunkCount" && cursor.left === 0 && (shape.type === "peGet" || shape.type === "peSubscription")) {
       // MIDI2Kit ends these two after the header, and KORG's responder accepts that.
       Object.assign(message, { chunkCount: 1, chunkNumber: 1, data: new Uint8Array() });
       break;

@@ -49,6 +49,8 @@ export interface RequestOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+export const REQUEST_KEYS = { timeoutMs: true, signal: true } as const;
+
 /** What every device with profiles or Property Exchange must accept. */
 export const DEFAULT_MAX_SYSEX = 512;
 const SMALLEST_MAX_SYSEX = 128;

@@ -1,6 +1,7 @@
 import { shown } from "../../check";
 import { unlessAborted } from "./abort";
 import { type CIDevice, describeDevice, sameIdentity } from "./device";
+import { DiscoveryReplies } from "./discovery-replies";
 import { CIError, cancelledBy, deviceName } from "./errors";
 import { ciLimits } from "./limits";
 import type { Link } from "./link";
@@ -8,25 +9,30 @@ import { category, type Envelope, type Message } from "./messages";
 import type { Peer } from "./peers";
 import { pause } from "./timers";
 
-const NO_FUNCTION_BLOCK = 0x7f;
 const OUTPUT_PATHS = 128;
-/** How long `locate` waits at each destination, as a part of the time-out. */
+/** How long one device is awaited at one destination, as a part of the time-out. */
 const PROBE_SHARE = 1 / 6;
 
 /** Finds devices, answers those that look for us, notices those that leave, and settles MUID collisions. */
 export class Discovery {
   /** Counts the Discoveries that we have sent. */
   round = 0;
+  readonly replies: DiscoveryReplies;
+  /** Whether a Discovery goes out when we begin to offer something. */
+  announcesOffers = true;
   readonly #link: Link;
   /** The destinations by the output path that a MIDI-CI 1.2 device echoes. */
   #paths: readonly string[] = [];
   readonly #repliedInRound = new WeakMap<Peer, number>();
   readonly #replyListeners = new Set<(peer: Peer) => void>();
   readonly #searches = new Map<Peer, Promise<void>>();
+  readonly #introductions = new WeakMap<Peer, Promise<unknown>>();
+  #isAnnouncementDue = false;
   readonly #crowded = new Set<string>();
 
   constructor(link: Link) {
     this.#link = link;
+    this.replies = new DiscoveryReplies(link);
   }
 
   async discover(destinationIds: readonly string[], timeoutMs: number, signal?: AbortSignal): Promise<CIDevice[]> {
@@ -65,6 +71,34 @@ export class Discovery {
     return search;
   }
 
+  /**
+   * Undefined once the peer has taken part in a Discovery. Until then it may refuse whatever we ask, so one goes out
+   * first. A peer that does not reply is asked all the same.
+   */
+  introduce(peer: Peer): Promise<unknown> | undefined {
+    if (peer.device) return undefined;
+    const { destinationId } = peer;
+    const introduction =
+      this.#introductions.get(peer) ?? (destinationId ? this.#probe(peer, destinationId) : this.locate(peer));
+    this.#introductions.set(peer, introduction);
+    return introduction;
+  }
+
+  /** Adds a category to what we offer, and tells the devices that are already running. */
+  offer(categoryBit: number): void {
+    const link = this.#link;
+    const isNew = (link.categories & categoryBit) === 0;
+    link.categories |= categoryBit;
+    if (!isNew || this.#isAnnouncementDue) return;
+    this.#isAnnouncementDue = true;
+    // After this turn of the event loop, so that one Discovery names all that the app sets up in it.
+    const announce = () => {
+      this.#isAnnouncementDue = false;
+      if (this.announcesOffers && !link.closed.aborted) this.announce();
+    };
+    link.settings.timers.after(0, announce, { background: true });
+  }
+
   /** Finds or adds the peer that sent a message. Returns undefined when its source has too many. */
   admit(message: Envelope, sourceId: string): Peer | undefined {
     const link = this.#link;
@@ -77,7 +111,7 @@ export class Discovery {
     peer.sourceId = sourceId;
     peer.version ??= message.version;
     peer.heardInRound = this.round;
-    peer.destinationId ??= link.transport.findMatchingDestination(sourceId);
+    peer.destinationId ??= link.routeFrom(sourceId);
     return peer;
   }
 
@@ -102,8 +136,9 @@ export class Discovery {
     }
     peer.version = message.version;
 
-    if (message.type === "discovery") this.#answer(message, sourceId);
+    if (message.type === "discovery") this.replies.answer(peer, message, sourceId);
     else {
+      this.replies.stopTrying(peer);
       const asked = message.outputPathId === undefined ? undefined : this.#paths[message.outputPathId];
       const isFirstReply = this.#repliedInRound.get(peer) !== this.round;
       if (asked && isFirstReply && !peer.routeProven) peer.destinationId = asked;
@@ -115,7 +150,7 @@ export class Discovery {
 
   /** Sends a Discovery everywhere, and waits for nobody. */
   announce(): void {
-    this.#ask(this.#allDestinations());
+    this.#ask(this.#link.destinationIds);
   }
 
   invalidated(target: number): void {
@@ -141,7 +176,7 @@ export class Discovery {
     const message = `Source ${shown(sourceId)} has more than ${ciLimits.devicesPerSource} devices; new ones are refused`;
     link.report(new CIError("limit-exceeded", message));
     const matching = link.transport.findMatchingDestination(sourceId);
-    const ids = matching ? [matching] : this.#allDestinations();
+    const ids = matching ? [matching] : this.#link.destinationIds;
     void this.#sweep(ids, this.#ask(ids), link.settings.timeoutMs).finally(() => this.#crowded.delete(sourceId));
   }
 
@@ -154,10 +189,6 @@ export class Discovery {
     link.events.emit("muidChanged", link.own.muid);
   }
 
-  #allDestinations(): string[] {
-    return this.#link.transport.destinations.map(({ id }) => id);
-  }
-
   /** Starts a round. Writes that fail are reported. */
   #ask(destinationIds: readonly string[]): Promise<void>[] {
     const link = this.#link;
@@ -165,23 +196,13 @@ export class Discovery {
     const askable = category.profiles | category.propertyExchange | (version >= 2 ? category.processInquiry : 0);
     const categories = link.categories || askable;
     this.round++;
-    this.#paths = this.#allDestinations();
+    this.#paths = this.#link.destinationIds;
     return destinationIds.map((id) => {
       const outputPathId = Math.max(0, this.#paths.indexOf(id)) % OUTPUT_PATHS;
       const write = link.write(id, { type: "discovery", ...identity, categories, maxSysEx, outputPathId });
       write.catch((thrown) => link.report(thrown));
       return write;
     });
-  }
-
-  #answer({ source, outputPathId = 0 }: Message<"discovery">, sourceId: string): void {
-    const link = this.#link;
-    const { identity, maxSysexBytes: maxSysEx } = link.settings;
-    const body = { ...identity, categories: link.categories, maxSysEx, outputPathId, functionBlock: NO_FUNCTION_BLOCK };
-    const matching = link.transport.findMatchingDestination(sourceId);
-    for (const id of matching ? [matching] : this.#allDestinations()) {
-      link.write(id, { type: "discoveryReply", ...body }, { destination: source }).catch((error) => link.report(error));
-    }
   }
 
   /** Forgets the peers behind these destinations that stay silent through this round and one more. */
@@ -197,13 +218,12 @@ export class Discovery {
       );
     };
     if ((await silentAfter(writes)).length === 0) return;
-    const stillOnline = this.#allDestinations().filter((id) => destinationIds.includes(id));
+    const stillOnline = this.#link.destinationIds.filter((id) => destinationIds.includes(id));
     for (const peer of await silentAfter(this.#ask(stillOnline))) link.forget(peer, "no longer answers Discovery");
   }
 
   async #search(peer: Peer): Promise<void> {
-    const link = this.#link;
-    const all = this.#allDestinations();
+    const all = this.#link.destinationIds;
     if (all.length <= 1) {
       peer.destinationId ??= all[0];
       return;
@@ -211,16 +231,22 @@ export class Discovery {
     const guess = all.filter((id) => id === peer.destinationId);
     for (const id of new Set([...guess, ...all])) {
       if (peer.gone.aborted || peer.routeProven) return;
-      const answered = new AbortController();
-      const listen = (replier: Peer) => replier === peer && answered.abort();
-      this.#replyListeners.add(listen);
-      await Promise.allSettled(this.#ask([id]));
-      await pause(link.settings.timers, link.settings.timeoutMs * PROBE_SHARE, answered.signal, peer.gone);
-      this.#replyListeners.delete(listen);
-      if (answered.signal.aborted) {
+      if (await this.#probe(peer, id)) {
         peer.destinationId = id;
         return;
       }
     }
+  }
+
+  /** Sends a Discovery to one destination, and tells whether the peer replied. */
+  async #probe(peer: Peer, destinationId: string): Promise<boolean> {
+    const { timers, timeoutMs } = this.#link.settings;
+    const answered = new AbortController();
+    const listen = (replier: Peer) => replier === peer && answered.abort();
+    this.#replyListeners.add(listen);
+    await Promise.allSettled(this.#ask([destinationId]));
+    await pause(timers, timeoutMs * PROBE_SHARE, answered.signal, peer.gone);
+    this.#replyListeners.delete(listen);
+    return answered.signal.aborted;
   }
 }

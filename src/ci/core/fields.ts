@@ -9,12 +9,12 @@ export class Cursor {
     this.#bytes = bytes;
   }
 
-  get atEnd(): boolean {
-    return this.#offset === this.#bytes.length;
+  get left(): number {
+    return this.#bytes.length - this.#offset;
   }
 
   take(length: number): Uint8Array {
-    const left = this.#bytes.length - this.#offset;
+    const { left } = this;
     if (length > left) throw new RangeError(`needs ${length} bytes where ${left} are left`);
     this.#offset += length;
     return this.#bytes.subarray(this.#offset - length, this.#offset);
@@ -65,6 +65,24 @@ export function listOf<T>(item: Field<T>): Field<readonly T[]> {
     write: (items) => join([u14.write(items.length), ...items.map(item.write)]),
   };
 }
+
+/** The data that ends a chunk. JUCE fills a chunk past what 14 bits can count, and then writes only the low ones. */
+export const chunkData: Field<Uint8Array> = {
+  read(cursor) {
+    const length = u14.read(cursor);
+    return cursor.take(cursor.left % 2 ** 14 === length ? cursor.left : length);
+  },
+  write: counted(u14).write,
+};
+
+/** Protocols of five bytes each, after a count that AM_MIDI2.0Lib leaves out. */
+export const protocolList: Field<readonly (readonly number[])[]> = {
+  read(cursor) {
+    const length = cursor.left % 5 === 0 ? cursor.left / 5 : u7.read(cursor);
+    return Array.from({ length }, () => fixed(5).read(cursor));
+  },
+  write: (protocols) => [protocols.length, ...protocols.flat()],
+};
 
 export const text: Field<string> = {
   read: (cursor) => decodeText(counted(u14).read(cursor)),

@@ -6,11 +6,12 @@ import { ackCode, type Body, FUNCTION_BLOCK, layouts, type Message, type Unreada
 import type { CINode } from "./node";
 import type { Peer } from "./peers";
 import { Deadline } from "./timers";
+import type { Asked, Bearing } from "./unanswered";
 
 /** What a reader returns for a message that is part of the answer, but not its end. */
 export const MORE = Symbol("more");
 
-interface Inquiry<T> extends RequestOptions {
+interface Inquiry<T> extends RequestOptions, Pick<Asked, "keepsReplies"> {
   readonly body: Body;
   readonly address?: number;
   /** Sees each message from the peer, and returns the result, `MORE`, or undefined if it is about something else. */
@@ -21,6 +22,10 @@ interface Inquiry<T> extends RequestOptions {
 
 /** Sends a request that is safe to repeat and waits for its answer. Silence on a guessed port starts a search. */
 export async function inquire<T>(node: CINode, peer: Peer, inquiry: Inquiry<T>): Promise<T> {
+  timeoutOf(inquiry, node.settings.timeoutMs);
+  if (inquiry.signal?.aborted) throw cancelledBy(inquiry.signal);
+  const introduction = node.discovery.introduce(peer);
+  if (introduction) await unlessAborted(introduction, inquiry.signal);
   const guess = peer.destinationId;
   try {
     return await attempt(node, peer, inquiry);
@@ -40,38 +45,62 @@ async function attempt<T>(node: CINode, peer: Peer, inquiry: Inquiry<T>): Promis
   const who = deviceName(peer.muid);
   const { promise, resolve, reject } = Promise.withResolvers<T>();
   const deadline = new Deadline(node.settings.timers, () => {
-    reject(new CIError("timeout", `${who} did not answer ${body.type} within ${timeoutMs} ms`));
+    peer.unanswered.remove(place);
+    const timedOut = new CIError("timeout", `${who} did not answer ${body.type} within ${timeoutMs} ms`);
+    reject(place.passedNak ? nakError(place.passedNak) : timedOut);
   });
   let waits = 0;
   let replies = 0;
 
-  const take = (result: T | typeof MORE | undefined) => {
-    if (result === undefined) return;
-    if (result !== MORE) resolve(result);
-    else if (++replies <= ciLimits.repliesPerInquiry) deadline.allow(timeoutMs);
-    else
-      reject(new CIError("limit-exceeded", `${who} sent over ${ciLimits.repliesPerInquiry} replies to ${body.type}`));
+  const fail = (error: unknown): Bearing => {
+    peer.unanswered.remove(place);
+    reject(error);
+    return "last";
   };
-  const receive = (message: Message | Unreadable) => {
+  const take = (result: T | typeof MORE | undefined): Bearing => {
+    if (result === undefined) return undefined;
+    if (result !== MORE) {
+      resolve(result);
+      return "last";
+    }
+    if (++replies > ciLimits.repliesPerInquiry) {
+      return fail(
+        new CIError("limit-exceeded", `${who} sent over ${ciLimits.repliesPerInquiry} replies to ${body.type}`),
+      );
+    }
+    deadline.allow(timeoutMs);
+    return "part";
+  };
+  const hear = (message: Message | Unreadable): Bearing => {
     if (message.type === "unreadable") {
-      if (message.subId !== subId + 1) return;
-      reject(new CIError("invalid-response", `${who} sent a reply that cannot be read: ${message.reason}`));
-    } else if (message.type === "nak") {
-      if (refuses(message, body, address)) reject(nakError(message));
-    } else if (message.type === "ack") {
-      if (message.originalSubId !== subId || message.statusCode !== ackCode.wait) return;
-      if (++waits <= ciLimits.waits) deadline.allow(timeoutMs + message.statusData * 100);
-    } else take(inquiry.read(message));
+      if (!replySubIds(body).includes(message.subId)) return undefined;
+      return fail(new CIError("invalid-response", `${who} sent a reply that cannot be read: ${message.reason}`));
+    }
+    if (message.type !== "ack") return take(inquiry.read(message));
+    const asksForTime = message.originalSubId === subId && message.statusCode === ackCode.wait;
+    if (asksForTime && ++waits <= ciLimits.waits) deadline.allow(timeoutMs + message.statusData * 100);
+    return undefined;
   };
+  const place = peer.unanswered.add({
+    subId,
+    address,
+    keepsReplies: inquiry.keepsReplies,
+    messagesSent: () => 1,
+    hear,
+    isNamedBy: (details) => !("profile" in body) || namesProfile(details, body.profile),
+    refuse: (nak) => reject(nakError(nak)),
+  });
 
   const cleanUps = [
     () => deadline.close(),
-    node.events.on("message", (event) => event.peer === peer && receive(event.message)),
     node.events.on("midi", ({ data, sourceId }) => sourceId === peer.sourceId && take(inquiry.readMidi?.(data))),
-    onAbort([signal], (aborted) => reject(cancelledBy(aborted))),
-    onAbort([peer.gone], ({ reason }) => reject(reason)),
+    onAbort([signal], (aborted) => {
+      place.keptUntil = node.settings.timers.now() + timeoutMs;
+      reject(cancelledBy(aborted));
+    }),
+    onAbort([peer.gone], ({ reason }) => fail(reason)),
   ];
-  node.send(peer, body, address).then(() => deadline.allow(timeoutMs), reject);
+  node.send(peer, body, address).then(() => deadline.allow(timeoutMs), fail);
   try {
     return await promise;
   } finally {
@@ -79,9 +108,12 @@ async function attempt<T>(node: CINode, peer: Peer, inquiry: Inquiry<T>): Promis
   }
 }
 
-function refuses(nak: Message<"nak">, body: Body, address: number): boolean {
-  if (nak.address !== address && nak.address !== FUNCTION_BLOCK) return false;
-  if (nak.originalSubId === undefined) return true;
-  const namesProfile = "profile" in body && nak.details?.some((byte) => byte !== 0);
-  return nak.originalSubId === layouts[body.type].subId && (!namesProfile || Bun.deepEquals(nak.details, body.profile));
+function replySubIds({ type }: Body): number[] {
+  const isSwitch = type === "setProfileOn" || type === "setProfileOff";
+  return isSwitch ? [layouts.profileEnabled.subId, layouts.profileDisabled.subId] : [layouts[type].subId + 1];
+}
+
+/** The Workbench copies the id from one byte too early. */
+function namesProfile(details: readonly number[], profile: readonly number[]): boolean {
+  return Bun.deepEquals(details, profile) || Bun.deepEquals(details.slice(1), profile.slice(0, -1));
 }

@@ -7,6 +7,7 @@ import { CIError, deviceName } from "./errors";
 import {
   type Body,
   BROADCAST,
+  chunkDetails,
   type Envelope,
   FUNCTION_BLOCK,
   layouts,
@@ -67,6 +68,18 @@ export class Link {
     return this.#closed.signal;
   }
 
+  get destinationIds(): string[] {
+    return this.transport.destinations.map(({ id }) => id);
+  }
+
+  /** The destination that most likely leads back to whatever is behind a source. */
+  routeFrom(sourceId: string): string | undefined {
+    const { destinations } = this.transport;
+    return (
+      this.transport.findMatchingDestination(sourceId) ?? (destinations.length === 1 ? destinations[0]!.id : undefined)
+    );
+  }
+
   /** Whether both sides speak MIDI-CI 1.2. A peer that has not spoken yet is taken to. */
   sharesVersion2(peer: Peer): boolean {
     return this.settings.version >= 2 && (peer.version ?? 2) >= 2;
@@ -74,8 +87,12 @@ export class Link {
 
   /** Tells everyone who may know us. Never rejects. */
   async broadcast(body: Body, address = FUNCTION_BLOCK): Promise<void> {
-    const reached = this.transport.destinations.filter(({ id }) => this.#writtenTo.has(id));
-    await Promise.all(reached.map(({ id }) => this.write(id, body, { address }).catch((error) => this.report(error))));
+    const routes = new Set([...this.peers].map(({ destinationId }) => destinationId));
+    // A peer whose port is not known could be behind any.
+    const reached = this.destinationIds.filter(
+      (id) => this.#writtenTo.has(id) || routes.has(id) || routes.has(undefined),
+    );
+    await Promise.all(reached.map((id) => this.write(id, body, { address }).catch((error) => this.report(error))));
   }
 
   async write(destinationId: string, body: Body, envelope: Partial<Envelope> = {}): Promise<void> {
@@ -100,13 +117,10 @@ export class Link {
   refuse(message: Message | Unreadable, sourceId: string | undefined, statusCode: number, reason: string): void {
     const originalSubId = message.type === "unreadable" ? message.subId : layouts[message.type].subId;
     if (originalSubId === layouts.nak.subId) return;
-    const details =
-      "profile" in message ? message.profile : [("requestId" in message && message.requestId) || 0, 0, 0, 0, 0];
     const text = shortenText(reason, NAK_TEXT_BYTES);
-    const destinationId =
-      this.peers.get(message.source)?.destinationId ?? (sourceId && this.transport.findMatchingDestination(sourceId));
+    const destinationId = this.peers.get(message.source)?.destinationId ?? (sourceId && this.routeFrom(sourceId));
     if (!destinationId) return;
-    const body = { type: "nak", originalSubId, statusCode, statusData: 0, details, text } as const;
+    const body = { type: "nak", originalSubId, statusCode, statusData: 0, details: detailsOf(message), text } as const;
     const envelope = { destination: message.source, address: message.address };
     this.write(destinationId, body, envelope).catch((thrown) => this.report(thrown));
   }
@@ -126,4 +140,12 @@ export class Link {
     this.#closed.abort(reason);
     for (const peer of this.peers) this.forget(peer, reason);
   }
+}
+
+/** The five bytes by which a NAK names the message that it refuses. */
+function detailsOf(message: Message | Unreadable): readonly number[] {
+  if ("profile" in message) return message.profile;
+  if ("protocol" in message) return message.protocol;
+  if ("chunkNumber" in message) return chunkDetails(message.requestId, message.chunkNumber);
+  return chunkDetails((message.type === "unreadable" && message.requestId) || 0, 0);
 }

@@ -1,4 +1,4 @@
-import { counted, type Field, fixed, listOf, text, u7, u14, u28 } from "./fields";
+import { chunkData, counted, type Field, fixed, listOf, protocolList, text, u7, u14, u28 } from "./fields";
 
 export const BROADCAST = 0x0fffffff;
 export const LAST_MUID = 0x0ffffeff;
@@ -33,12 +33,14 @@ const identity = {
   maxSysEx: u28,
 };
 const outcome = { originalSubId: u7, statusCode: u7, statusData: u7, details: fixed(5), text };
+const protocolOffer = { fields: { authority: u7, protocols: protocolList }, added: { currentProtocol: fixed(5) } };
+const protocolTest = { fields: { authority: u7, testData: fixed(48) } };
 const profile = fixed(5);
 const profileSwitch = { fields: { profile }, added: { channels: u14 } };
 const capabilities = { fields: { simultaneousRequests: u7 }, added: { peMajor: u7, peMinor: u7 } };
 const reportBits = { system: u7, reserved: u7, channelControllers: u7, noteData: u7 };
 const chunk = {
-  fields: { requestId: u7, header: counted(u14), chunkCount: u14, chunkNumber: u14, data: counted(u14) },
+  fields: { requestId: u7, header: counted(u14), chunkCount: u14, chunkNumber: u14, data: chunkData },
 };
 
 /**
@@ -46,6 +48,12 @@ const chunk = {
  * and a message with `since: 2` does not exist before it. The types and the codec derive from this table.
  */
 export const layouts = {
+  protocolNegotiation: { subId: 0x10, ...protocolOffer },
+  protocolNegotiationReply: { subId: 0x11, ...protocolOffer },
+  setProtocol: { subId: 0x12, fields: { authority: u7, protocol: fixed(5) } },
+  protocolTest: { subId: 0x13, ...protocolTest },
+  protocolTestReply: { subId: 0x14, ...protocolTest },
+  protocolConfirmed: { subId: 0x15, fields: { authority: u7 } },
   profileInquiry: { subId: 0x20, fields: {} },
   profileInquiryReply: { subId: 0x21, fields: { enabled: listOf(profile), disabled: listOf(profile) } },
   setProfileOn: { subId: 0x22, ...profileSwitch },
@@ -118,4 +126,9 @@ export interface Unreadable extends Envelope {
 
 export function firstVersionOf(type: MessageType): number {
   return "since" in layouts[type] ? 2 : 1;
+}
+
+/** The details of an ACK or a NAK about Property Exchange. */
+export function chunkDetails(requestId: number, chunkNumber: number): number[] {
+  return [requestId, ...Array.from(u14.write(chunkNumber)), 0, 0];
 }

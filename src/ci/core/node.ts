@@ -2,6 +2,7 @@ import { checkText, shown } from "../../check";
 import { reasonOf } from "../../errors";
 import type { ReceivedData, Transport } from "../transport/transport";
 import { decodeMessage } from "./codec";
+import { Copies } from "./copies";
 import { type DeviceTarget, muidOf } from "./device";
 import { Discovery } from "./discovery";
 import { CIError, deviceName } from "./errors";
@@ -22,6 +23,9 @@ import type { Peer } from "./peers";
 
 /** The messages that ask for something. One that nobody serves earns a NAK. */
 const requests = new Set<string>([
+  "protocolNegotiation",
+  "setProtocol",
+  "protocolTest",
   "profileInquiry",
   "setProfileOn",
   "setProfileOff",
@@ -38,6 +42,7 @@ const requests = new Set<string>([
 /** One MUID on one transport: it sorts what arrives, and finds the way to each peer. The rest is built on it. */
 export class CINode extends Link {
   readonly discovery = new Discovery(this);
+  readonly #copies = new Copies(this.settings.timers);
   readonly #handlers = new Map<string, (message: never, peer: Peer) => void | Promise<void>>();
 
   constructor(transport: Transport, settings: NodeSettings) {
@@ -90,6 +95,18 @@ export class CINode extends Link {
     this.send(peer, body, address).catch((thrown) => peer.gone.aborted || this.report(thrown));
   }
 
+  override refuse(
+    message: Message | Unreadable,
+    sourceId: string | undefined,
+    statusCode: number,
+    reason: string,
+  ): void {
+    const peer = this.peers.get(message.source);
+    const send = () => super.refuse(message, sourceId, statusCode, reason);
+    if (peer && peer.destinationId === undefined) void this.discovery.locate(peer).then(send);
+    else send();
+  }
+
   async close(): Promise<void> {
     if (this.closed.aborted) return;
     this.end(new CIError("closed", "The CIManager has been closed"));
@@ -118,7 +135,11 @@ export class CINode extends Link {
     else if (message.destination !== this.own.muid && message.destination !== BROADCAST) return;
     else if (message.type === "discovery" || message.type === "discoveryReply") {
       this.discovery.receive(message, received.sourceId);
-    } else this.#dispatch(message, received.sourceId);
+    } else if (!this.#isCopy(received)) this.#dispatch(message, received.sourceId);
+  }
+
+  #isCopy({ data, sourceId }: ReceivedData): boolean {
+    return this.transport.sources.length > 1 && this.#copies.isCopy(Bun.hash(data), sourceId);
   }
 
   #dispatch(message: Message | Unreadable, sourceId: string): void {
@@ -126,6 +147,7 @@ export class CINode extends Link {
     const isRequest = requests.has(message.type);
     if (isRequest && !forUsAlone) return;
     const peer = isRequest || this.peers.get(message.source) ? this.discovery.admit(message, sourceId) : undefined;
+    if (peer && forUsAlone) this.discovery.replies.stopTrying(peer);
 
     if (message.type === "unreadable") {
       if (!forUsAlone && message.subId !== layouts.discovery.subId) return;
@@ -140,7 +162,9 @@ export class CINode extends Link {
       return;
     } else if (peer && forUsAlone) peer.routeProven = true;
 
-    if (peer) this.events.emit("message", { message, peer });
+    if (!peer) return;
+    this.events.emit("message", { message, peer });
+    peer.unanswered.receive(message, this.settings.timers.now());
   }
 
   async #run(handle: () => void | Promise<void>, message: Message, peer: Peer): Promise<void> {

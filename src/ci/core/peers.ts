@@ -1,5 +1,6 @@
 import { type CIDevice, DEFAULT_MAX_SYSEX } from "./device";
 import type { CIError } from "./errors";
+import { Unanswered } from "./unanswered";
 
 /** All that we know of another MUID. */
 export class Peer {
@@ -14,6 +15,7 @@ export class Peer {
   routeProven = false;
   /** The number of the Discovery round in which it was last heard. */
   heardInRound = -1;
+  readonly unanswered = new Unanswered();
   readonly #gone = new AbortController();
 
   constructor(muid: number) {

@@ -1,6 +1,6 @@
 import { CIError, deviceName } from "../core/errors";
 import { pause } from "../core/timers";
-import { type Chunk, type ChunkType, chunkBody } from "./chunks";
+import { type Chunk, type ChunkType, chunkBody, NO_DATA } from "./chunks";
 import type { Control } from "./control";
 
 /** With flow control, how often a chunk is repeated. The receiver waits for all of these and one time-out more. */
@@ -13,6 +13,7 @@ export class ChunkSender {
   readonly #chunks: readonly Chunk[];
   #started = 0;
   #confirmed = 0;
+  #hasGivenUp = false;
   #answered = new AbortController();
 
   constructor(control: Control, type: ChunkType, chunks: readonly Chunk[]) {
@@ -24,6 +25,25 @@ export class ChunkSender {
   /** True once the last chunk is on its way. The other side may act on it before the write is confirmed here. */
   get isFinishing(): boolean {
     return this.#started === this.#chunks.length;
+  }
+
+  /** How many messages it has sent, repeats aside. */
+  get sent(): number {
+    return this.#started + Number(this.#hasGivenUp);
+  }
+
+  /**
+   * Ends a half-sent message with chunk number 0, which every version knows. JUCE ignores NAK 20, and would hold the
+   * rest open for ever. Returns whether there was anything to end.
+   */
+  giveUp(): boolean {
+    const { node, peer, requestId } = this.#control;
+    if (this.#started === 0 || this.isFinishing || peer.gone.aborted) return false;
+    this.#hasGivenUp = true;
+    const chunk = { header: NO_DATA, chunkCount: this.#chunks.length, chunkNumber: 0, data: NO_DATA };
+    // If the port has failed, that is why we give up, and it has been said.
+    node.send(peer, chunkBody(this.#type, requestId, chunk)).catch(() => {});
+    return true;
   }
 
   /** Given `ackTimeoutMs`, uses flow control. Returns early when `signal` aborts. */

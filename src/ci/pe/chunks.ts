@@ -42,18 +42,21 @@ export function isLast({ chunkNumber, chunkCount }: Chunk): boolean {
   return chunkNumber === 0 || chunkNumber === chunkCount;
 }
 
-/** What a chunk did to a message. After `conflict`, `abandoned` or `too-large`, the message is lost. */
-type Progress = "more" | "complete" | "duplicate" | "gap" | "conflict" | "abandoned" | "too-large";
+/**
+ * What a chunk did to a message. After `conflict`, `abandoned` or `too-large`, the message is lost.
+ * `doubtful` is a chunk that claims to be the last and may not be: see `settleDoubt`.
+ */
+export type Progress = "more" | "doubtful" | "complete" | "duplicate" | "gap" | "conflict" | "abandoned" | "too-large";
 
 /** Joins the chunks of one message, which must come in order. */
 export class Assembler {
+  readonly maxBytes: number;
   readonly #chunks: Chunk[] = [];
-  readonly #maxBytes: number;
   #bodyBytes = 0;
   #headerBytes = 0;
 
   constructor(maxBytes: number) {
-    this.#maxBytes = maxBytes;
+    this.maxBytes = maxBytes;
   }
 
   /** The number of the last good chunk. */
@@ -81,9 +84,13 @@ export class Assembler {
 
     this.#bodyBytes += data.length;
     this.#headerBytes += header.length;
-    if (this.#bodyBytes > this.#maxBytes || this.#headerBytes > MAX_HEADER_BYTES) return "too-large";
+    if (this.#bodyBytes > this.maxBytes || this.#headerBytes > MAX_HEADER_BYTES) return "too-large";
     this.#chunks.push(chunk);
-    if (chunkNumber === chunkCount) return "complete";
+    if (chunkNumber === chunkCount) {
+      const first = this.#chunks[0]!;
+      const isFull = header.length + data.length === first.header.length + first.data.length;
+      return isFull && first.chunkCount > chunkCount ? "doubtful" : "complete";
+    }
     return chunkNumber === peLimits.chunks ? "too-large" : "more";
   }
 }

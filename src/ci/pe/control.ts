@@ -1,5 +1,4 @@
-import { u14 } from "../core/fields";
-import { ackCode, layouts, nakCode } from "../core/messages";
+import { ackCode, chunkDetails, layouts, nakCode } from "../core/messages";
 import type { CINode } from "../core/node";
 import type { Peer } from "../core/peers";
 import { type ChunkType, NO_DATA, type RequestType } from "./chunks";
@@ -51,7 +50,7 @@ export class Control {
   }
 
   #outcome(type: "ack" | "nak", statusCode: number, statusData: number, chunk: number, about: ChunkType = this.#type) {
-    const details = [this.requestId, ...Array.from(u14.write(chunk)), 0, 0];
+    const details = chunkDetails(this.requestId, chunk);
     this.node.post(this.peer, { type, originalSubId: layouts[about].subId, statusCode, statusData, details, text: "" });
   }
 

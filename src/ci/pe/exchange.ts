@@ -2,8 +2,10 @@ import { shown } from "../../check";
 import { onAbort } from "../core/abort";
 import type { CINode } from "../core/node";
 import type { Peer } from "../core/peers";
+import type { RequestType } from "./chunks";
 import { PEError, status } from "./errors";
 import type { Answer, IncomingRequest } from "./inbox";
+import type { PEHeader } from "./json";
 import { peLimits } from "./limits";
 import { Session, type SessionHost } from "./session";
 
@@ -13,6 +15,7 @@ export interface Party {
   readonly simultaneousRequests?: number;
   /** Returns undefined for a request that is not its own. */
   answer(request: IncomingRequest): Answer | Promise<Answer> | undefined;
+  missedUpdate?(peer: Peer, header: PEHeader): void;
 }
 
 export const DEFAULT_SIMULTANEOUS_REQUESTS = 8;
@@ -62,13 +65,18 @@ export class Exchange implements SessionHost {
     return session;
   }
 
-  hasRoom(peer: Peer): boolean {
+  hasRoom(peer: Peer, type: RequestType): boolean {
     const ofOthers = [...this.#sessions].reduce(
       (sum, [other, { inbox }]) => sum + (other === peer ? 0 : inbox.load),
       0,
     );
     const { load } = this.with(peer).inbox;
-    return load < this.simultaneousRequests && load + ofOthers < peLimits.openRequests;
+    // JUCE sends updates with no regard for the number that we declare, and does not repeat a refused one.
+    return (type === "peSubscription" || load < this.simultaneousRequests) && load + ofOthers < peLimits.openRequests;
+  }
+
+  missedUpdate(peer: Peer, header: PEHeader): void {
+    for (const party of this.parties) party.missedUpdate?.(peer, header);
   }
 
   answer(request: IncomingRequest): Answer | Promise<Answer> {

@@ -7,11 +7,20 @@ import type { Peer } from "../core/peers";
 import { shortenText } from "../core/text";
 import { Deadline } from "../core/timers";
 import { CHUNK_REPEATS, ChunkSender } from "./chunk-sender";
-import { Assembler, CHUNK_OVERHEAD, NO_DATA, type RequestType, replyTypes, splitMessage } from "./chunks";
+import {
+  Assembler,
+  CHUNK_OVERHEAD,
+  NO_DATA,
+  type Progress,
+  type RequestType,
+  replyTypes,
+  splitMessage,
+} from "./chunks";
 import { Control } from "./control";
+import { LateChunks, settleDoubt } from "./doubtful-end";
 import { decodeBody, encodingNamed } from "./encoding";
 import { BadData, PEError, status } from "./errors";
-import { type PEHeader, parseHeader, writeJSON } from "./json";
+import { headerIn, type PEHeader, parseHeader, writeJSON } from "./json";
 
 /** A whole request from a device, with its body decoded. */
 export interface IncomingRequest {
@@ -30,7 +39,9 @@ export interface Answer {
 export interface InboxHost {
   readonly maxBodyBytes: number;
   readonly chunkBytes: number;
-  hasRoom(peer: Peer): boolean;
+  hasRoom(peer: Peer, type: RequestType): boolean;
+  /** A subscription message was not taken. The header is empty if it was lost too. */
+  missedUpdate(peer: Peer, header: PEHeader): void;
   answer(request: IncomingRequest): Answer | Promise<Answer>;
 }
 
@@ -48,6 +59,7 @@ export interface Job {
   readonly ended: AbortController;
   readonly flowControl: boolean;
   isReceived: boolean;
+  isAccepted?: boolean;
   sender?: ChunkSender;
 }
 
@@ -58,8 +70,12 @@ export class Inbox {
   readonly #peer: Peer;
   readonly #host: InboxHost;
   readonly #endedAt = new Map<number, number>();
+  readonly #lateChunks: LateChunks;
+  /** Requests whose end is in doubt, and the whole ones behind them, which must not take effect first. */
+  readonly #line = new Set<Job>();
 
   constructor(node: CINode, peer: Peer, host: InboxHost) {
+    this.#lateChunks = new LateChunks(node);
     this.#node = node;
     this.#peer = peer;
     this.#host = host;
@@ -74,6 +90,7 @@ export class Inbox {
     const id = chunk.requestId;
     const starts = chunk.chunkNumber === 1 || (chunk.chunkNumber === 0 && chunk.header.length > 0);
     const known = this.open.get(id);
+    this.#lateChunks.check(chunk);
     if (known?.type === chunk.type && !known.sender?.isFinishing) {
       const progress = known.request.add(chunk);
       if (progress === "duplicate" || !(starts && (known.isReceived || progress === "conflict"))) {
@@ -82,22 +99,30 @@ export class Inbox {
       }
     }
     if (starts) this.#start(chunk);
-    else if (!known && !this.#endedLately(id)) {
-      this.#noteEnd(id);
-      new Control(this.#node, this.#peer, chunk.type, id).outOfSequence(chunk.type, 0);
-    }
+    else if (chunk.chunkNumber > 0 && !this.knows(id)) this.#refuseGap(this.#open(chunk));
+  }
+
+  /** Whether a request with this id is open or has only just ended. The rest of a refused one needs no second refusal. */
+  knows(id: number): boolean {
+    const { timers, timeoutMs } = this.#node.settings;
+    return this.open.has(id) || timers.now() - (this.#endedAt.get(id) ?? -Infinity) < timeoutMs;
   }
 
   end(job: Job): void {
+    if (job.ended.signal.aborted) return;
     job.deadline.close();
     job.ended.abort();
     const id = job.control.requestId;
-    if (this.open.get(id) !== job) return;
     this.open.delete(id);
-    this.#noteEnd(id);
+    this.#endedAt.set(id, this.#node.settings.timers.now());
+    if (job.type === "peSubscription" && !job.isAccepted && !this.#peer.gone.aborted) {
+      this.#host.missedUpdate(this.#peer, headerIn(job.request.header));
+    }
+    this.#leaveLine(job);
   }
 
   endAll(): void {
+    this.#line.clear();
     for (const job of this.open.values()) this.end(job);
   }
 
@@ -105,70 +130,111 @@ export class Inbox {
     return Math.min(this.#peer.maxSysexBytes, this.#host.chunkBytes);
   }
 
-  #noteEnd(id: number): void {
-    this.#endedAt.set(id, this.#node.settings.timers.now());
-  }
-
-  /** The rest of a request that has been refused needs no second refusal. */
-  #endedLately(id: number): boolean {
-    const { timers, timeoutMs } = this.#node.settings;
-    return timers.now() - (this.#endedAt.get(id) ?? -Infinity) < timeoutMs;
-  }
-
   #start(chunk: Message<RequestType>): void {
     const superseded = this.open.get(chunk.requestId);
     if (superseded) this.end(superseded);
-    const hasRoom = this.#host.hasRoom(this.#peer);
-    const job: Job = {
-      type: chunk.type,
-      control: new Control(this.#node, this.#peer, chunk.type, chunk.requestId),
-      request: new Assembler(this.#host.maxBodyBytes),
-      deadline: new Deadline(this.#node.settings.timers, () => this.#expire(job)),
-      ended: new AbortController(),
-      flowControl: this.#node.sharesVersion2(this.#peer) && asksForFlowControl(chunk.header),
-      isReceived: false,
-    };
-    this.open.set(chunk.requestId, job);
-    if (hasRoom) this.#advance(job, job.request.add(chunk));
-    else void this.#reply(job, this.#refusal(status.tooManyRequests, "too many requests at once"));
+    const hasRoom = this.#host.hasRoom(this.#peer, chunk.type);
+    const job = this.#open(chunk);
+    const progress = job.request.add(chunk);
+    if (hasRoom) this.#advance(job, progress);
+    else this.#refuse(job, status.tooManyRequests, "too many requests at once");
   }
 
-  #advance(job: Job, progress: ReturnType<Assembler["add"]>): void {
+  #open({ type, requestId, header }: Message<RequestType>): Job {
+    const job: Job = {
+      type,
+      control: new Control(this.#node, this.#peer, type, requestId),
+      request: new Assembler(this.#host.maxBodyBytes),
+      deadline: new Deadline(this.#node.settings.timers, () => {
+        this.#terminate(job, status.badRequest, "the rest of the request did not come");
+      }),
+      ended: new AbortController(),
+      flowControl: this.#node.sharesVersion2(this.#peer) && headerIn(header).flowControl === true,
+      isReceived: false,
+    };
+    this.open.set(requestId, job);
+    this.#lateChunks.forget(requestId);
+    return job;
+  }
+
+  #advance(job: Job, progress: Progress): void {
     const { control, flowControl, request } = job;
     const { timeoutMs } = this.#node.settings;
     if (progress === "more") job.deadline.allow(flowControl ? timeoutMs * (CHUNK_REPEATS + 1) : timeoutMs);
 
     if (progress === "more" || progress === "duplicate") {
       if (flowControl) control.sendNext(request.received);
-    } else if (progress === "complete") void this.#serve(job);
-    else if (progress === "abandoned") void this.#reply(job, this.#refusal(status.badRequest, "the sender gave up"));
+    } else if (progress === "complete") this.#complete(job);
+    else if (progress === "doubtful") void this.#settleDoubt(job);
+    else if (progress === "abandoned") this.#refuse(job, status.badRequest, "the sender gave up");
     else if (progress === "too-large") {
-      const tooLarge = new BadData(
-        `the body goes on past the limit of ${this.#host.maxBodyBytes} bytes`,
-        status.tooLarge,
-      );
-      void this.#reply(job, this.#answerTo(tooLarge));
+      const limit = `the body goes on past the limit of ${this.#host.maxBodyBytes} bytes`;
+      void this.#reply(job, this.#answerTo(new BadData(limit, status.tooLarge)));
     } else if (progress === "gap" && flowControl) control.resendAfter(request.received);
-    else {
-      control.outOfSequence(job.type, request.received);
-      this.end(job);
+    else this.#refuseGap(job);
+  }
+
+  async #settleDoubt(job: Job): Promise<void> {
+    const { timeoutMs } = this.#node.settings;
+    this.#line.add(job);
+    job.deadline.allow(2 * timeoutMs);
+    const doubt = { node: this.#node, peer: this.#peer, message: job.request, timeoutMs, signal: job.ended.signal };
+    const outcome = await settleDoubt(doubt);
+    if (outcome === "superseded" || job.isReceived) return;
+    if (outcome === "whole") this.#complete(job);
+    else void this.#reply(job, this.#answerTo(new BadData("the end of the request was lost")));
+  }
+
+  #complete(job: Job): void {
+    job.isReceived = true;
+    job.deadline.close();
+    this.#lateChunks.noteWhole(job.control.requestId, job.request.received);
+    this.#line.add(job);
+    this.#serveLine();
+  }
+
+  #leaveLine(job: Job): void {
+    if (this.#line.delete(job)) this.#serveLine();
+  }
+
+  #serveLine(): void {
+    for (const job of this.#line) {
+      if (!job.isReceived) return;
+      this.#line.delete(job);
+      if (!job.sender) void this.#serve(job);
     }
   }
 
-  #expire(job: Job): void {
+  #refuseGap(job: Job): void {
+    job.control.outOfSequence(job.type, job.request.received);
+    this.#conclude(job, status.badRequest, "part of the request was lost");
+  }
+
+  #terminate(job: Job, code: number, reason: string): void {
     job.control.terminate("responder");
-    this.end(job);
+    this.#conclude(job, code, reason);
+  }
+
+  /** Follows a NAK with a reply, without which JUCE would wait for ever. The Notify of version 1.1 needs none. */
+  #conclude(job: Job, code: number, reason: string): void {
+    this.#node.report(new PEError("invalid-response", `${deviceName(this.#peer.muid)} was refused: ${reason}`));
+    if (this.#node.sharesVersion2(this.#peer)) this.#refuse(job, code, reason);
+    else this.end(job);
+  }
+
+  #refuse(job: Job, code: number, reason: string): void {
+    void this.#reply(job, this.#refusal(code, reason));
   }
 
   async #serve(job: Job): Promise<void> {
-    job.isReceived = true;
-    job.deadline.close();
     const stopAskingForTime = this.#askForTime(job);
     let answer: Answer;
     try {
       const header = parseHeader(job.request.header);
       const body = decodeBody(job.request.body, encodingNamed(header.mutualEncoding), this.#host.maxBodyBytes);
-      answer = await this.#host.answer({ type: job.type, peer: this.#peer, header, body });
+      const answering = this.#host.answer({ type: job.type, peer: this.#peer, header, body });
+      job.isAccepted = true;
+      answer = await answering;
     } catch (thrown) {
       answer = this.#answerTo(thrown);
     }
@@ -181,7 +247,7 @@ export class Inbox {
     const { timers, timeoutMs } = this.#node.settings;
     let waits = 0;
     const reminder: Deadline = new Deadline(timers, () => {
-      if (++waits > ciLimits.waits) return this.#expire(job);
+      if (++waits > ciLimits.waits) return this.#terminate(job, status.internalError, "the resource took too long");
       job.control.keepWaiting(timeoutMs);
       reminder.allow(timeoutMs * KEEP_ALIVE_SHARE);
     });
@@ -191,6 +257,7 @@ export class Inbox {
   }
 
   async #reply(job: Job, answer: Answer): Promise<void> {
+    if (job.sender) return;
     job.isReceived = true;
     job.deadline.close();
     const split = ({ header, body = NO_DATA }: Answer) => splitMessage(writeJSON(header), body, this.#chunkBytes);
@@ -206,6 +273,7 @@ export class Inbox {
       await job.sender.run(job.ended.signal, ackTimeoutMs);
     } catch (thrown) {
       if (job.ended.signal.aborted) return;
+      job.sender.giveUp();
       if (ackTimeoutMs !== undefined) job.control.terminate("responder");
       this.#node.report(thrown);
     } finally {
@@ -228,14 +296,5 @@ export class Inbox {
   #refusal(code: number, reason: string): Answer {
     const room = Math.min(MESSAGE_LENGTH, this.#chunkBytes - CHUNK_OVERHEAD - STATUS_AND_MESSAGE_KEYS);
     return { header: { status: code, message: shortenText(reason, room) } };
-  }
-}
-
-function asksForFlowControl(header: Uint8Array): boolean {
-  try {
-    return parseHeader(header).flowControl === true;
-  } catch {
-    // A bad header is refused once the whole request is in.
-    return false;
   }
 }

@@ -72,6 +72,15 @@ export function parseHeader(bytes: Uint8Array): PEHeader {
   return header;
 }
 
+/** For a look at a header whose faults are dealt with elsewhere. One that cannot be read is empty. */
+export function headerIn(bytes: Uint8Array): PEHeader {
+  try {
+    return parseHeader(bytes);
+  } catch {
+    return {};
+  }
+}
+
 export function parseJSON(bytes: Uint8Array): unknown {
   // MIDI2Kit packs JSON in Mcoded7 without saying so. Its first lead byte is 0, with which no JSON starts.
   return parse("body", bytes[0] === 0 ? decodeMcoded7(bytes) : bytes);
@@ -104,10 +113,15 @@ export async function validate<T>(schema: StandardSchema<T> | undefined, value: 
   const verdict = await schema["~standard"].validate(value);
   if (!verdict.issues) return verdict.value;
   const issues = verdict.issues.slice(0, 3).map(({ message, path = [] }) => {
-    const place = path.map((step) => `/${String(isRecord(step) ? step.key : step)}`).join("");
+    const place = path.map((step) => `/${String(keyOf(step))}`).join("");
     return place ? `${place}: ${message}` : message;
   });
   throw new BadData(`the value does not fit the schema (${issues.join("; ")})`);
+}
+
+function keyOf(step: unknown): unknown {
+  const { key } = isRecord(step) ? step : { key: step };
+  return key;
 }
 
 function parse(what: string, bytes: Uint8Array): unknown {

@@ -6,8 +6,9 @@ import type { Peer } from "../core/peers";
 import { pause } from "../core/timers";
 import { isLast, NO_DATA, type ReplyType, splitMessage } from "./chunks";
 import { Control } from "./control";
+import { LateChunks } from "./doubtful-end";
 import { DamagedReply, PEError, status } from "./errors";
-import { type PEHeader, writeJSON } from "./json";
+import { headerIn, type PEHeader, writeJSON } from "./json";
 import { peLimits } from "./limits";
 import { RequestIds } from "./request-ids";
 import type { PEResponse } from "./response";
@@ -21,6 +22,8 @@ export interface OutgoingRequest extends Omit<TransactionPlan, "chunks" | "flowC
   /** Only for a request that is safe to repeat. */
   readonly retries: number;
   readonly signals: readonly (AbortSignal | undefined)[];
+  /** Sees the header of a reply that comes after the request has been given up. */
+  readonly onLateReply?: ((header: PEHeader) => void) | undefined;
 }
 
 interface Waiter {
@@ -40,12 +43,15 @@ export class Outbox {
   readonly #peer: Peer;
   readonly #askCapabilities: (timeoutMs: number, signal: AbortSignal) => Promise<unknown>;
   readonly #queue = new Set<Waiter>();
+  readonly #lateChunks: LateChunks;
+  readonly #givenUp = new Map<number, OutgoingRequest["onLateReply"]>();
   #active = 0;
   #deviceLimit: number | undefined;
   #asking: AbortController | undefined;
 
   constructor(node: CINode, peer: Peer, askCapabilities: (timeoutMs: number, signal: AbortSignal) => Promise<unknown>) {
     this.ids = new RequestIds(node.settings.timers);
+    this.#lateChunks = new LateChunks(node);
     this.#node = node;
     this.#peer = peer;
     this.#askCapabilities = askCapabilities;
@@ -76,6 +82,9 @@ export class Outbox {
     const transaction = this.open.get(chunk.requestId);
     if (!transaction) {
       this.ids.noteStray(chunk.requestId, isLast(chunk), this.#node.settings.timeoutMs);
+      this.#lateChunks.check(chunk);
+      this.#givenUp.get(chunk.requestId)?.(headerIn(chunk.header));
+      this.#givenUp.delete(chunk.requestId);
       return;
     }
     const open = [...this.open.values()];
@@ -176,12 +185,23 @@ export class Outbox {
 
     const id = taken;
     const plan = { ...request, chunks, flowControl: header.flowControl === true };
-    const transaction = new Transaction(new Control(this.#node, this.#peer, request.type, id), plan, (replyIsOver) => {
-      stopWatching();
-      this.open.delete(id);
-      if (replyIsOver) this.ids.release(id);
-      else this.ids.abandon(id, timeoutMs);
-    });
+    const transaction: Transaction = new Transaction(
+      new Control(this.#node, this.#peer, request.type, id),
+      plan,
+      (replyIsOver) => {
+        stopWatching();
+        this.open.delete(id);
+        if (replyIsOver) {
+          this.ids.release(id);
+          if (transaction.isWhole) this.#lateChunks.noteWhole(id, transaction.received);
+        } else {
+          this.ids.abandon(id, timeoutMs);
+          this.#givenUp.set(id, request.onLateReply);
+        }
+      },
+    );
+    this.#lateChunks.forget(id);
+    this.#givenUp.delete(id);
     this.open.set(id, transaction);
     const stopWatching = onAbort(signals, (signal) => transaction.cancel(this.#reasonOf(signal)));
     return transaction.run();

@@ -12,6 +12,7 @@ const STRAY_MEMORY_MS = 60_000;
  * - answered ids take turns;
  * - the id of an abandoned request is set aside until its reply has come after all, or failing that until half of all
  *   ids are set aside and its time-out has passed once more;
+ * - id 0 waits until no other is in use, since a NAK that names no request looks the same as one that names it;
  * - when the link has been seen to repeat old chunks, answered ids also rest before their next turn.
  */
 export class RequestIds {
@@ -39,7 +40,8 @@ export class RequestIds {
   take(timeoutMs: number): number | { readonly waitMs: number } {
     const now = this.#timers.now();
     if (now - this.#lastStrayAt > STRAY_MEMORY_MS) this.#restMs = 0;
-    const [answered, answeredAt = Infinity] = this.#answered.entries().next().value ?? [];
+    const isAllowed = (id: number) => id !== 0 || this.inUse === 0;
+    const [answered, answeredAt = Infinity] = this.#answered.entries().find(([id]) => isAllowed(id)) ?? [];
     const restedAt = answeredAt + Math.min(this.#restMs, timeoutMs * REST_FACTOR);
     let usableAt = restedAt;
 

@@ -1,14 +1,15 @@
 import type { RequestOptions } from "../core/device";
-import { CIError, deviceName, nakError } from "../core/errors";
+import { CIError, deviceName } from "../core/errors";
 import { inquire } from "../core/inquiry";
 import { ackCode, layouts, type Message, nakCode, type Unreadable } from "../core/messages";
 import type { CINode } from "../core/node";
 import type { Peer } from "../core/peers";
+import { detailsIn } from "../core/unanswered";
 import { type RequestType, replyTypes } from "./chunks";
 import { FROM_INITIATOR } from "./control";
 import { DamagedReply, status } from "./errors";
 import { Inbox, type InboxHost } from "./inbox";
-import { parseHeader } from "./json";
+import { headerIn } from "./json";
 import { Outbox } from "./outbox";
 
 /** What a device says about its Property Exchange. */
@@ -79,6 +80,7 @@ export class Session {
         this.#notified(message);
         break;
       case "unreadable": {
+        if (message.subId === layouts.peSubscription.subId) this.#host.missedUpdate(this.#peer, {});
         const transaction = this.outbox.open.get(message.requestId ?? -1);
         const isItsReply = transaction && message.subId === layouts[replyTypes[transaction.type]].subId;
         if (isItsReply) transaction.cancel(new DamagedReply(message.reason));
@@ -96,39 +98,30 @@ export class Session {
     sender?.acknowledged(chunkNumberIn(details));
   }
 
+  /** A NAK that names no request is left to the peer's line of unanswered requests. */
   #refused(nak: Message<"nak">): void {
-    const { originalSubId, statusCode, statusData, details = [] } = nak;
-    const open = [...this.outbox.open.values()];
-    // A MIDI-CI 1.1 NAK names nothing. A device answers in order, so it means the oldest request.
-    if (originalSubId === undefined) {
-      open[0]?.fail(nakError(nak));
-      return;
-    }
+    const { originalSubId = 0, statusCode, statusData } = nak;
+    const details = detailsIn(nak);
     const about = subjectOf(originalSubId);
-    if (!about) return;
-    const id = details[0] ?? 0;
+    if (!details || !about) return;
+    const id = details[0]!;
+    const [job, transaction] = [
+      ifAbout(about.type, this.inbox.open.get(id)),
+      ifAbout(about.type, this.outbox.open.get(id)),
+    ];
     const concernsChunks = statusCode === nakCode.resend || statusCode === nakCode.outOfSequence;
     const fromInitiator =
       about.isReply ||
-      (concernsChunks && about.type === "peGet") ||
-      (statusCode === nakCode.terminate && statusData === FROM_INITIATOR);
-    const job = fromInitiator ? this.inbox.open.get(id) : undefined;
+      (concernsChunks && about.type === "peGet" && this.inbox.knows(id)) ||
+      (statusCode === nakCode.terminate && (statusData === FROM_INITIATOR || !transaction));
 
-    if (job) {
-      if (statusCode === nakCode.resend) job.sender?.resendAfter(chunkNumberIn(details));
-      else this.inbox.end(job);
-    } else if (!about.isReply && !(statusCode === nakCode.terminate && fromInitiator)) {
-      // Some devices leave the details at zero when they refuse a whole kind of message.
-      const namesNoRequest = id === 0 && !concernsChunks && statusCode !== nakCode.terminate;
-      const transaction = this.outbox.open.get(id) ?? open.find(({ type }) => namesNoRequest && type === about.type);
-      if (transaction?.type !== about.type) return;
-      if (statusCode === nakCode.resend) transaction.sender.resendAfter(chunkNumberIn(details));
-      else transaction.fail(nakError(nak));
-    }
+    if (statusCode === nakCode.resend) (fromInitiator ? job : transaction)?.sender?.resendAfter(chunkNumberIn(details));
+    else if (!fromInitiator) transaction?.refused(nak);
+    else if (job) this.inbox.end(job);
   }
 
   #notified({ requestId, header }: Message<"peNotify">): void {
-    const code = statusIn(header);
+    const code = headerIn(header).status;
     const job = this.inbox.open.get(requestId);
     const transaction = this.outbox.open.get(requestId);
     const who = deviceName(this.#peer.muid);
@@ -137,7 +130,8 @@ export class Session {
       this.#node.report(new CIError("invalid-response", `${who} sent a Notify without a known status`));
     } else if (job) this.inbox.end(job);
     else if (code === status.timedOut) transaction?.fail(new CIError("timeout", `${who} says that it timed out`));
-    else transaction?.fail(new DamagedReply("the device ended the transaction"));
+    // A Notify has no direction, and one that cancels the device's own request may cross our reply to it.
+    else if (!this.inbox.knows(requestId)) transaction?.fail(new DamagedReply("the device ended the transaction"));
   }
 }
 
@@ -146,14 +140,10 @@ function subjectOf(subId: number): { readonly type: RequestType; readonly isRepl
   return type && { type, isReply: layouts[type].subId !== subId };
 }
 
-function chunkNumberIn([, low = 0, high = 0]: readonly number[]): number {
-  return low | (high << 7);
+function ifAbout<T extends { readonly type: RequestType }>(type: RequestType, request: T | undefined): T | undefined {
+  return request?.type === type ? request : undefined;
 }
 
-function statusIn(header: Uint8Array): number | undefined {
-  try {
-    return parseHeader(header).status;
-  } catch {
-    return undefined;
-  }
+function chunkNumberIn([, low = 0, high = 0]: readonly number[]): number {
+  return low | (high << 7);
 }

@@ -69,12 +69,28 @@ export const resourceDefaults: Omit<ResourceInfo, "resource"> = {
 };
 
 const settable = ["CurrentMode", "LocalOn", "ExternalSync", "BasicChannelRx", "BasicChannelTx"];
+const plain = [
+  "ResourceList",
+  "DeviceInfo",
+  "ChannelList",
+  "ModeList",
+  "ChannelMode",
+  "StateList",
+  "AllCtrlList",
+  "MaxSysex8Streams",
+];
+/** The resources that the standard defines, and how each differs from `resourceDefaults`. */
 const ownDefaults = new Map<string, Partial<ResourceInfo>>([
   ["ProgramList", { requireResId: true, canPaginate: true }],
   ["State", { requireResId: true, canSet: "full", encodings: ["Mcoded7"], mediaTypes: [BINARY_TYPE] }],
   ...["JSONSchema", "ChCtrlList", "CtrlMapList"].map((name) => [name, { requireResId: true }] as const),
   ...settable.map((name) => [name, { canSet: "full" }] as const),
+  ...plain.map((name) => [name, {}] as const),
 ]);
+
+export function isStandard(resource: string): boolean {
+  return ownDefaults.has(resource);
+}
 
 /** What an entry that gives only this name means. */
 export function defaultsOf(resource: string): ResourceInfo {
@@ -125,9 +141,8 @@ export function readList(value: unknown): unknown[] {
 
 export function readDeviceInfo(value: unknown): DeviceInfo {
   // MIDI2Kit has its own names for two of the keys.
-  const renamed = isRecord(value)
-    ? { manufacturer: value.manufacturerName, model: value.productName, ...value }
-    : value;
+  const { manufacturerName, productName } = isRecord(value) ? value : ({} as Record<string, unknown>);
+  const renamed = isRecord(value) ? { manufacturer: manufacturerName, model: productName, ...value } : value;
   const ids = listOf(number);
   const names = { manufacturer: string, family: string, model: string, version: string, serialNumber: string };
   const identity = { manufacturerId: ids, familyId: ids, modelId: ids, versionId: ids };

@@ -1,10 +1,12 @@
-import { CIError, deviceName } from "../core/errors";
+import { CIError, deviceName, nakError } from "../core/errors";
 import { ciLimits } from "../core/limits";
-import type { Message } from "../core/messages";
+import { FUNCTION_BLOCK, layouts, type Message } from "../core/messages";
 import { Deadline } from "../core/timers";
+import type { Place } from "../core/unanswered";
 import { CHUNK_REPEATS, ChunkSender } from "./chunk-sender";
 import { Assembler, type Chunk, type ReplyType, type RequestType, replyTypes } from "./chunks";
 import type { Control } from "./control";
+import { settleDoubt } from "./doubtful-end";
 import { BadData, DamagedReply, status } from "./errors";
 import { peLimits } from "./limits";
 import { type PEResponse, readResponse } from "./response";
@@ -23,11 +25,14 @@ export interface TransactionPlan {
 export class Transaction {
   readonly type: RequestType;
   readonly sender: ChunkSender;
+  /** Whether the whole reply has come. */
+  isWhole = false;
   readonly #control: Control;
   readonly #plan: TransactionPlan;
   readonly #onEnd: (replyIsOver: boolean) => void;
   readonly #reply: Assembler;
   readonly #deadline: Deadline;
+  readonly #place: Place;
   readonly #ended = new AbortController();
   readonly #result = Promise.withResolvers<PEResponse>();
   #waits = 0;
@@ -40,11 +45,22 @@ export class Transaction {
     this.#plan = plan;
     this.#onEnd = onEnd;
     this.#reply = new Assembler(plan.maxBodyBytes);
-    this.#deadline = new Deadline(control.node.settings.timers, () => {
-      const { received } = this.#reply;
-      const what = received === 0 ? "did not answer within" : `fell silent after chunk ${received} for`;
-      this.cancel(new CIError("timeout", `${deviceName(control.peer.muid)} ${what} ${plan.timeoutMs} ms`));
+    this.#deadline = new Deadline(control.node.settings.timers, () => this.#expire());
+    this.#place = control.peer.unanswered.add({
+      subId: layouts[plan.type].subId,
+      address: FUNCTION_BLOCK,
+      messagesSent: () => this.sender.sent,
+      hear: (message) =>
+        message.type === replyTypes[plan.type] && message.requestId === control.requestId ? "last" : undefined,
+      // A NAK that names a request may be about either direction, which the session sorts out.
+      isNamedBy: () => false,
+      refuse: (nak) => this.fail(nakError(nak)),
     });
+  }
+
+  /** The number of chunks of the reply so far. */
+  get received(): number {
+    return this.#reply.received;
   }
 
   run(): Promise<PEResponse> {
@@ -63,9 +79,11 @@ export class Transaction {
     const acknowledges = this.#plan.flowControl && this.type === "peGet";
     const progress = this.#reply.add(chunk);
     const { received } = this.#reply;
-    if (acknowledges && ["more", "complete", "duplicate"].includes(progress)) this.#control.sendNext(received);
+    if (acknowledges && ["more", "doubtful", "complete", "duplicate"].includes(progress))
+      this.#control.sendNext(received);
 
     if (progress === "more") this.#deadline.allow(acknowledges ? timeoutMs * (CHUNK_REPEATS + 1) : timeoutMs);
+    else if (progress === "doubtful") void this.#settleDoubt();
     else if (progress === "complete") this.#complete();
     else if (progress === "abandoned") this.fail(new DamagedReply("the device gave up in mid-reply"), true);
     else if (progress === "too-large") {
@@ -77,7 +95,7 @@ export class Transaction {
       const place = `chunk ${chunk.chunkNumber} of ${chunk.chunkCount} came where ${received + 1} was due`;
       this.fail(new DamagedReply(`part of the reply was lost: ${place}`));
     }
-    return progress === "more" || progress === "complete";
+    return progress === "more" || progress === "doubtful" || progress === "complete";
   }
 
   /** The device is sending an older reply, which ours may be queued behind. */
@@ -88,6 +106,12 @@ export class Transaction {
   /** The device asks for more time. */
   grant(waitMs: number): void {
     if (++this.#waits <= ciLimits.waits) this.#deadline.allow(this.#plan.timeoutMs + waitMs);
+  }
+
+  /** The device has sent a NAK that names this request. */
+  refused(nak: Message<"nak">): void {
+    this.#control.peer.unanswered.remove(this.#place);
+    this.fail(nakError(nak));
   }
 
   /** Fails the request, and tells the device to stop working on it. */
@@ -102,7 +126,27 @@ export class Transaction {
     this.#result.reject(reason);
   }
 
+  #expire(): void {
+    const { peer } = this.#control;
+    const { received } = this.#reply;
+    const { passedNak } = this.#place;
+    peer.unanswered.remove(this.#place);
+    const what = received === 0 ? "did not answer within" : `fell silent after chunk ${received} for`;
+    if (passedNak && received === 0) this.fail(nakError(passedNak));
+    else this.cancel(new CIError("timeout", `${deviceName(peer.muid)} ${what} ${this.#plan.timeoutMs} ms`));
+  }
+
+  async #settleDoubt(): Promise<void> {
+    const { node, peer } = this.#control;
+    const { timeoutMs } = this.#plan;
+    this.#deadline.allow(2 * timeoutMs);
+    const outcome = await settleDoubt({ node, peer, message: this.#reply, timeoutMs, signal: this.#ended.signal });
+    if (outcome === "whole") this.#complete();
+    else if (outcome === "cut") this.fail(new DamagedReply("the end of the reply was lost"));
+  }
+
   #complete(): void {
+    this.isWhole = true;
     this.#end(true);
     try {
       const response = readResponse(this.#reply.header, this.#reply.body, this.#plan.maxBodyBytes);
@@ -117,6 +161,8 @@ export class Transaction {
     if (this.#ended.signal.aborted) return;
     this.#ended.abort();
     this.#deadline.close();
-    this.#onEnd(replyIsOver);
+    this.#place.keptUntil = this.#control.node.settings.timers.now() + this.#plan.timeoutMs;
+    // A device may answer the chunk that gives up.
+    this.#onEnd(!this.sender.giveUp() && replyIsOver);
   }
 }

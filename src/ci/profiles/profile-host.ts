@@ -1,5 +1,6 @@
 import { checkInteger } from "../../check";
 import { MidiError, reasonOf } from "../../errors";
+import { warnOfUnknownKeys } from "../../unknown-keys";
 import { addressByte, addressOf, type CIAddress } from "../core/device";
 import { join, u14 } from "../core/fields";
 import { category, FUNCTION_BLOCK, type Message, nakCode } from "../core/messages";
@@ -67,6 +68,14 @@ export class ProfileHost {
 
   add(definition: ProfileDefinition): HostedProfile {
     const id = checkProfileId(definition?.id);
+    warnOfUnknownKeys("addProfile", definition, {
+      id: true,
+      address: true,
+      enabled: true,
+      maxChannels: true,
+      onRequest: true,
+      details: true,
+    });
     const address = addressByte(definition.address);
     if (this.#find(id, address)) throw new MidiError("duplicate-id", "That profile is already offered at that address");
     const maxChannels = channelsAt(address, definition.maxChannels);
@@ -97,7 +106,8 @@ export class ProfileHost {
 
   #announce(type: "profileAdded" | "profileRemoved", { id, address }: Entry): void {
     const node = this.#node;
-    node.categories = (node.categories & ~category.profiles) | (this.#entries.size > 0 ? category.profiles : 0);
+    if (this.#entries.size > 0) node.discovery.offer(category.profiles);
+    else node.categories &= ~category.profiles;
     if (node.settings.version >= 2 && !node.closed.aborted) void node.broadcast({ type, profile: id }, address);
   }
 

@@ -94,6 +94,7 @@ export async function switchProfile(
     ...options,
     address,
     body: { type: enable ? "setProfileOn" : "setProfileOff", profile, channels },
+    keepsReplies: true,
     read(message) {
       if (message.type !== "profileEnabled" && message.type !== "profileDisabled") return undefined;
       return message.address === address && sameProfile(message.profile, profile) ? stateIn(message) : undefined;

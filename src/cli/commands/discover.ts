@@ -1,5 +1,6 @@
 import type { DeviceInfo } from "../../ci";
-import { type FoundDevice, muidText, openSession, searchFlags } from "../ci-session";
+import { type FoundDevice, openSession, searchFlags } from "../ci-session";
+import { muidText } from "../ci-text";
 import { defineCommand, messageOf } from "../command";
 import { backend, json } from "../flags";
 import { note, print, printJson, warn } from "../terminal/print";

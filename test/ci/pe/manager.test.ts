@@ -8,7 +8,8 @@ import { asking, chunk, getReply, OK, parts, sevenBitSchema } from "./rig";
 
 describeWith(needsVectors, "Property Exchange with recorded devices", () => {
   test("we take the Workbench's side of its exchange with AM_MIDI2.0Lib", async () => {
-    const { ci, hear, sent } = scripted();
+    const { ci, hear, sent, meet } = scripted();
+    await meet();
     const pe = new PEManager(ci);
     const device = { muid: THEM, destinationId: "to A" };
     const list = pe.getResourceList(device);
@@ -326,8 +327,8 @@ describe("flow control", () => {
       message: "X-A: Device 0x1234567 did not acknowledge chunk 2",
     });
     const rest = await sent();
-    expect([numbers(rest.slice(0, -1)), rest.at(-1)]).toEqual([
-      [2, 2, 2],
+    expect([numbers(rest.filter((message) => message[4] === 0x36)), rest.at(-2)]).toEqual([
+      [2, 2, 2, 0],
       ours(0x7f, outcome(0x36, 0x20, 1, [1, 0, 0, 0, 0])),
     ]);
   });

@@ -47,7 +47,7 @@ describe("what is served", () => {
     const encodings = ["ASCII", "Mcoded7", "zlib+Mcoded7"];
     expect(JSON.parse((await ask(0x34, '{"resource":"ResourceList"}')).data)).toEqual([
       { resource: "DeviceInfo", encodings },
-      { resource: "ProgramList", canPaginate: true, requireResId: false, encodings },
+      { resource: "ProgramList", encodings },
       { resource: "X-A", canSet: "partial", canSubscribe: true, encodings, schema: { title: "X-A" } },
     ]);
     const info = JSON.parse((await ask(0x34, '{"resource":"DeviceInfo"}')).data);
@@ -192,18 +192,22 @@ describe("what is refused", () => {
     expect(statusOf(await ask(0x34, '{"resource":"DeviceInfo"}'))).toBe(200);
   });
 
-  test("a set with a gap gets one NAK 21, one that is given up gets 400, and one that stalls NAK 20", async () => {
+  test("a set with a gap gets one NAK 21, one that stalls NAK 20, and each of them, or one given up, gets 400", async () => {
     const { responder, hear, clock, sent } = await serving();
     responder.setResource("X-A", 0);
     const part = (id: number, number: number) =>
       chunk(0x36, id, { header: number === 1 ? '{"resource":"X-A"}' : "", data: "1", number, count: 4 });
-    expect(await hear(part(0, 1), part(0, 3), part(0, 4))).toEqual([
+    const refusal = ([nak, ...replies]: Uint8Array[]) => [nak, replies.map(parts).map(statusOf)];
+    await clock.advance(0);
+    await sent();
+    expect(refusal(await hear(part(0, 1), part(0, 3), part(0, 4)))).toEqual([
       ours(0x7f, outcome(0x36, 0x21, 0, [0, 1, 0, 0, 0])),
+      [400],
     ]);
     expect(statusOf(parts((await hear(part(1, 1), part(1, 0)))[0]))).toBe(400);
     await hear(part(2, 1));
     await clock.advance(3000);
-    expect(await sent()).toEqual([ours(0x7f, outcome(0x36, 0x20, 0, [2, 0, 0, 0, 0]))]);
+    expect(refusal(await sent())).toEqual([ours(0x7f, outcome(0x36, 0x20, 0, [2, 0, 0, 0, 0])), [400]]);
   });
 
   test("the app's own mistakes are named", async () => {

@@ -35,7 +35,7 @@ describe("as subscriber", () => {
     expect(await Promise.all(loops)).toEqual([expected, expected]);
   });
 
-  test("an update that names __proto__, is not JSON or is for nobody gets 400 and goes no further", async () => {
+  test("an update that names __proto__, is not JSON or is for nobody gets 400, and the app is told to read again", async () => {
     const { pe, hear, errors } = await asking();
     const [stranger] = await hear(update("full", "1"));
     void pe.subscribe("X-A", THEM);
@@ -48,7 +48,11 @@ describe("as subscriber", () => {
     expect(errors[0]?.message).toBe('Device 0x1234567 was refused: the pointer "/__proto__/x" names a prototype');
     await hear(update("end"));
     await pe.stop();
-    expect(await everything(pe)).toEqual([["end", undefined]]);
+    expect(await everything(pe)).toEqual([
+      ["notify", undefined],
+      ["notify", undefined],
+      ["end", undefined],
+    ]);
   });
 
   test("a reply without an id is an error, and a refusal is a response", async () => {

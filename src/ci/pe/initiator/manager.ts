@@ -1,7 +1,8 @@
 import { checkInteger } from "../../../check";
 import { MidiError } from "../../../errors";
+import { warnOfUnknownKeys } from "../../../unknown-keys";
 import { onAbort } from "../../core/abort";
-import { type DeviceTarget, type RequestOptions, timeoutOf } from "../../core/device";
+import { type DeviceTarget, REQUEST_KEYS, type RequestOptions, timeoutOf } from "../../core/device";
 import { CIError } from "../../core/errors";
 import type { CINode } from "../../core/node";
 import type { Peer } from "../../core/peers";
@@ -9,7 +10,7 @@ import { type CIManager, nodeOf } from "../../manager";
 import { SharedStream } from "../../transport/shared-stream";
 import { BadData, toPEError } from "../errors";
 import { Exchange, type Party } from "../exchange";
-import { checkSchema, parseJSON, type StandardSchema, validate, writeJSON } from "../json";
+import { checkSchema, type PEHeader, parseJSON, type StandardSchema, validate, writeJSON } from "../json";
 import { peLimits } from "../limits";
 import type { OutgoingRequest } from "../outbox";
 import { asBadArgument, parseChanges } from "../partial";
@@ -18,10 +19,13 @@ import type { PECapabilities } from "../session";
 import * as standard from "../standard-resources";
 import { readPages } from "./pages";
 import {
+  GET_KEYS,
   type GetOptions,
   getHeader,
+  RESOURCE_KEYS,
   type ResourceOptions,
   resourceHeader,
+  SET_KEYS,
   type SetOptions,
   setRequest,
 } from "./requests";
@@ -41,7 +45,7 @@ export interface PEManagerOptions {
 
 /** The options of a call on JSON, with a validator for the value. */
 export type WithSchema<Options, T> = Options & { readonly schema?: StandardSchema<T> | undefined };
-type Request = Pick<OutgoingRequest, "type" | "header" | "body" | "onResponse">;
+type Request = Pick<OutgoingRequest, "type" | "header" | "body" | "onResponse" | "onLateReply">;
 
 const PAGE_SIZE = 100;
 const NOTIFICATION_BACKLOG = 256;
@@ -67,6 +71,12 @@ export class PEManager implements AsyncDisposable {
 
   constructor(ci: CIManager, options: PEManagerOptions = {}) {
     this.#node = nodeOf(ci);
+    warnOfUnknownKeys("PEManager", options, {
+      maxInflightPerDevice: true,
+      timeoutMs: true,
+      retries: true,
+      maxBodyBytes: true,
+    });
     this.#settings = {
       maxInflight: checkInteger("maxInflightPerDevice", options.maxInflightPerDevice ?? 2, 1, 127),
       timeoutMs: timeoutOf(options, this.#node.settings.timeoutMs),
@@ -74,7 +84,11 @@ export class PEManager implements AsyncDisposable {
       maxBodyBytes: checkInteger("maxBodyBytes", options.maxBodyBytes ?? peLimits.bodyBytes, 1, 2 ** 28),
     };
     this.#exchange = Exchange.of(this.#node);
-    this.#party = { maxBodyBytes: this.#settings.maxBodyBytes, answer: (update) => this.#subscriptions.answer(update) };
+    this.#party = {
+      maxBodyBytes: this.#settings.maxBodyBytes,
+      answer: (update) => this.#subscriptions.answer(update),
+      missedUpdate: (peer, header) => this.#subscriptions.missedUpdate(peer, header),
+    };
     this.#exchange.parties.add(this.#party);
     // Closing goes on to end each subscription, and those notifications belong before the end of the stream.
     onAbort([this.#node.closed], () => queueMicrotask(() => this.#notifications.end()));
@@ -92,6 +106,7 @@ export class PEManager implements AsyncDisposable {
 
   /** Asked for you before the first request to each device. */
   async getCapabilities(device: DeviceTarget, options: RequestOptions = {}): Promise<PECapabilities> {
+    warnOfUnknownKeys("getCapabilities", options, REQUEST_KEYS);
     const timeoutMs = timeoutOf(options, this.#settings.timeoutMs);
     const signal = AbortSignal.any([this.#running.signal, ...(options.signal ? [options.signal] : [])]);
     return about(undefined, () => this.#exchange.with(this.#peerFor(device)).askCapabilities({ timeoutMs, signal }));
@@ -99,6 +114,7 @@ export class PEManager implements AsyncDisposable {
 
   /** Reads a resource. A refusal is a response too, so look at its `status`. */
   get(resource: string, device: DeviceTarget, options: GetOptions = {}): Promise<PEResponse> {
+    warnOfUnknownKeys("get", options, GET_KEYS);
     return about(resource, () =>
       this.#send(this.#peerFor(device), { type: "peGet", header: getHeader(resource, options) }, options),
     );
@@ -111,6 +127,7 @@ export class PEManager implements AsyncDisposable {
     device: DeviceTarget,
     options: SetOptions = {},
   ): Promise<PEResponse> {
+    warnOfUnknownKeys("set", options, SET_KEYS);
     return about(resource, () =>
       this.#send(this.#peerFor(device), { type: "peSet", ...setRequest(resource, data, options) }, options),
     );
@@ -188,6 +205,7 @@ export class PEManager implements AsyncDisposable {
 
   /** Updates then arrive on `notifications`. The present value is not among them: get it afterwards. */
   subscribe(resource: string, device: DeviceTarget, options: ResourceOptions = {}): Promise<PEResponse> {
+    warnOfUnknownKeys("subscribe", options, RESOURCE_KEYS);
     return about(resource, () => {
       const peer = this.#peerFor(device);
       const header = { command: "start", ...resourceHeader(resource, options) };
@@ -196,12 +214,17 @@ export class PEManager implements AsyncDisposable {
         if (!subscribeId) throw new BadData("the device accepted the subscription, but gave no subscribeId");
         this.#subscriptions.add(peer, { subscribeId, muid: peer.muid, resource, resId: header.resId });
       };
-      return this.#send(peer, { type: "peSubscription", header, onResponse }, options);
+      // The device may accept after we have given up, and would then send updates for ever.
+      const onLateReply = ({ subscribeId }: PEHeader) => {
+        if (subscribeId) this.#send(peer, endRequest(subscribeId), {}, this.#node.closed).catch(() => {});
+      };
+      return this.#send(peer, { type: "peSubscription", header, onResponse, onLateReply }, options);
     });
   }
 
   /** Takes a `subscribeId` or an entry of `subscriptions`. Updates stop at once, whatever the device answers. */
   async unsubscribe(subscription: string | PESubscription, options: RequestOptions = {}): Promise<void> {
+    warnOfUnknownKeys("unsubscribe", options, REQUEST_KEYS);
     await this.#end(this.#subscriptions.find(subscription), options, this.#running.signal);
   }
 
@@ -249,7 +272,7 @@ export class PEManager implements AsyncDisposable {
   #end(held: HeldSubscription, options: RequestOptions, until: AbortSignal): Promise<PEResponse> {
     const { resource, subscribeId } = held.subscription;
     this.#subscriptions.remove(held);
-    const request = { type: "peSubscription", header: { command: "end", subscribeId } } as const;
+    const request = endRequest(subscribeId);
     return about(resource, async () => checkSuccess(await this.#send(held.peer, request, options, until), resource));
   }
 
@@ -261,6 +284,10 @@ export class PEManager implements AsyncDisposable {
     const message = 'A loop over "notifications" has fallen too far behind and is losing the oldest';
     return new SharedStream(() => this.#node.report(new MidiError("input-dropped", message)), NOTIFICATION_BACKLOG);
   }
+}
+
+function endRequest(subscribeId: string): Request {
+  return { type: "peSubscription", header: { command: "end", subscribeId } };
 }
 
 /** Runs `work`, and names the resource in whatever goes wrong. */

@@ -1,6 +1,6 @@
 import { badArgument, checkChoice, checkInteger, checkText } from "../../../check";
 import { MidiError } from "../../../errors";
-import type { RequestOptions } from "../../core/device";
+import { REQUEST_KEYS, type RequestOptions } from "../../core/device";
 import { encodeText } from "../../core/text";
 import { encodeBody, encodings, isSevenBit, type PEEncoding } from "../encoding";
 import { isJSONType, type PEHeader } from "../json";
@@ -36,6 +36,11 @@ export interface SetOptions extends TransferOptions {
   /** Needed when the body is not JSON. */
   readonly mediaType?: string | undefined;
 }
+
+export const RESOURCE_KEYS = { ...REQUEST_KEYS, resId: true, channel: true } as const;
+const TRANSFER_KEYS = { ...RESOURCE_KEYS, encoding: true, flowControl: true, schema: true } as const;
+export const GET_KEYS = { ...TRANSFER_KEYS, offset: true, limit: true } as const;
+export const SET_KEYS = { ...TRANSFER_KEYS, partial: true, mediaType: true } as const;
 
 export function checkName(what: string, name: unknown): string {
   if (checkText(what, name).length <= peLimits.nameLength) return name as string;

@@ -20,7 +20,10 @@ export interface PESubscription {
 
 /** News of a subscribed resource. */
 export interface PENotification extends PESubscription {
-  /** `full` brings the new value, `partial` the changes, `notify` only word of a change, and `end` is the last. */
+  /**
+   * `full` brings the new value, `partial` the changes, `notify` only word of a change, and `end` is the last.
+   * An update that was lost or damaged on the way becomes a `notify`.
+   */
   readonly command: "full" | "partial" | "notify" | "end";
   readonly header: PEHeader;
   /** The decoded body. */
@@ -80,6 +83,15 @@ export class Subscriptions {
   remove(held: HeldSubscription): void {
     held.stopWatching();
     this.#held.delete(keyOf(held.subscription));
+  }
+
+  /** Whoever has missed an update holds an old value, and is told to read it again. */
+  missedUpdate(peer: Peer, { command, subscribeId }: PEHeader): void {
+    if (command === "start") return;
+    for (const { subscription } of this.all.filter((held) => held.peer === peer)) {
+      if ((subscribeId ?? subscription.subscribeId) !== subscription.subscribeId) continue;
+      this.#notify({ ...subscription, command: "notify", header: {}, data: NO_DATA, value: undefined });
+    }
   }
 
   answer({ type, peer, header, body }: IncomingRequest): Answer | undefined {

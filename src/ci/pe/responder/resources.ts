@@ -1,5 +1,6 @@
 import { badArgument, checkArray, checkChoice, checkFunction } from "../../../check";
 import { MidiError } from "../../../errors";
+import { warnOfUnknownKeys } from "../../../unknown-keys";
 import { encodings } from "../encoding";
 import { checkName } from "../initiator/requests";
 import {
@@ -12,7 +13,7 @@ import {
   type StandardSchema,
   writeJSON,
 } from "../json";
-import { defaultsOf, type ResourceInfo, resourceDefaults } from "../standard-resources";
+import { defaultsOf, isStandard, type ResourceInfo, resourceDefaults } from "../standard-resources";
 
 /** Who asks for which instance of a resource. */
 export interface ResourceRequest {
@@ -70,11 +71,11 @@ export class InMemoryResource implements PEResource {
   }
 
   read({ resId }: Partial<ResourceRequest> = {}): unknown {
-    return this.#values.get(resId);
+    return this.#values.get(instanceKey(this.info, resId));
   }
 
   write(value: unknown, { resId }: Partial<ResourceRequest> = {}): void {
-    this.#values.set(resId, snapshot(value));
+    this.#values.set(instanceKey(this.info, resId), snapshot(value));
   }
 }
 
@@ -89,7 +90,7 @@ export class StaticResource implements PEResource {
   }
 
   read({ resId }: ResourceRequest): unknown {
-    return this.#values.get(resId);
+    return this.#values.get(instanceKey(this.info, resId));
   }
 }
 
@@ -138,19 +139,44 @@ export class ListResource implements PEResource {
     }
     const lists = instancesOf(entries, settings);
     for (const list of lists.values()) checkArray("The entries", list);
-    this.read = ({ resId }) => lists.get(resId) as unknown[] | undefined;
+    this.read = ({ resId }) => lists.get(instanceKey(this.info, resId)) as unknown[] | undefined;
   }
 }
 
+/** What the standard settles for the resources that it defines. The Workbench objects to an entry that states them. */
+const settledKeys = ["requireResId", "canPaginate", "canSet", "schema"];
+
 /** An entry for `ResourceList`, without the keys that go without saying. */
 export function listEntry(info: ResourceInfo): Record<string, unknown> {
-  const implied = [resourceDefaults, defaultsOf(info.resource)] as Record<string, unknown>[];
-  return Object.fromEntries(
-    Object.entries(info).filter(([key, value]) => implied.some((defaults) => !Bun.deepEquals(defaults[key], value))),
-  );
+  const { resource, canSet } = info;
+  const implied: Record<string, unknown> = { ...defaultsOf(resource) };
+  const isStated = (key: string, value: unknown) =>
+    !(isStandard(resource) && settledKeys.includes(key)) && !Bun.deepEquals(implied[key], value);
+  return {
+    resource,
+    ...Object.fromEntries(Object.entries(info).filter(([key, value]) => isStated(key, value))),
+    // The one standard resource that may be declared read-only.
+    ...(resource === "LocalOn" && canSet === "none" ? { canSet } : {}),
+    ...(resource.startsWith("X-") ? { schema: { title: resource, ...info.schema } } : {}),
+  };
 }
 
-function describe(name: string, settings: WritableSettings): ResourceInfo {
+/** Devices must name an instance of some standard resources. If there is just the one, any name means it. */
+function instanceKey({ resource, requireResId }: ResourceInfo, resId: string | undefined): string | undefined {
+  return !requireResId && defaultsOf(resource).requireResId ? undefined : resId;
+}
+
+function describe(name: string, settings: WritableSettings & Pick<PEResource, "write">): ResourceInfo {
+  warnOfUnknownKeys("A resource", settings, {
+    requireResId: true,
+    canSubscribe: true,
+    flowControl: true,
+    mediaType: true,
+    jsonSchema: true,
+    canSet: true,
+    schema: true,
+    write: true,
+  });
   if (checkName("The name", name).length < 3) throw badArgument("The name", "at least 3 characters long", name);
   checkSchema(settings.schema);
   const { mediaType = JSON_TYPE, flowControl = false, jsonSchema } = settings;

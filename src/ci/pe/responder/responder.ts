@@ -1,6 +1,7 @@
 import { badArgument, checkInteger, shown } from "../../../check";
 import { Emitter } from "../../../emitter";
 import { MidiError, reasonOf } from "../../../errors";
+import { warnOfUnknownKeys } from "../../../unknown-keys";
 import { category } from "../../core/messages";
 import type { CINode } from "../../core/node";
 import { type CIManager, nodeOf } from "../../manager";
@@ -12,7 +13,7 @@ import type { PESubscription } from "../initiator/subscriptions";
 import { BINARY_TYPE, isJSONType, type PEHeader, parseJSON, validate, writeJSON } from "../json";
 import { peLimits } from "../limits";
 import { withChanges } from "../partial";
-import type { DeviceInfo } from "../standard-resources";
+import { type DeviceInfo, defaultsOf } from "../standard-resources";
 import {
   InMemoryResource,
   ListResource,
@@ -68,6 +69,7 @@ export class PEResponder implements AsyncDisposable {
 
   constructor(ci: CIManager, options: PEResponderOptions = {}) {
     const node = nodeOf(ci);
+    warnOfUnknownKeys("PEResponder", options, { deviceInfo: true, simultaneousRequests: true, maxBodyBytes: true });
     if (node.categories & category.propertyExchange) {
       throw new MidiError("invalid-argument", "This CIManager already has a PEResponder");
     }
@@ -83,15 +85,16 @@ export class PEResponder implements AsyncDisposable {
       model: "Device",
       version: identity.versionId.join("."),
     };
+    const given = Object.entries(options.deviceInfo ?? {}).filter(([, value]) => value !== undefined);
     this.#node = node;
     this.#subscribers = new Subscribers(node, exchange);
     this.#resources.set(
       "DeviceInfo",
-      new StaticResource("DeviceInfo", { ...identity, ...names, ...options.deviceInfo }),
+      new StaticResource("DeviceInfo", { ...identity, ...names, ...Object.fromEntries(given) }),
     );
 
     exchange.parties.add(party);
-    node.categories |= category.propertyExchange;
+    node.discovery.offer(category.propertyExchange);
     const stopServing = node.serve(["peCapabilities", "peGet", "peSet"], (message, peer) => {
       const { inbox, outbox } = exchange.with(peer);
       if (message.type !== "peCapabilities") return inbox.receive(message);
@@ -174,7 +177,8 @@ export class PEResponder implements AsyncDisposable {
     const resource = this.#find(header);
     const { info } = resource;
     const asked = { resId: header.resId, muid: peer.muid };
-    if (header.flowControl && !(type === "peGet" ? info.fcOnGet : info.fcOnSet)) {
+    // The Workbench starts a subscription with the header of its last Get.
+    if (type !== "peSubscription" && header.flowControl && !(type === "peGet" ? info.fcOnGet : info.fcOnSet)) {
       throw refusal(status.flowControlNotOffered, `${info.resource} does not offer flow control`);
     }
     if (type === "peGet") return this.#get(resource, asked, header);
@@ -200,7 +204,7 @@ export class PEResponder implements AsyncDisposable {
     if (!info.canGet) throw refusal(status.notAllowed, `${info.resource} cannot be read`);
     let value = await present(resource, asked);
     let totalCount: number | undefined;
-    if (info.canPaginate && Array.isArray(value)) {
+    if ((info.canPaginate || defaultsOf(info.resource).canPaginate) && Array.isArray(value)) {
       const { offset = 0, limit = value.length } = header;
       if (![offset, limit].every((count) => Number.isInteger(count) && count >= 0)) {
         throw refusal(status.badRequest, "offset and limit must be whole numbers");
