@@ -30,10 +30,10 @@ const PINNED = {
   "midiloom/ci": {
     values: `
       CIError CIManager ComputedResource EngineTransport InMemoryResource ListResource LoopbackTransport PEError
-      PEManager PEResponder StaticResource TransportError applyPartial`,
+      PEManager PEResponder StaticResource TransportError applyPartial inspectCIMessage`,
     types: `
-      CIAddress CIDevice CIErrorCode CIEvents CIManagerOptions ChannelInfo DeviceHandle DeviceIdentity DeviceInfo
-      DeviceTarget EngineTransportOptions GetOptions HostedProfile MessageReport MessageReporter NakDetails
+      CIAddress CIDevice CIErrorCode CIEvents CIManagerOptions CIMessageInfo ChannelInfo DeviceHandle DeviceIdentity
+      DeviceInfo DeviceTarget EngineTransportOptions GetOptions HostedProfile MessageReport MessageReporter NakDetails
       PECapabilities PEEncoding PEErrorCode PEErrorOptions PEHeader PELink PEManagerOptions PENotification
       PEResource PEResponderOptions PEResponse PESubscription ProfileChange ProfileData ProfileDefinition ProfileId
       ProfileOptions ProfileState ProgramInfo ReceivedData ReportKind ReportRequest RequestOptions ResourceChange
@@ -43,7 +43,7 @@ const PINNED = {
   "midiloom/testing": {
     values: "MockDevice MockTransport",
     types: `
-      MockDeviceOptions MockFaults SentData`,
+      MockDeviceOptions MockFaults MockQuirks SentData`,
   },
   "midiloom/web-midi": {
     values: "requestMIDIAccess",

@@ -3,7 +3,6 @@ import type { MidiError } from "../errors";
 import { warnOfUnknownKeys } from "../unknown-keys";
 import { unlessAborted } from "./core/abort";
 import {
-  addressByte,
   addressOf,
   type CIDevice,
   type DeviceTarget,
@@ -26,7 +25,6 @@ import {
 } from "./process-inquiry";
 import { type HostedProfile, type ProfileDefinition, ProfileHost } from "./profiles/profile-host";
 import {
-  checkProfileId,
   listProfiles,
   type ProfileChange,
   type ProfileData,
@@ -35,10 +33,10 @@ import {
   type ProfileState,
   profileChangeIn,
   readProfileDetails,
+  sendProfileData,
   switchProfile,
 } from "./profiles/profiles";
 import { serveProtocolNegotiation } from "./protocol-negotiation";
-import { copyBytes } from "./transport/base-transport";
 import { emitOrPrint, emitterWithErrors } from "./transport/events";
 import type { Transport } from "./transport/transport";
 
@@ -202,7 +200,7 @@ export class CIManager implements AsyncDisposable {
     return readProfileDetails(this.#node, this.#node.peerFor(device), id, options);
   }
 
-  /** Sends seven-bit data whose meaning the profile defines. There is no reply. */
+  /** Sends seven-bit data whose meaning the profile defines. There is no reply, and a refusal is an `error` event. */
   async sendProfileData(
     id: ProfileId,
     data: ArrayLike<number>,
@@ -210,15 +208,7 @@ export class CIManager implements AsyncDisposable {
     options: Pick<ProfileOptions, "address"> = {},
   ): Promise<void> {
     warnOfUnknownKeys("sendProfileData", options, { address: true });
-    const body = {
-      type: "profileSpecificData",
-      profile: checkProfileId(id),
-      data: copyBytes("data", data, 0x7f),
-    } as const;
-    const [peer, address] = [this.#node.peerFor(device), addressByte(options.address)];
-    const introduction = this.#node.discovery.introduce(peer);
-    if (introduction) await introduction;
-    await this.#node.send(peer, body, address);
+    return sendProfileData(this.#node, this.#node.peerFor(device), id, data, options);
   }
 
   /** Offers a profile to other devices. */

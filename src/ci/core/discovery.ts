@@ -12,6 +12,11 @@ import { pause } from "./timers";
 const OUTPUT_PATHS = 128;
 /** How long one device is awaited at one destination, as a part of the time-out. */
 const PROBE_SHARE = 1 / 6;
+/**
+ * The wait before our first Discovery. A host needs it to connect to a new port, and often asks there at once.
+ * If its Discovery crossed ours, JUCE would take our reply for a collision.
+ */
+const START_UP_MS = 200;
 
 /** Finds devices, answers those that look for us, notices those that leave, and settles MUID collisions. */
 export class Discovery {
@@ -91,12 +96,11 @@ export class Discovery {
     link.categories |= categoryBit;
     if (!isNew || this.#isAnnouncementDue) return;
     this.#isAnnouncementDue = true;
-    // After this turn of the event loop, so that one Discovery names all that the app sets up in it.
     const announce = () => {
       this.#isAnnouncementDue = false;
       if (this.announcesOffers && !link.closed.aborted) this.announce();
     };
-    link.settings.timers.after(0, announce, { background: true });
+    link.settings.timers.after(START_UP_MS, announce, { background: true });
   }
 
   /** Finds or adds the peer that sent a message. Returns undefined when its source has too many. */

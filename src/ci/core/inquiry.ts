@@ -37,6 +37,21 @@ export async function inquire<T>(node: CINode, peer: Peer, inquiry: Inquiry<T>):
   }
 }
 
+/** Sends a message that has no reply. It may still earn a NAK, which must not fail the request behind it. */
+export async function tell(node: CINode, peer: Peer, body: Body, address: number): Promise<void> {
+  const introduction = node.discovery.introduce(peer);
+  if (introduction) await introduction;
+  const { timers, timeoutMs } = node.settings;
+  peer.unanswered.expire(timers.now());
+  const place = peer.unanswered.add({
+    ...namesOf(body, address),
+    hear: () => undefined,
+    refuse: (nak) => node.report(nakError(nak)),
+  });
+  place.keptUntil = timers.now() + timeoutMs;
+  await node.send(peer, body, address);
+}
+
 async function attempt<T>(node: CINode, peer: Peer, inquiry: Inquiry<T>): Promise<T> {
   const { body, address = FUNCTION_BLOCK, signal } = inquiry;
   const timeoutMs = timeoutOf(inquiry, node.settings.timeoutMs);
@@ -82,12 +97,9 @@ async function attempt<T>(node: CINode, peer: Peer, inquiry: Inquiry<T>): Promis
     return undefined;
   };
   const place = peer.unanswered.add({
-    subId,
-    address,
+    ...namesOf(body, address),
     keepsReplies: inquiry.keepsReplies,
-    messagesSent: () => 1,
     hear,
-    isNamedBy: (details) => !("profile" in body) || namesProfile(details, body.profile),
     refuse: (nak) => reject(nakError(nak)),
   });
 
@@ -106,6 +118,16 @@ async function attempt<T>(node: CINode, peer: Peer, inquiry: Inquiry<T>): Promis
   } finally {
     for (const cleanUp of cleanUps) cleanUp();
   }
+}
+
+/** How a NAK may point to a request of one message. */
+function namesOf(body: Body, address: number): Omit<Asked, "hear" | "refuse"> {
+  return {
+    subId: layouts[body.type].subId,
+    address,
+    messagesSent: () => 1,
+    isNamedBy: (details) => !("profile" in body) || namesProfile(details, body.profile),
+  };
 }
 
 function replySubIds({ type }: Body): number[] {

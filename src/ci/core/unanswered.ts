@@ -14,6 +14,7 @@ export interface Asked {
   hear(message: Message | Unreadable): Bearing;
   /** Whether a NAK with these details is about it. */
   isNamedBy(details: readonly number[]): boolean;
+  /** Also called once it has ended. */
   refuse(nak: Message<"nak">): void;
 }
 
@@ -44,8 +45,12 @@ export class Unanswered {
     this.#places.delete(place);
   }
 
-  receive(message: Message | Unreadable, now: number): void {
+  expire(now: number): void {
     for (const place of this.#places) if (place.keptUntil <= now) this.remove(place);
+  }
+
+  receive(message: Message | Unreadable, now: number): void {
+    this.expire(now);
     if (message.type === "nak") {
       this.#blame(message);
       return;
@@ -60,8 +65,9 @@ export class Unanswered {
   #blame(nak: Message<"nak">): void {
     const [oldest, ...younger] = [...this.#places].filter(({ asked }) => mayConcern(nak, asked));
     if (!oldest) return;
-    if (isAwaited(oldest)) oldest.asked.refuse(nak);
-    else for (const place of younger.filter(isAwaited).slice(0, 1)) place.passedNak = nak;
+    const next = younger.find(isAwaited);
+    if (next && !isAwaited(oldest)) next.passedNak = nak;
+    oldest.asked.refuse(nak);
     if (++oldest.naks >= oldest.asked.messagesSent()) this.remove(oldest);
   }
 }

@@ -44,7 +44,7 @@ export function isLast({ chunkNumber, chunkCount }: Chunk): boolean {
 
 /**
  * What a chunk did to a message. After `conflict`, `abandoned` or `too-large`, the message is lost.
- * `doubtful` is a chunk that claims to be the last and may not be: see `settleDoubt`.
+ * `doubtful` is a last chunk that comes sooner than an earlier one promised: see `settleDoubt`.
  */
 export type Progress = "more" | "doubtful" | "complete" | "duplicate" | "gap" | "conflict" | "abandoned" | "too-large";
 
@@ -54,6 +54,7 @@ export class Assembler {
   readonly #chunks: Chunk[] = [];
   #bodyBytes = 0;
   #headerBytes = 0;
+  #highestCount = 0;
 
   constructor(maxBytes: number) {
     this.maxBytes = maxBytes;
@@ -86,11 +87,8 @@ export class Assembler {
     this.#headerBytes += header.length;
     if (this.#bodyBytes > this.maxBytes || this.#headerBytes > MAX_HEADER_BYTES) return "too-large";
     this.#chunks.push(chunk);
-    if (chunkNumber === chunkCount) {
-      const first = this.#chunks[0]!;
-      const isFull = header.length + data.length === first.header.length + first.data.length;
-      return isFull && first.chunkCount > chunkCount ? "doubtful" : "complete";
-    }
+    this.#highestCount = Math.max(this.#highestCount, chunkCount);
+    if (chunkNumber === chunkCount) return chunkCount < this.#highestCount ? "doubtful" : "complete";
     return chunkNumber === peLimits.chunks ? "too-large" : "more";
   }
 }

@@ -179,7 +179,7 @@ export class Inbox {
     this.#line.add(job);
     job.deadline.allow(2 * timeoutMs);
     const doubt = { node: this.#node, peer: this.#peer, message: job.request, timeoutMs, signal: job.ended.signal };
-    const outcome = await settleDoubt(doubt);
+    const outcome = await settleDoubt(doubt).finally(this.#askForTime(job));
     if (outcome === "superseded" || job.isReceived) return;
     if (outcome === "whole") this.#complete(job);
     else void this.#reply(job, this.#answerTo(new BadData("the end of the request was lost")));
@@ -242,7 +242,7 @@ export class Inbox {
     await this.#reply(job, answer);
   }
 
-  /** Keeps the initiator waiting while a resource takes its time. */
+  /** Keeps the initiator waiting while we take our time. Returns the function that stops. */
   #askForTime(job: Job): () => void {
     const { timers, timeoutMs } = this.#node.settings;
     let waits = 0;

@@ -1,7 +1,7 @@
 import { checkInteger } from "../../check";
 import { MidiError } from "../../errors";
 import { addressByte, addressOf, type CIAddress, type RequestOptions } from "../core/device";
-import { inquire, MORE } from "../core/inquiry";
+import { inquire, MORE, tell } from "../core/inquiry";
 import { FUNCTION_BLOCK, GROUP, type Message, type Unreadable } from "../core/messages";
 import type { CINode } from "../core/node";
 import type { Peer } from "../core/peers";
@@ -120,6 +120,21 @@ export async function readProfileDetails(
       return message.target === target && sameProfile(message.profile, profile) ? message.data : undefined;
     },
   });
+}
+
+export async function sendProfileData(
+  node: CINode,
+  peer: Peer,
+  id: ProfileId,
+  data: ArrayLike<number>,
+  options: ProfileOptions,
+): Promise<void> {
+  const body = {
+    type: "profileSpecificData",
+    profile: checkProfileId(id),
+    data: copyBytes("data", data, 0x7f),
+  } as const;
+  return tell(node, peer, body, addressByte(options.address));
 }
 
 export function profileChangeIn(message: Message | Unreadable): ProfileChange | undefined {

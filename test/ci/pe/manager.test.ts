@@ -125,7 +125,7 @@ describe("replies", () => {
   });
 
   test("interleaved replies, repeated chunks and an unknown or changing count are joined", async () => {
-    const { pe, hear } = await asking();
+    const { pe, hear, clock } = await asking();
     const values = Promise.all([pe.getJSON("X-A", THEM), pe.getJSON("X-B", THEM)]);
     await hear(
       chunk(0x35, 1, { header: OK, data: "[1,", number: 1, count: 0 }),
@@ -135,7 +135,7 @@ describe("replies", () => {
       chunk(0x35, 0, { data: 'b"', number: 2, count: 2 }),
       chunk(0x35, 1, { data: "3]", number: 3, count: 3 }),
     );
-    expect(await values).toEqual(["ab", [1, 2, 3]]);
+    expect(await clock.run(values)).toEqual(["ab", [1, 2, 3]]);
   });
 
   test("a reply without data may be numbered 0 of 0", async () => {

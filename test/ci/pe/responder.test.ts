@@ -198,7 +198,7 @@ describe("what is refused", () => {
     const part = (id: number, number: number) =>
       chunk(0x36, id, { header: number === 1 ? '{"resource":"X-A"}' : "", data: "1", number, count: 4 });
     const refusal = ([nak, ...replies]: Uint8Array[]) => [nak, replies.map(parts).map(statusOf)];
-    await clock.advance(0);
+    await clock.advance(1000);
     await sent();
     expect(refusal(await hear(part(0, 1), part(0, 3), part(0, 4)))).toEqual([
       ours(0x7f, outcome(0x36, 0x21, 0, [0, 1, 0, 0, 0])),
