@@ -1,7 +1,15 @@
 // What the MIDI-CI commands share.
 
 import type { Engine, EngineOptions } from "..";
-import { type CIDevice, CIManager, type DeviceTarget, EngineTransport, PEManager } from "../ci";
+import {
+  type CIDevice,
+  CIManager,
+  type DeviceTarget,
+  EngineTransport,
+  inspectCIMessage,
+  PEManager,
+  type Transport,
+} from "../ci";
 import { muidText } from "./ci-text";
 import { type Context, Failure, UsageError } from "./command";
 import { destinationFlag, nativeProblem } from "./endpoints";
@@ -36,6 +44,12 @@ interface SessionFlags {
   readonly backend?: EngineOptions["backend"];
 }
 
+interface Search {
+  readonly destinationIds: readonly string[];
+  readonly timeoutMs: number;
+  readonly signal: AbortSignal;
+}
+
 export interface FoundDevice {
   readonly device: CIDevice;
   /** The name of the source on which it answered. */
@@ -62,7 +76,8 @@ export async function openSession(flags: SessionFlags, { openEngine, signal }: C
   const pe = stack.use(new PEManager(ci));
   ci.on("error", ({ message }) => warn(message));
 
-  const devices = destinationIds.length > 0 ? await discoverDevices(ci, destinationIds, timeoutMs, signal) : [];
+  const search = { destinationIds, timeoutMs, signal };
+  const devices = destinationIds.length > 0 ? await discoverDevices(ci, transport, search) : [];
   const found = devices.map((device) => ({
     device,
     port: midi.findObject(device.sourceId)?.displayName ?? device.sourceId,
@@ -115,21 +130,29 @@ async function destinationsToAsk(midi: Engine, to: string | undefined): Promise<
   return destinations.map(({ id }) => id);
 }
 
-/** Waits out the time-out only if no one answers. */
-async function discoverDevices(ci: CIManager, destinationIds: string[], timeoutMs: number, signal: AbortSignal) {
+/** Those that reply, and not those that happen to announce themselves. Waits out the time-out only if none does. */
+async function discoverDevices(ci: CIManager, transport: Transport, search: Search): Promise<CIDevice[]> {
+  const replied = new Set<number>();
   const quiet = new AbortController();
+  const arrivals = transport.received[Symbol.asyncIterator]();
   let timer: Timer | undefined;
-  const unsubscribe = ci.on("deviceFound", () => {
-    clearTimeout(timer);
-    timer = setTimeout(() => quiet.abort(), STRAGGLERS_MS);
-  });
+  const noting = (async () => {
+    for await (const { data } of { [Symbol.asyncIterator]: () => arrivals }) {
+      const message = inspectCIMessage(data);
+      if (message?.kind !== "discoveryReply" || message.destinationMuid !== ci.muid) continue;
+      replied.add(message.sourceMuid);
+      clearTimeout(timer);
+      timer = setTimeout(() => quiet.abort(), STRAGGLERS_MS);
+    }
+  })();
   try {
-    await ci.discover({ destinationIds, timeoutMs, signal: AbortSignal.any([signal, quiet.signal]) });
+    await ci.discover({ ...search, signal: AbortSignal.any([search.signal, quiet.signal]) });
   } catch (thrown) {
     if (!quiet.signal.aborted) throw thrown;
   } finally {
-    unsubscribe();
+    await arrivals.return?.();
+    await noting;
     clearTimeout(timer);
   }
-  return ci.devices;
+  return ci.devices.filter(({ muid }) => replied.has(muid));
 }

@@ -1,6 +1,6 @@
 // MIDI-CI messages and their parts, as a person reads them.
 
-import type { CIAddress, CIMessageInfo } from "../ci";
+import { type CIAddress, type CIMessageInfo, inspectCIMessage } from "../ci";
 import { jsonOf } from "./property";
 import { counted, hex, kebabCase, printable } from "./terminal/text";
 
@@ -32,8 +32,10 @@ export function ciMessageText(message: CIMessageInfo, shownBytes: number): strin
   return printable(parts.filter(Boolean).join("  "));
 }
 
-/** The message with its bytes as lists of numbers. */
-export function ciMessageJson(message: CIMessageInfo): unknown {
+/** A MIDI-CI message taken apart, with its data as lists of numbers. Undefined for any other message. */
+export function ciMessageJson(bytes: Uint8Array): unknown {
+  const message = inspectCIMessage(bytes);
+  if (!message) return undefined;
   const fields = Object.entries(message.fields).map(([name, value]) => [name, jsonOf(value)]);
   return { ...message, fields: Object.fromEntries(fields) };
 }

@@ -1,4 +1,6 @@
 import { expect, test } from "bun:test";
+import { chunk } from "../ci/pe/rig";
+import { EVERYONE, frame, identity, outcome, THEM } from "../ci/rig";
 import { inStudio, midiloom, scratchFiles } from "./support";
 
 const file = scratchFiles();
@@ -84,5 +86,70 @@ test.concurrent("subscribe prints the value, then each change", async () => {
   expect(await subscribe.stop()).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(/^\{"name":"Init".*\n.*\n$/),
+  });
+});
+
+test.concurrent("profiles lists each with its state, place and name", async () => {
+  expect((await withDevices("Korg,Organ", "profiles").result).stdout.split("\n")).toEqual([
+    "off  7E 20 01 01 01  channel 1     drawbar-organ",
+    "off  7E 20 01 01 01  channel 2     drawbar-organ",
+    "on   7D 00 00 01 02  group",
+    "off  7E 00 00 01 01  whole device  gm2",
+    "",
+  ]);
+});
+
+test.concurrent("profiles switches one by its name, and prints what the device reports", async () => {
+  const args = ["--enable", "drawbar-organ", "--channel", "2", "--span", "16", "--json"];
+  expect(JSON.parse((await withDevices("Organ", "profiles", ...args).result).stdout)).toEqual({
+    id: [0x7e, 0x20, 1, 1, 1],
+    address: 1,
+    enabled: true,
+    channels: 3,
+  });
+});
+
+test.each([
+  [1, "Choose with --channel", "Organ", ["--enable", "drawbar-organ"]],
+  [1, "keeps 7D 00 00 01 02 on", "Organ", ["--disable", "7d00000102"]],
+  [1, "does not list mpe. It has: gm2 (whole device)", "One", ["--enable", "mpe"]],
+  [1, "Profiles are not offered", "Korg", []],
+  [2, "five bytes in hex", "One", ["--enable", "7E00"]],
+])("profiles ends with status %d and says: %s", async (status, wording, devices, args) => {
+  expect(await withDevices(devices, "profiles", ...args).result).toMatchObject({
+    status,
+    stderr: expect.stringContaining(wording),
+  });
+});
+
+const play = [
+  frame(0x70, [...identity(), 0], { to: EVERYONE }),
+  chunk(0x35, 5, { header: '{"status":200,"message":"\x1b[2J"}', data: "[1,", count: 2 }),
+  frame(0x7f, outcome(0x22, 4, 0, [0x7e, 0, 0, 1, 1], "no\n"), { address: 2 }),
+  frame(0x22, [0x7e]),
+].map((message) => [...message]);
+
+async function monitored(...flags: string[]) {
+  using monitor = inStudio(["monitor", "--from", "keys", "--count", String(play.length), ...flags]);
+  await monitor.err.until("Listening");
+  monitor.order({ play });
+  return (await monitor.result).stdout.trimEnd().split("\n");
+}
+
+test.concurrent("monitor decodes MIDI-CI, and keeps the hex of a message that is damaged", async () => {
+  expect((await monitored()).map((line) => line.slice(10))).toEqual([
+    "MIDI-CI discovery  0x1234567 > all  manufacturer-id [7D 00 00]  family-id [00 00]  model-id [01 00]  " +
+      "version-id [00 00 00 00]  categories 1C  max-sys-ex 512  output-path-id 0",
+    'MIDI-CI pe-get-reply  0x1234567 > 0x0ABCDEF  request 5  chunk 1/2  {"status":200,"message":"[2J"}  (3 bytes) [1,',
+    "MIDI-CI nak  0x1234567 > 0x0ABCDEF  channel 3  original-sub-id 22  status-code 04  status-data 0  " +
+      'details [7E 00 00 01 01]  text "no\\n"',
+    expect.stringMatching(/^MIDI-CI unreadable .* sub-id 22 .*needs 5 bytes.* F0 7E 7F 0D 22 .* F7 {2}sysex/),
+  ]);
+});
+
+test.concurrent("monitor --json has the bytes of a MIDI-CI message and its parts", async () => {
+  expect(JSON.parse((await monitored("--json"))[1]!)).toMatchObject({
+    bytes: play[1],
+    ci: { kind: "peGetReply", sourceMuid: THEM, fields: { requestId: 5, chunkNumber: 1, data: [91, 49, 44] } },
   });
 });

@@ -9,6 +9,7 @@ import { monitor } from "./monitor";
 import { panic } from "./panic";
 import { play } from "./play";
 import { ports } from "./ports";
+import { profiles } from "./profiles";
 import { record } from "./record";
 import { repl } from "./repl";
 import { send } from "./send";
@@ -29,6 +30,7 @@ export const commands: readonly Command[] = [
   record,
   latency,
   discover,
+  profiles,
   get,
   set,
   subscribe,

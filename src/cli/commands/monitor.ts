@@ -1,4 +1,6 @@
 import { describeMessage, type ReceivedMessage } from "../..";
+import { inspectCIMessage } from "../../ci";
+import { ciMessageJson, ciMessageText } from "../ci-text";
 import { defineCommand } from "../command";
 import { openSources, sourceFlags } from "../endpoints";
 import { backend, integer, jsonLines, repeated, toggle } from "../flags";
@@ -14,7 +16,9 @@ export const monitor = defineCommand({
   name: "monitor",
   operands: [],
   summary: "Print messages as they arrive",
-  details: "Without --from it listens to every source, also to those that are plugged in later. Times are in seconds.",
+  details:
+    "Without --from it listens to every source, also to those that are plugged in later. Times are in seconds. " +
+    "MIDI-CI messages are decoded; --json has their bytes too.",
   flags: {
     ...sourceFlags,
     channel: repeated(integer("CHANNEL", 1, 16, "Show only the messages of this channel")),
@@ -46,7 +50,8 @@ export const monitor = defineCommand({
       const ms = Math.max(0, event.time - start);
       if (flags.json) {
         const fields = message.type === "sysex" ? { ...message, data: [...message.data] } : message;
-        await printJson({ ms, source: source.displayName, sourceId: source.id, bytes: [...bytes], message: fields });
+        const line = { ms, source: source.displayName, sourceId: source.id, bytes: [...bytes], message: fields };
+        await printJson({ ...line, ci: ciMessageJson(bytes) });
       } else {
         await print(lineOf(event, ms, input.sources.length > 1));
       }
@@ -57,12 +62,19 @@ export const monitor = defineCommand({
 
 function lineOf({ message, bytes, source }: ReceivedMessage, ms: number, withSource: boolean): string {
   const { dim } = styleOf(process.stdout);
-  const cut = message.type === "sysex" && message.truncated ? ", truncated" : "";
-  // A dump would scroll all else off a screen. A pipe gets the whole of it.
-  const abridged = process.stdout.isTTY && bytes.length > SHOWN_BYTES;
   const what =
     message.type === "sysex"
-      ? `${abridged ? `${hex(bytes.subarray(0, SHOWN_BYTES))} ...` : hex(bytes)}  sysex (${bytes.length} bytes${cut})`
+      ? sysexText(bytes, message.truncated)
       : `${hex(bytes).padEnd(8)}  ${describeMessage(message)}`;
   return `${dim((ms / 1000).toFixed(3).padStart(8))}  ${what}${withSource ? dim(`  [${printable(source.displayName)}]`) : ""}`;
+}
+
+function sysexText(bytes: Uint8Array, isTruncated = false): string {
+  // A dump would scroll all else off a screen. A pipe gets the whole of it.
+  const shownBytes = process.stdout.isTTY ? SHOWN_BYTES : Infinity;
+  const start = `${hex(bytes.subarray(0, shownBytes))}${bytes.length > shownBytes ? " ..." : ""}`;
+  const raw = `${start}  sysex (${bytes.length} bytes${isTruncated ? ", truncated" : ""})`;
+  const ci = inspectCIMessage(bytes);
+  if (!ci) return raw;
+  return ci.kind === "unreadable" ? `${ciMessageText(ci, shownBytes)}  ${raw}` : ciMessageText(ci, shownBytes);
 }
