@@ -24,6 +24,7 @@ export type MidiErrorCode =
   | "native-unavailable"
   | "feedback-loop"
   | "input-dropped"
+  | "untranslated"
   | "stalled"
   | "listener-failed"
   | "aborted"

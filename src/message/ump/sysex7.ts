@@ -4,7 +4,7 @@ import { limits } from "../../limits";
 import { Status, SYSEX_END } from "../word";
 import { Form, opcodeOf, PacketType, type UmpSink } from "./packet";
 
-const PACKET_BYTES = 6;
+export const PACKET_BYTES = 6;
 const NO_BYTES = new Uint8Array(0);
 const FIRST_BYTES = 256;
 const KEPT_BYTES = 65_536;
@@ -105,5 +105,38 @@ export class Sysex7Joiner {
       this.#bytes = larger;
     }
     this.#bytes[this.#length++] = byte;
+  }
+}
+
+/** Cuts a SysEx that comes in pieces of any size into the packets that it would make whole. */
+export class Sysex7Cutter {
+  readonly #sink: UmpSink;
+  /** One packet's worth, with its F0 or F7. It waits, because only the next byte tells whether it is the last. */
+  readonly #bytes = new Uint8Array(PACKET_BYTES + 2);
+  #length = 0;
+  #group = 0;
+
+  constructor(sink: UmpSink) {
+    this.#sink = sink;
+  }
+
+  /** The group counts for the piece that has the F0. */
+  push(piece: Uint8Array, length: number, group: number): void {
+    if (piece[0] === Status.sysex) {
+      this.#group = group;
+      this.#length = 0;
+    }
+    for (let i = 0; i < length; i++) {
+      const isFull = this.#length === PACKET_BYTES + (this.#bytes[0] === Status.sysex ? 1 : 0);
+      if (isFull && piece[i] !== SYSEX_END) this.#cut();
+      this.#bytes[this.#length++] = piece[i]!;
+      if (piece[i] === SYSEX_END) this.#cut();
+    }
+  }
+
+  #cut(): void {
+    const length = this.#length;
+    this.#length = 0;
+    cutSysex7(this.#group, this.#bytes, length, this.#sink);
   }
 }

@@ -84,6 +84,13 @@ export function translateToMidi1(word0: number, word1: number, out: Int32Array |
   }
 }
 
+const translated = new Int32Array(MOST_MIDI1_WORDS);
+
+/** The short message that a packet translates to, or 0 if it becomes none or several. Rules about notes go by this. */
+export function shortFormOf(word0: number, word1: number): number {
+  return translateToMidi1(word0, word1, translated) === 1 ? translated[0]! : 0;
+}
+
 /** Whether a packet is a no-op, whose loss loses nothing. */
 export function isNoop(head: number): boolean {
   return (head & 0xf0f0_0000) === 0;

@@ -38,8 +38,8 @@ export interface OutputPort extends OpenPort {
 
 /** A port that carries only Universal MIDI Packets, with their groups. All that it is sent is translated for it. */
 export interface PacketPort extends OpenPort {
-  /** Of its voice messages. It may change while the port is open. */
-  readonly protocol: "midi1" | "midi2";
+  /** Of its voice messages; without one they go as they are. It may change while the port is open. */
+  readonly protocol: "midi1" | "midi2" | undefined;
   /** As for an `OutputPort`. */
   readonly busy?: (() => boolean) | undefined;
   readonly flush?: (() => void) | undefined;
