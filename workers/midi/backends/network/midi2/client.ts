@@ -1,0 +1,146 @@
+import type { Address } from "../../../../../src/protocol/network-api";
+import { Client } from "../client";
+import type { Ending } from "../session";
+import { isSameAddress, type Socket } from "../station";
+import { Throttle } from "../throttle";
+import { digestOf, type Proof } from "./authentication";
+import {
+  Attempt,
+  Bye,
+  Can,
+  type Command,
+  decodeDatagram,
+  encodeDatagram,
+  type Identity,
+  type Received,
+} from "./commands";
+import { Farewells } from "./farewells";
+import { describeBye, standardReply } from "./replies";
+import { Midi2Session } from "./session";
+
+/** A host that says "pending" may be asking a person. */
+const PENDING_MS = 120_000;
+const REPLIES_PER_SECOND = 100;
+/** Reasons for which trying again with the same credentials is of no use. */
+const FINAL: readonly number[] = [Bye.authenticationFailed, Bye.unknownUser, Bye.noCommonMethod];
+/** A Bye with one of these answers something that we sent in an earlier session. */
+const STALE: readonly number[] = [Bye.noSession, Bye.timeout];
+
+type Challenge = Extract<Command, { readonly nonce: Buffer }>;
+
+/** Invites a Network MIDI 2.0 host, and proves a secret or a password if it asks. */
+export class Midi2Client extends Client<Uint32Array, Midi2Session> {
+  readonly #farewells = new Farewells(this.owner);
+  readonly #replies = new Throttle(REPLIES_PER_SECOND);
+  #proof: Proof | undefined;
+  /** We gave the last session up, and the host has not said that it did too. */
+  #hostMayRemember = false;
+
+  override get finished(): boolean {
+    return super.finished && this.#farewells.done;
+  }
+
+  receive(datagram: Buffer, from: Address, _: Socket, now: number): void {
+    const commands = decodeDatagram(datagram);
+    const isHost = (this.host ? [this.host] : this.targets).some((address) => isSameAddress(address, from));
+    for (const [index, command] of commands.entries()) {
+      if (this.session && isHost) {
+        const rest = commands.slice(index).filter((other) => !answersInvitation(other));
+        if (rest.length > 0) this.session.receive(rest, now);
+        return;
+      }
+      if (isHost && (command.type === "bye" || command.type === "byeReply")) {
+        this.#farewells.forget(from);
+        this.#hostMayRemember = false;
+      }
+      if (isHost && this.inviting && this.#follow(command, from, now)) continue;
+      const isUnasked = command.type === "accepted" || command.type === "pending";
+      const reply = isUnasked ? ({ type: "bye", reason: Bye.noInvitation } as const) : standardReply(command);
+      if (reply && this.#replies.allows(now)) this.#send(from, reply);
+      if (reply) return;
+    }
+  }
+
+  override advance(now: number): void {
+    super.advance(now);
+    this.#farewells.advance(now);
+  }
+
+  protected invite(to: Address): void {
+    const { name, productId, secret, login } = this.config;
+    const capabilities = (secret === undefined ? 0 : Can.secret) | (login ? Can.user : 0);
+    this.#farewells.forget(to);
+    if (this.#hostMayRemember && !this.host) this.#send(to, { type: "bye", reason: Bye.timeout });
+    this.#send(to, this.#proof ?? { type: "invitation", name, productId, capabilities });
+  }
+
+  protected cancel(): void {
+    for (const to of this.host ? [this.host] : this.targets) this.#send(to, { type: "bye", reason: Bye.cancelled });
+  }
+
+  protected restart(ending?: Ending): void {
+    this.#proof = undefined;
+    this.#hostMayRemember ||= ending === "silent";
+  }
+
+  /** Takes what the host says to an invitation. False if the command needs the standard reply. */
+  #follow(command: Received, from: Address, now: number): boolean {
+    switch (command.type) {
+      case "accepted":
+        this.#accepted(command, from, now);
+        return true;
+      case "pending":
+        if (!this.host) this.wait(from, now + PENDING_MS);
+        return true;
+      case "secretRequired":
+      case "userRequired":
+        this.#challenged(command, from, now);
+        return true;
+      case "bye":
+        if (STALE.includes(command.reason)) return true;
+        this.#send(from, { type: "byeReply" });
+        if (command.reason === Bye.digestWithoutInvitation) this.restart();
+        else this.refused(describeBye(command), now, FINAL.includes(command.reason));
+        return true;
+      default:
+        // The host's data is ahead of its reply, or the reply was lost. "No session" would end what it has begun.
+        return standardReply(command)?.type === "bye";
+    }
+  }
+
+  #accepted({ name, productId }: Identity, from: Address, now: number): void {
+    const peer = { protocol: "midi2", ...from, name, productId } as const;
+    this.host = from;
+    const session = this.open(peer, now, (init) => new Midi2Session(init, this.#farewells));
+    if (this.#hostMayRemember) session.reset(now);
+    this.#hostMayRemember = false;
+    session.begin(now);
+  }
+
+  #challenged({ type, nonce, attempt }: Challenge, from: Address, now: number): void {
+    const { secret, login } = this.config;
+    let proof: Proof | undefined;
+    if (type === "secretRequired" && secret !== undefined) {
+      proof = { type: "secretDigest", digest: digestOf(nonce, secret) };
+    } else if (type === "userRequired" && login) {
+      proof = { type: "userDigest", digest: digestOf(nonce, login.user, login.password), user: login.user };
+    }
+    if (!proof || (this.#proof && attempt !== Attempt.first)) {
+      const wrong = attempt === Attempt.unknownUser ? Bye.unknownUser : Bye.authenticationFailed;
+      this.#send(from, { type: "bye", reason: Bye.cancelled });
+      this.refused(describeBye({ reason: proof ? wrong : Bye.noCommonMethod }), now, true);
+      return;
+    }
+    const isFirst = this.#proof === undefined;
+    this.#proof = proof;
+    if (isFirst) this.proceed(from, now);
+  }
+
+  #send(to: Address, command: Command): void {
+    this.owner.send(encodeDatagram(command), to, 0);
+  }
+}
+
+function answersInvitation({ type }: Received): boolean {
+  return type === "accepted" || type === "pending" || type === "secretRequired" || type === "userRequired";
+}

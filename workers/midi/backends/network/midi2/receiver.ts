@@ -1,0 +1,169 @@
+import { addTo } from "../../../../../src/protocol/counters";
+import { Tally } from "../../../../../src/protocol/network-api";
+import { distance } from "../station";
+import type { Command } from "./commands";
+
+/** Commands that may wait behind a hole. With one more, the hole is given up. */
+const MAX_HELD = 4096;
+/** A hole may be a reordering, so the first request waits. After the last pause the hole is given up. */
+const PAUSES_MS = [10, 20, 40, 80, 100, 100, 100, 100];
+/** The same for numbers before the first that was seen, which a peer may never have used. */
+const OPENING_PAUSES_MS = [0, 15, 20];
+const HOLES_PER_REQUEST = 30;
+/** Numbers that are behind ours, and have risen for this long, come from a peer that has begun to count afresh. */
+const RESTART_SHOWS_MS = 500;
+const RESTART_SHOWS_NUMBERS = 4;
+
+export interface ReceiverSink {
+  readonly tallies: Float64Array;
+  deliver(words: readonly number[]): void;
+  /** What comes next does not follow on from what came before. */
+  gap(): void;
+  request(commands: Command[]): void;
+}
+
+/** Delivers each data command once and in order, asks for those that are missing, and tells of any that it gives up. */
+export class Receiver {
+  /** When `advance` is due. */
+  wakeAt = Infinity;
+  /** Lengthens the pauses, since an answer cannot come sooner. */
+  roundTripMs = 0;
+  /** False for a peer that cannot retransmit. */
+  mayRequest = true;
+  readonly #sink: ReceiverSink;
+  /** By a number that does not wrap. */
+  readonly #held = new Map<number, readonly number[]>();
+  #expected = 0;
+  /** One past the highest number seen. */
+  #end = 0;
+  #requests = 0;
+  #peerRepeats = false;
+  /** Number 0 never came, and was taken for one that the peer does not use. */
+  #beganAtOne = false;
+  #endBeforeReset: number | undefined;
+  #behind: { readonly since: number; readonly first: number; newest: number } | undefined;
+
+  constructor(sink: ReceiverSink) {
+    this.#sink = sink;
+  }
+
+  get hasHeard(): boolean {
+    return this.#end > 0;
+  }
+
+  /** `newest` says that no other data command follows it in its datagram. */
+  receive(sequence: number, words: readonly number[], newest: boolean, now: number): void {
+    if (!this.hasHeard) this.#open(sequence);
+    const number = this.#expected + distance(this.#expected, sequence);
+    if (number < this.#expected || this.#held.has(number)) {
+      this.#repeated(number, words, newest, now);
+      return;
+    }
+    this.#behind = undefined;
+    // One that is not the newest has lost its own datagram, and error correction has brought it.
+    const corrected = number >= this.#end && !newest && this.#peerRepeats;
+    addTo(this.#sink.tallies, Tally.lost, Math.max(0, number - this.#end) + (corrected ? 1 : 0));
+    if (corrected || number < this.#end) addTo(this.#sink.tallies, Tally.repaired);
+    this.#end = Math.max(this.#end, number + 1);
+    if (number === this.#expected) {
+      this.#expected++;
+      this.#sink.deliver(words);
+      this.#drain(now);
+    } else {
+      this.#held.set(number, words);
+      if (this.#held.size > MAX_HELD) this.#skip(now);
+      else if (this.wakeAt === Infinity) this.#pause(now);
+    }
+  }
+
+  advance(now: number): void {
+    if (now < this.wakeAt) return;
+    if (++this.#requests >= this.#pauses.length || !this.mayRequest) {
+      this.#skip(now);
+      return;
+    }
+    const requests: Command[] = [];
+    let from = this.#expected;
+    for (const number of this.#heldNumbers()) {
+      if (number > from) requests.push({ type: "retransmit", sequence: from & 0xffff, count: number - from });
+      if (requests.length === HOLES_PER_REQUEST) break;
+      from = number + 1;
+    }
+    this.#sink.request(requests);
+    this.#pause(now);
+  }
+
+  /** The peer cannot send what was asked for. A refusal that comes after its hole was given up does nothing. */
+  refused(now: number): void {
+    if (this.#requests > 0) this.#skip(now);
+  }
+
+  /** Gives up the first hole, if there is one, and delivers what waited behind it. */
+  #skip(now: number): void {
+    if (this.#held.size === 0) return;
+    while (!this.#held.has(this.#expected)) this.#expected++;
+    // Some peers number from 1, so that hole alone shows no loss.
+    this.#beganAtOne = this.#expected === 1;
+    if (this.#beganAtOne) addTo(this.#sink.tallies, Tally.lost, -1);
+    else this.#sink.gap();
+    this.#drain(now);
+  }
+
+  /** Delivers all that waits, and takes the next number for a new start. */
+  restart(now: number): void {
+    while (this.#held.size > 0) this.#skip(now);
+    if (this.hasHeard) this.#endBeforeReset = this.#end & 0xffff;
+    this.#expected = this.#end = 0;
+    this.#beganAtOne = false;
+    this.#behind = undefined;
+  }
+
+  /** Numbers should begin at 0, but some peers choose their own start, or count on after a reset. */
+  #open(sequence: number): void {
+    const countsOn = sequence >= (this.#endBeforeReset ?? Infinity);
+    if (!countsOn && sequence <= MAX_HELD) return;
+    this.#expected = this.#end = sequence;
+    if (countsOn || distance(0, sequence) < 0) return;
+    addTo(this.#sink.tallies, Tally.lost, sequence);
+    this.#sink.gap();
+  }
+
+  #repeated(number: number, words: readonly number[], newest: boolean, now: number): void {
+    this.#peerRepeats ||= !newest;
+    if (number === 0 && this.#beganAtOne && words.length > 0) {
+      this.#beganAtOne = false;
+      addTo(this.#sink.tallies, Tally.lost);
+      this.#sink.gap();
+    }
+    if (!newest || number >= this.#expected - 1) return;
+    if (this.#behind?.newest === number - 1) this.#behind.newest = number;
+    else this.#behind = { since: now, first: number, newest: number };
+    if (number - this.#behind.first < RESTART_SHOWS_NUMBERS || now - this.#behind.since < RESTART_SHOWS_MS) return;
+    this.restart(now);
+    this.#sink.gap();
+    this.#expected = this.#end = number & 0xffff;
+    this.receive(number & 0xffff, words, newest, now);
+  }
+
+  #drain(now: number): void {
+    this.#requests = 0;
+    for (let words = this.#held.get(this.#expected); words; words = this.#held.get(this.#expected)) {
+      this.#held.delete(this.#expected++);
+      this.#sink.deliver(words);
+    }
+    if (this.#held.size === 0) this.wakeAt = Infinity;
+    else this.wakeAt = Math.min(this.wakeAt, now + PAUSES_MS[0]!);
+  }
+
+  get #pauses(): readonly number[] {
+    return this.#expected === 0 ? OPENING_PAUSES_MS : PAUSES_MS;
+  }
+
+  #pause(now: number): void {
+    this.wakeAt = now + this.#pauses[this.#requests]! + (this.#requests > 0 ? this.roundTripMs : 0);
+  }
+
+  #heldNumbers(): Float64Array {
+    return Float64Array.from(this.#held.keys()).sort();
+  }
+}
