@@ -1,7 +1,8 @@
-import { expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { CIManager, LoopbackTransport, PEManager } from "../../src/ci";
 import { MockDevice, type MockDeviceOptions } from "../../src/testing";
-import { failure, on, scripted, THEM, US } from "../ci/rig";
+import { chunk, parts } from "../ci/pe/rig";
+import { EVERYONE, failure, frame, identity, on, ours, outcome, scripted, THEM, US } from "../ci/rig";
 import { SimulatedClock } from "../ci/simulated-clock";
 import { needsVectors, vector } from "../ci/vectors";
 import { describeWith, root } from "../support/needs";
@@ -47,6 +48,40 @@ test("the KORG preset speaks 1.1 in chunks of 253 bytes, and sends a Discovery e
   expect(new Set(messages.map((data) => data[5]))).toEqual(new Set([1]));
   expect(Math.max(...messages.map(({ length }) => length))).toBe(253);
   expect(messages.filter((data) => data[4] === 0x70)).toHaveLength(2);
+});
+
+describe("the JUCE preset", () => {
+  /** The test plays the host. */
+  async function juce(quirks = {}) {
+    const rig = scripted();
+    await rig.ci.close();
+    new MockDevice(rig.transport, on(rig.clock, [US], { preset: "juce", quirks } as MockDeviceOptions));
+    return rig;
+  }
+  const set = (fields = {}) => chunk(0x36, 5, { header: '{"resource":"X-Patch"}', data: "1", ...fields });
+  const discovery = frame(0x70, [...identity(), 0], { to: EVERYONE });
+
+  test("refuses a Set before a Discovery, unless that quirk is taken away", async () => {
+    expect(await (await juce()).hear(set())).toEqual([ours(0x7f, outcome(0x36, 0))]);
+    expect(parts((await (await juce({ needsDiscovery: false })).hear(set()))[0]).header).toBe('{"status":200}');
+  });
+
+  test("does not say which profile it refuses", async () => {
+    const [nak] = await (await juce()).hear(frame(0x22, [1, 2, 3, 4, 5, 0, 0]));
+    expect([nak![4], ...nak!.subarray(17, 22)]).toEqual([0x7f, 0, 0, 0, 0, 0]);
+  });
+
+  test("keeps a Set open after a NAK 20", async () => {
+    const { hear } = await juce();
+    await hear(discovery, set({ count: 2 }), frame(0x7f, outcome(0x36, 0x20, 1, [5, 0, 0, 0, 0])));
+    expect(parts((await hear(set({ header: "", number: 2, count: 2 })))[0]).header).toBe('{"status":200}');
+  });
+
+  test("invalidates a MUID that replies twice", async () => {
+    const reply = frame(0x71, [...identity(), 0, 0x7f]);
+    const { hear } = await juce();
+    expect([await hear(reply), (await hear(reply))[0]![4]]).toEqual([[], 0x7e]);
+  });
 });
 
 test("a delay holds back each message", async () => {

@@ -24,7 +24,7 @@ export interface Place {
   naks: number;
   /** Finite once nobody waits for the answer. Until then the request still takes what is meant for it. */
   keptUntil: number;
-  /** A NAK that went to an older, ended request, and was about this one after all if no answer comes. */
+  /** A NAK that went to an older request that may have earned none, and was about this one after all if no answer comes. */
   passedNak?: Message<"nak">;
 }
 
@@ -65,8 +65,8 @@ export class Unanswered {
   #blame(nak: Message<"nak">): void {
     const [oldest, ...younger] = [...this.#places].filter(({ asked }) => mayConcern(nak, asked));
     if (!oldest) return;
-    const next = younger.find(isAwaited);
-    if (next && !isAwaited(oldest)) next.passedNak = nak;
+    const next = younger.find((place) => isAwaited(place) && !place.passedNak);
+    if (next && (!isAwaited(oldest) || oldest.passedNak)) next.passedNak = nak;
     oldest.asked.refuse(nak);
     if (++oldest.naks >= oldest.asked.messagesSent()) this.remove(oldest);
   }
