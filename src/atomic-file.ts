@@ -20,6 +20,7 @@ export function saveAtomically(file: string, contents: Uint8Array | string, over
   } finally {
     discard(draft);
   }
+  flushFolder(dirname(target));
 }
 
 /** Throws what would keep `saveAtomically` from writing in the file's folder. */
@@ -52,6 +53,20 @@ function moveUnlessTaken(from: string, to: string): void {
       if (exists(to)) throw Object.assign(new Error("it exists already"), { code: "EEXIST" });
       fs.renameSync(from, to);
     });
+  }
+}
+
+/** Until its folder is flushed, a power cut can undo a new name. */
+function flushFolder(folder: string): void {
+  try {
+    const descriptor = fs.openSync(folder, "r");
+    try {
+      fs.fsyncSync(descriptor);
+    } finally {
+      fs.closeSync(descriptor);
+    }
+  } catch {
+    // Windows and some file systems cannot do it, and the file is saved all the same.
   }
 }
 

@@ -42,7 +42,8 @@ export function parseArguments(command: Command, args: readonly string[]): Argum
 
   const operands = [...operandAt.values()];
   const missing = command.operands.filter((name) => !name.startsWith("["))[operands.length];
-  if (missing) throw new UsageError(`${command.name} needs a ${missing.replace("...", "")}. ${seeHelp}`);
+  const article = /^[AEIO]/.test(missing ?? "") ? "an" : "a";
+  if (missing) throw new UsageError(`${command.name} needs ${article} ${missing.replace("...", "")}. ${seeHelp}`);
   const extra = command.operands.at(-1)?.endsWith("...") ? undefined : operands[command.operands.length];
   if (extra !== undefined) throw new UsageError(`${command.name} does not expect "${extra}". ${seeHelp}`);
   return { flags, operands };

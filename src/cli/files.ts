@@ -1,11 +1,20 @@
 import { readFile, stat } from "node:fs/promises";
-import { limits, type Sequence } from "..";
+import { encodeClipFile, encodeMidiFile, limits, type Sequence } from "..";
 import { Failure, messageOf } from "./command";
 import { warn } from "./terminal/print";
 
 /** Give `file` where there are several. */
 export function warnOfDamage({ warnings }: Sequence, file?: string): void {
   for (const { offset, message } of warnings) warn(`${file ? `${file}, ` : ""}byte ${offset}: ${message}`);
+}
+
+export function isClipName(file: string): boolean {
+  return /\.midi2$/i.test(file);
+}
+
+/** The song as the kind of file that the name asks for. `onWarning` hears of what that cannot hold. */
+export function encodeFor(file: string, song: Sequence, onWarning: (message: string) => void): Uint8Array {
+  return (isClipName(file) ? encodeClipFile : encodeMidiFile)(song, { onWarning });
 }
 
 export async function readBytes(file: string): Promise<Uint8Array> {

@@ -1,14 +1,12 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { messageOf } from "./command";
+import { stateFolder } from "./state-folder";
 import { warn } from "./terminal/print";
-
-const { XDG_STATE_HOME } = process.env;
 
 /** The shell's lines from one run to the next. Readline has the newest first, and the file the oldest. */
 export class History {
-  readonly #file = join(XDG_STATE_HOME || join(homedir(), ".local/state"), "midiloom/repl-history");
+  readonly #file = join(stateFolder, "repl-history");
   #failed = false;
 
   read(): string[] {

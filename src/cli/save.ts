@@ -22,8 +22,12 @@ export function checkSavable(file: string, overwrite: boolean): void {
 
 /** Replaces any file of that name. */
 export function savePicture(file: string, svg: string): void {
+  saveFile(file, svg, true);
+}
+
+export function saveFile(file: string, contents: Uint8Array | string, overwrite: boolean): void {
   try {
-    saveAtomically(file, svg, true);
+    saveAtomically(file, contents, overwrite);
   } catch (thrown) {
     throw new Failure(`Cannot save "${file}": ${messageOf(thrown)}`);
   }

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { encodeMidiFile, SequenceBuilder } from "../../src";
+import { encodeClipFile, encodeMidiFile, SequenceBuilder, ump } from "../../src";
 import { describeWith, need } from "../support/needs";
 import { bin, midiloom, scratchFiles, shortSong, start } from "./support";
 
@@ -22,6 +22,28 @@ test("JSON has the bytes of each event and the warnings", async () => {
   expect(warnings[0]).toEqual({ offset: expect.any(Number), message: expect.any(String) });
   expect(events).toContainEqual({ track: 0, tick: 0, ms: 0, bytes: [0xff, 3, 65] });
   expect(events).toContainEqual({ track: 1, tick: 20, ms: 100, bytes: [0x91, 64, 90] });
+});
+
+test("an event that is a packet has its words, and a long text is one line", async () => {
+  const overlong = [0x50, ...Array(40).fill(0x90), 0xd0].flatMap((form) => [
+    0xd0000100 + (form << 16),
+    0x61616161,
+    0x61616161,
+    0x61616161,
+  ]);
+  const clip = new SequenceBuilder()
+    .addUmp(ump.text({ kind: "lyrics", text: "More than twelve \x1b bytes" }))
+    .addUmp(overlong)
+    .addUmp([0x41903c00, 0xc0000000, 0x41603c00, 0x90000000], { beat: 1 });
+  const path = file("c.midi2", encodeClipFile(clip.build()));
+  const [json, text] = await Promise.all([midiloom(["dump", path, "--json"]).result, midiloom(["dump", path]).result]);
+  expect(JSON.parse(json.stdout).events.slice(2)).toEqual([
+    { track: 0, tick: 960, ms: 500, bytes: [], words: [0x41603c00, 0x90000000] },
+    { track: 0, tick: 960, ms: 500, bytes: [0x90, 60, 96], words: [0x41903c00, 0xc0000000] },
+    { track: 0, tick: 960, ms: 500, bytes: [0xff, 0x2f] },
+  ]);
+  expect(text.stdout).toContain('kind lyrics, "More than twelve \\u001b bytes"\n');
+  expect(text.stdout).toContain("note-on group 2, channel 1, note 60 (C4), velocity 49152 (75%)\n");
 });
 
 describeWith([need.tool("bash")], "in a pipeline", () => {

@@ -1,9 +1,12 @@
-import { expect, test } from "bun:test";
-import { mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { describe, expect, test } from "bun:test";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { readMidiFile } from "../../src";
-import { inStudio, scratchFiles } from "./support";
+import { scratchFiles, inStudio as studio } from "./support";
 
 const file = scratchFiles();
+/** With a state folder of the test's own, where no earlier take is noted. */
+const inStudio = (args, { env, ...options } = {}) =>
+  studio(args, { ...options, env: { XDG_STATE_HOME: file("state"), ...env } });
 const notesIn = async (path: string) => [...(await readMidiFile(path)).notes()].map(({ note }) => note);
 
 /** Records middle C and an E that is still held, does `meanwhile`, and stops. */
@@ -92,4 +95,49 @@ test("a take whose folder has gone is saved in the current one", async () => {
   mkdirSync(file("stick"));
   await take(["stick/gig.mid"], "SIGINT", () => rmSync(file("stick"), { recursive: true }));
   expect(await notesIn(file("gig-2.mid"))).toEqual([60, 64]);
+});
+
+test("a name that ends in .midi2 gets a clip", async () => {
+  await take(["take.midi2"], "SIGINT");
+  expect(readFileSync(file("take.midi2"), "latin1")).toStartWith("SMF2CLIP");
+  expect(await notesIn(file("take.midi2"))).toEqual([60, 64]);
+});
+
+describe("when it is killed", () => {
+  async function recording(folder: string, env) {
+    mkdirSync(file(folder));
+    const record = inStudio(["record", file(`${folder}/gig.mid`)], { env });
+    await record.err.until("Recording");
+    record.order({ play: [[0x90, 60, 100]] });
+    const backup = file(`${folder}/gig.unfinished.mid`);
+    while (!existsSync(backup)) await Bun.sleep(20);
+    return { record, backup };
+  }
+  async function noticeOf(path: string, env) {
+    using record = inStudio(["record", path], { env });
+    await record.err.until("Recording");
+    return (await record.stop()).stderr;
+  }
+
+  test("the next run says where the take is, from any folder, until it is gone", async () => {
+    const env = { XDG_STATE_HOME: file("killed-state") };
+    const { record, backup } = await recording("killed", env);
+    using _ = record;
+    expect(await noticeOf(file("during.mid"), env)).not.toContain("cut off");
+    await record.stop("SIGKILL");
+    expect(await noticeOf(file("after.mid"), env)).toContain(`What was played is in "${backup}"`);
+    expect(await notesIn(backup)).toEqual([60]);
+    rmSync(backup);
+    expect(await noticeOf(file("later.mid"), env)).not.toContain("cut off");
+    expect(readdirSync(file("killed-state/midiloom/takes"))).toEqual([]);
+  });
+
+  test("with no state folder, a run in the same folder finds the take, and leaves it whole", async () => {
+    const env = { XDG_STATE_HOME: file("not-a-folder", "") };
+    const { record, backup } = await recording("stateless", env);
+    await record.stop("SIGKILL");
+    expect((await take(["stateless/gig.mid"], "SIGINT")).stderr).toContain(`"${backup}"`);
+    expect(readdirSync(file("stateless")).sort()).toEqual(["gig.mid", "gig.unfinished.mid"]);
+    expect(await notesIn(backup)).toEqual([60]);
+  });
 });

@@ -1,4 +1,13 @@
-import { describeMessage, type MetaEvent, readMidiFile, type Sequence, type SequenceEvent } from "../..";
+import {
+  decodeUmp,
+  describeMessage,
+  describeUmp,
+  type MetaEvent,
+  readMidiFile,
+  type Sequence,
+  type SequenceEvent,
+  UmpAssembler,
+} from "../..";
 import { defineCommand } from "../command";
 import { warnOfDamage } from "../files";
 import { json, textEncoding } from "../flags";
@@ -13,8 +22,9 @@ const KEYS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C# G# D# A#".split(" ");
 export const dump = defineCommand({
   name: "dump",
   operands: ["FILE"],
-  summary: "Print the events of a MIDI file",
-  details: "They come in playing order. Tracks, bars and channels count from 1; in JSON, tracks count from 0.",
+  summary: "Print the events of a MIDI file or a clip",
+  details:
+    "They come in playing order. Tracks, bars and channels count from 1; in JSON, tracks count from 0, and an event that is a MIDI 2.0 packet has its words.",
   flags: { encoding: textEncoding, json },
   examples: ["dump song.mid", "dump song.mid | grep program-change", "dump song.mid --json | jq .durationMs"],
 
@@ -29,8 +39,9 @@ function* asJson(song: Sequence): Iterable<string> {
   const { format, durationMs, warnings } = song;
   let before = "\n";
   yield `{"format":${format},"durationMs":${durationMs},"warnings":${toJson(warnings)},"events":[`;
-  for (const { track, tick, ms, bytes } of song.events()) {
-    yield `${before}{"track":${track},"tick":${tick},"ms":${ms},"bytes":[${bytes.join()}]}`;
+  for (const { track, tick, ms, bytes, words } of song.events()) {
+    const packets = words ? `,"words":[${words.join()}]` : "";
+    yield `${before}{"track":${track},"tick":${tick},"ms":${ms},"bytes":[${bytes.join()}]${packets}}`;
     before = ",\n";
   }
   yield "\n]}\n";
@@ -50,9 +61,18 @@ function* asText(song: Sequence): Iterable<string> {
   }
 }
 
-function describeEvent({ message, meta, bytes }: SequenceEvent): string {
+function describeEvent({ message, meta, bytes, words }: SequenceEvent): string {
+  if (words) return describePackets(words);
   if (message) return describeMessage(message);
   return meta ? `${kebabCase(meta.type)} ${detailsOf(meta)}`.trimEnd() : `bytes ${abridged(bytes)}`;
+}
+
+/** The packets of one SysEx or text are shown as one message, unless that is longer than its type allows. */
+function describePackets(words: Uint32Array): string {
+  const assembler = new UmpAssembler();
+  const pieces = decodeUmp(words);
+  const whole = pieces.map((piece) => assembler.feed(piece)).at(-1);
+  return (whole ? [whole] : pieces).map(describeUmp).join("; ");
 }
 
 function detailsOf(meta: MetaEvent): string {

@@ -1,5 +1,6 @@
 import type { Command } from "../command";
 import { completions } from "./completions";
+import { convert } from "./convert";
 import { discover } from "./discover";
 import { dump } from "./dump";
 import { get } from "./get";
@@ -23,6 +24,7 @@ export const commands: readonly Command[] = [
   play,
   info,
   dump,
+  convert,
   monitor,
   send,
   thru,

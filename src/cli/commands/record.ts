@@ -1,13 +1,15 @@
 import { existsSync } from "node:fs";
-import { encodeMidiFile, type Sequence } from "../..";
+import type { Sequence } from "../..";
 import { saveAtomically } from "../../atomic-file";
 import { defineCommand, Failure, messageOf, UsageError } from "../command";
 import { defaultDestination, destinationFlag, openSources, sourceFlags } from "../endpoints";
+import { encodeFor } from "../files";
 import { backend, integer, json, number, toggle } from "../flags";
 import { checkSavable, saveElsewhere } from "../save";
 import { showLive } from "../terminal/live-area";
 import { note, print, printJson, warn } from "../terminal/print";
 import { clockTime, counted, printable } from "../terminal/text";
+import { beginTake, unfinishedTakes } from "../unfinished-takes";
 
 export const record = defineCommand({
   name: "record",
@@ -15,7 +17,8 @@ export const record = defineCommand({
   summary: "Record to a MIDI file",
   details:
     "Ctrl-C ends the take and saves it. Without --from it records every source, each on a track of its own. " +
-    "If FILE cannot be written by then, the take is saved under another name.",
+    "If FILE cannot be written by then, the take is saved under another name. A FILE that ends in .midi2 is a MIDI 2.0 clip. " +
+    "If the program is killed or the power fails, all but the last second is in a backup beside FILE.",
   flags: {
     ...sourceFlags,
     force: toggle("Replace FILE if it exists"),
@@ -36,12 +39,16 @@ export const record = defineCommand({
     const file = operands[0]!;
     const { force = false, bpm, "count-in-beats": beats, "quantize-beats": quantizeBeats } = flags;
     if (flags.to && !beats) throw new UsageError("--to is for the clicks of --count-in-beats");
+    for (const path of unfinishedTakes(file)) {
+      note(`An earlier take was cut off. What was played is in "${path}". Rename or delete it to stop this notice.`);
+    }
     checkSavable(file, force);
     const midi = await openEngine(flags.backend);
     const { input, description } = await openSources(midi, flags);
     const countIn = beats ? { beats, output: await midi.openOutput(flags.to ?? defaultDestination(midi)) } : undefined;
     signal.throwIfAborted();
-    const recorder = await midi.record(input, { bpm, countIn, quantizeBeats });
+    const { backupFile, discard } = beginTake(file);
+    const recorder = await midi.record(input, { bpm, countIn, quantizeBeats, backupFile });
 
     note(`Recording from ${description}. Ctrl-C stops and saves.`);
     {
@@ -54,8 +61,10 @@ export const record = defineCommand({
     const take = await recorder.stop();
     // The recorder also counts what the take leaves out, such as the ends of clicks that came back.
     const eventCount = Iterator.from(take.events()).some(({ meta }) => !meta) ? recorder.eventCount : 0;
+    if (eventCount === 0) discard();
     if (eventCount === 0 && existsSync(file)) throw new Failure(`Nothing was recorded, so "${file}" is left as it was`);
     const { saved, problem } = save(take, file, force);
+    discard();
 
     const { durationMs } = take;
     if (eventCount === 0) warn("Nothing was recorded");
@@ -67,7 +76,7 @@ export const record = defineCommand({
 
 /** A take cannot be played again, so it goes somewhere whatever happens. */
 function save(take: Sequence, file: string, overwrite: boolean): { saved: string; problem?: string } {
-  const contents = encodeMidiFile(take);
+  const contents = encodeFor(file, take, warn);
   try {
     saveAtomically(file, contents, overwrite);
     return { saved: file };

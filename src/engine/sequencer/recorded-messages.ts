@@ -13,9 +13,11 @@ import type { TakeClock, TakePlace } from "./take-clock";
 /** Leaves room for the note-offs and the tempo events that finishing a take adds. */
 const MAX_EVENTS = limits.sequenceEvents / 2;
 
+type Heard = TakeEvent & TakePlace & { readonly time: number };
+
 /** What a recorder has heard, placed on the take's time line. Of the system messages it keeps only SysEx. */
 export class RecordedMessages {
-  readonly #events: (TakeEvent & TakePlace)[] = [];
+  readonly #events: Heard[] = [];
   readonly #clock: TakeClock;
   readonly #report: (error: MidiError) => void;
   readonly #tracks = new Map<Endpoint, number>();
@@ -29,6 +31,11 @@ export class RecordedMessages {
 
   get count(): number {
     return this.#events.length;
+  }
+
+  /** The events after the first `count`, in the order in which they came. */
+  since(count: number): readonly Heard[] {
+    return this.#events.slice(count);
   }
 
   /** Takes one MIDI 1.0 message. A SysEx that was cut off is closed. */
@@ -74,7 +81,7 @@ export class RecordedMessages {
     if (isNoteOn(content.word) && time < this.#clock.startTime - EARLY_MS) return;
     const track = this.#tracks.get(source) ?? this.#tracks.set(source, this.#tracks.size).get(source)!;
     const place = this.#clock.placeOf(time);
-    this.#events.push({ ...content, ...place, track });
+    this.#events.push({ ...content, ...place, track, time });
     // Letting go of keys and pedals after a loop has stopped does not make the take longer.
     const isAfterLoop = place.loop && !place.isMoving && !isNoteOn(content.word);
     if (!isAfterLoop) this.#furthestMs = Math.max(this.#furthestMs, place.ms);

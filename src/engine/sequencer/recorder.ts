@@ -15,6 +15,7 @@ import { Phase, type Scope } from "../runtime/scope";
 import { checkBpm } from "./beat-clock-handle";
 import { backingOf, type Player } from "./player-handle";
 import { RecordedMessages } from "./recorded-messages";
+import { checkBackupFile, TakeBackup } from "./take-backup";
 import { TakeClock } from "./take-clock";
 
 /** General MIDI's high and low wood blocks. */
@@ -36,6 +37,11 @@ export interface RecordOptions {
   readonly countIn?: { readonly output: Output; readonly beats?: number };
   /** Moves each note, with its own expression, to this grid: 0.25 is sixteenth notes. */
   readonly quantizeBeats?: number;
+  /**
+   * Keeps what is played in this new `.mid` or `.midi2` file too, so that a crash or a power cut loses less than a
+   * second. Delete it once you have saved the take.
+   */
+  readonly backupFile?: string;
 }
 
 /** A take in progress. Get one from `record`. */
@@ -51,8 +57,9 @@ export class Recorder extends Closable {
 
   constructor(scope: Scope, inputs: readonly Input[], startTime: number, options: RecordOptions) {
     super("recorder", scope, Phase.playing);
-    const { against, bpm = 120, beatsPerBar = 4, quantizeBeats } = options;
-    const recorded = new RecordedMessages(new TakeClock(startTime, backingOf(against)), scope.core.notifier.report);
+    const { against, bpm = 120, beatsPerBar = 4, quantizeBeats, backupFile } = options;
+    const { report } = scope.core.notifier;
+    const recorded = new RecordedMessages(new TakeClock(startTime, backingOf(against)), report);
     this.startTime = startTime;
     this.#core = scope.core;
     this.#recorded = recorded;
@@ -65,6 +72,10 @@ export class Recorder extends Closable {
         if (time <= this.#endTime) recorded.addBytes(source, time, bytes);
       });
       this.#ended.signal.addEventListener("abort", unsubscribe);
+    }
+    if (backupFile !== undefined) {
+      const backup = new TakeBackup(recorded, { path: backupFile, bpm, startTime, report });
+      this.#ended.signal.addEventListener("abort", () => backup.close());
     }
     if (options.countIn) playCountIn(options.countIn.output, countInOf(options), startTime, this.#ended.signal);
   }
@@ -98,6 +109,7 @@ export async function record(scope: Scope, from: Input | readonly Input[], optio
     beatsPerBar: true,
     countIn: true,
     quantizeBeats: true,
+    backupFile: true,
   });
   warnOfUnknownKeys("countIn", countIn, { output: true, beats: true });
   if (against && (options.bpm ?? options.beatsPerBar) !== undefined) {
@@ -110,6 +122,7 @@ export async function record(scope: Scope, from: Input | readonly Input[], optio
   if (quantizeBeats !== undefined) checkNumber("quantizeBeats", quantizeBeats, 1 / 960, 64);
   checkBpm(options.bpm ?? 120);
   checkInteger("beatsPerBar", options.beatsPerBar ?? 4, 1, 255);
+  if (options.backupFile !== undefined) checkBackupFile(options.backupFile);
   if (!countIn) return new Recorder(scope, inputs, performance.now(), options);
 
   const checkPorts = (): void => {

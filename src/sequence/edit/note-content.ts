@@ -39,9 +39,9 @@ export function noteOnContent(sound: NoteSound): Content {
   return midi2Content(sound, Opcode.noteOn, attributeType, (velocity16 << 16) | attribute);
 }
 
-export function noteOffContent(sound: NoteSound): Content {
-  if (sound.velocity16 === undefined) return midi1Content(sound, Status.noteOff, sound.releaseVelocity);
-  return midi2Content(sound, Opcode.noteOff, 0, sound.releaseVelocity16! << 16);
+export function noteOffContent(sound: Omit<NoteSound, "velocity">): Content {
+  if (sound.releaseVelocity16 === undefined) return midi1Content(sound, Status.noteOff, sound.releaseVelocity);
+  return midi2Content(sound, Opcode.noteOff, 0, sound.releaseVelocity16 << 16);
 }
 
 function midi1Content({ group, channel, note }: NoteAddress, status: number, velocity: number): Content {

@@ -1,4 +1,3 @@
-import { Framer } from "../../message/framer";
 import { spelling } from "../../message/text";
 import { decodePacket } from "../../message/ump/decode";
 import { groupOf, Opcode, opcodeOf, PacketType, packetTypeOf } from "../../message/ump/packet";
@@ -6,8 +5,9 @@ import { scaleUp } from "../../message/ump/scaling";
 import { MAX_TICKS_PER_BEAT } from "../division";
 import { tableFromDraft } from "../edit/draft";
 import type { DraftEvent } from "../edit/tick-order";
-import { type EventTable, LongEvent, metaTypeIn, type TrackEvent, trackEventAt, voiceHeadOf } from "../event-table";
+import { type EventTable, LongEvent, metaTypeIn, type TrackEvent, trackEventAt } from "../event-table";
 import { encodeMeta, MetaType, tempoAt } from "../meta";
+import { midi1ContentsOf } from "../packets/content";
 import { flexMicroseconds } from "../packets/flex";
 import { TrackPorts } from "../ports";
 import type { Losses } from "./losses";
@@ -34,12 +34,9 @@ export function withoutPackets({ table, division }: Timed, losses: Losses): Time
       continue;
     }
     if (event.packets) countLoss(event, event.packets, losses);
-    if (event.packets && event.bytes?.length === 0) continue;
-    const place = { track: tracks.trackFor(event, tick), tick, rank: "kept" } as const;
-    if (event.bytes && voiceHeadOf(event) !== 0) {
-      new Framer({ short: (word) => events.push({ ...place, word }), sysex() {} }).push(event.bytes);
-    } else {
-      events.push({ ...place, word: event.word, bytes: event.bytes });
+    for (const content of midi1ContentsOf(event)) {
+      const track = tracks.trackFor(event, tick);
+      events.push({ ...content, track, tick, rank: "kept" });
     }
   }
   return {

@@ -1,8 +1,8 @@
 import { Framer } from "../../message/framer";
 import { spelling } from "../../message/text";
-import { encodeUmp, WordCollector } from "../../message/ump/encode";
+import { encodeUmp } from "../../message/ump/encode";
 import type { UmpMessage, UmpOf } from "../../message/ump/message";
-import { forEachPacket, GROUPS, packetFromWord } from "../../message/ump/packet";
+import { GROUPS, packetFromWord } from "../../message/ump/packet";
 import { cutSysex7 } from "../../message/ump/sysex7";
 import { SYSEX_END } from "../../message/word";
 import { warnOfUnknownKeys } from "../../unknown-keys";
@@ -12,7 +12,8 @@ import { decodeMeta, type MetaEvent } from "../meta";
 import { flexFromMeta, TEXT_KIND_OF } from "../packets/flex";
 import { TrackPorts } from "../ports";
 import { cuesOf, partsOf, type Sequence, textDecoderOf } from "../sequence";
-import { CLIP_SIGNATURE, ClipHead, MAX_DELTA } from "./clip-format";
+import { joined } from "./byte-writer";
+import { ClipWriter, clipHeader } from "./clip-writer";
 import { type EncodeOptions, Losses } from "./losses";
 import { asOneTrack, type IndexedEvent } from "./one-track";
 
@@ -30,7 +31,7 @@ export function encodeClipFile(sequence: Sequence, options: EncodeOptions = {}):
   const losses = new Losses(options);
   const { table, division } = partsOf(sequence);
   const { ticksPerQuarter, bpm } = timingOf(division);
-  const clip = new ClipWriter(ticksPerQuarter);
+  const clip = new ClipWriter();
   if (bpm) clip.write(encodeUmp(flexFromMeta({ type: "tempo", bpm }, 0)!));
   const translator = new EventTranslator(sequence, clip, losses);
   for (const event of asOneTrack(table)) {
@@ -39,7 +40,8 @@ export function encodeClipFile(sequence: Sequence, options: EncodeOptions = {}):
   }
   if (table.trackCount > 1) losses.add("Merged # into one", "track", table.trackCount);
   losses.report();
-  return clip.finish();
+  clip.end();
+  return joined([...clipHeader(ticksPerQuarter), clip.written()]);
 }
 
 /** A clip cannot be timed in frames, but a fixed tempo gives each tick the same length. */
@@ -50,41 +52,6 @@ function timingOf(division: number): { ticksPerQuarter: number; bpm?: number } {
   const rate = frameRateOf(division);
   const ticksPerQuarter = (rate === 29 ? 30 : rate) * (division & 0xff);
   return { ticksPerQuarter, bpm: (120 * ticksPerBeat) / ticksPerQuarter };
-}
-
-/** Puts a delta clockstamp before every packet, as other writers do. */
-class ClipWriter {
-  /** Of the packets to come. */
-  tick = 0;
-  readonly #collector = new WordCollector();
-  #writtenTick = 0;
-
-  constructor(ticksPerQuarter: number) {
-    this.packet(ClipHead.ticksPerQuarter | ticksPerQuarter, 0, 0, 0);
-    this.packet(ClipHead.start, 0, 0, 0);
-  }
-
-  packet(word0: number, word1: number, word2: number, word3: number): void {
-    let delta = this.tick - this.#writtenTick;
-    for (; delta > MAX_DELTA; delta -= MAX_DELTA) this.#collector.words.push(ClipHead.delta | MAX_DELTA, ClipHead.noop);
-    this.#collector.words.push(ClipHead.delta | delta);
-    this.#collector.packet(word0, word1, word2, word3);
-    this.#writtenTick = this.tick;
-  }
-
-  write(packets: Uint32Array): void {
-    forEachPacket(packets, this);
-  }
-
-  finish(): Uint8Array<ArrayBuffer> {
-    this.packet(ClipHead.end, 0, 0, 0);
-    const { words } = this.#collector;
-    const file = new Uint8Array(CLIP_SIGNATURE.length + words.length * 4);
-    new TextEncoder().encodeInto(CLIP_SIGNATURE, file);
-    const view = new DataView(file.buffer, CLIP_SIGNATURE.length);
-    for (const [index, word] of words.entries()) view.setUint32(index * 4, word);
-    return file;
-  }
 }
 
 /** Turns the events of a Standard MIDI File into packets. */

@@ -1,14 +1,12 @@
 import { checkChoice } from "../../check";
-import { MidiError } from "../../errors";
-import { shortLength, statusOf } from "../../message/word";
 import { warnOfUnknownKeys } from "../../unknown-keys";
 import { type EventTable, isLong, LongEvent, longBytesOf, metaTypeIn, type TrackEvent } from "../event-table";
 import { encodeMeta, MetaType } from "../meta";
 import { partsOf, type Sequence } from "../sequence";
-import { CHUNK_HEAD_BYTES, HEADER_DATA_BYTES, HEADER_TAG, TRACK_TAG } from "./chunks";
+import { joined } from "./byte-writer";
 import { type EncodeOptions, Losses } from "./losses";
 import { asOneTrack } from "./one-track";
-import { MAX_QUANTITY } from "./track-reader";
+import { fileHeader, TrackWriter, trackHeader } from "./track-writer";
 import { withoutPackets } from "./without-packets";
 
 /**
@@ -29,23 +27,8 @@ export function encodeMidiFile(
   const format = checkChoice("format", options?.format ?? usualFormat, [0, 1]);
   const tracks = format === 0 && table.trackCount > 1 ? [writeMerged(table)] : writeApart(table);
   losses.report();
-
-  const headerBytes = CHUNK_HEAD_BYTES + HEADER_DATA_BYTES;
-  const file = new Uint8Array(tracks.reduce((size, { length }) => size + CHUNK_HEAD_BYTES + length, headerBytes));
-  const view = new DataView(file.buffer);
-  view.setUint32(0, HEADER_TAG);
-  view.setUint32(4, HEADER_DATA_BYTES);
-  view.setUint16(8, format);
-  view.setUint16(10, tracks.length);
-  view.setInt16(12, division);
-  let at = headerBytes;
-  for (const track of tracks) {
-    view.setUint32(at, TRACK_TAG);
-    view.setUint32(at + 4, track.length);
-    file.set(track, at + CHUNK_HEAD_BYTES);
-    at += CHUNK_HEAD_BYTES + track.length;
-  }
-  return file;
+  const chunks = tracks.flatMap((track) => [trackHeader(track.length), track]);
+  return joined([fileHeader(format, tracks.length, division), ...chunks]);
 }
 
 function writeApart(table: EventTable): Uint8Array[] {
@@ -92,66 +75,5 @@ class Route {
     else if (type === MetaType.deviceName) this.events = [this.events[0]!, event.bytes!];
     else return;
     this.key = this.events.join(" ");
-  }
-}
-
-/** Two quantities, a status and a meta type. */
-const MAX_EVENT_HEAD_BYTES = 10;
-
-class TrackWriter {
-  #bytes = new Uint8Array(64);
-  #length = 0;
-  #tick = 0;
-  #runningStatus = 0;
-
-  write(tick: number, word: number, bytes: Uint8Array | undefined): void {
-    const status = statusOf(word);
-    if (bytes) {
-      this.#writeLong(tick, status, bytes);
-      return;
-    }
-    this.#beginEvent(tick, 0);
-    for (let i = status === this.#runningStatus ? 1 : 0; i < shortLength(status); i++) this.#put(word >> (8 * i));
-    this.#runningStatus = status;
-  }
-
-  #writeLong(tick: number, kind: number, bytes: Uint8Array): void {
-    // In a file the length stands after the F0, or after the FF and the type.
-    const data = bytes.subarray(kind === LongEvent.meta ? 2 : kind === LongEvent.sysex ? 1 : 0);
-    this.#beginEvent(tick, data.length);
-    this.#put(kind);
-    if (kind === LongEvent.meta) this.#put(bytes[1]!);
-    this.#putQuantity(data.length);
-    this.#bytes.set(data, this.#length);
-    this.#length += data.length;
-    this.#runningStatus = 0;
-  }
-
-  written(): Uint8Array {
-    return this.#bytes.subarray(0, this.#length);
-  }
-
-  #beginEvent(tick: number, dataBytes: number): void {
-    const needed = this.#length + MAX_EVENT_HEAD_BYTES + dataBytes;
-    if (needed > this.#bytes.length) {
-      const larger = new Uint8Array(Math.max(needed, this.#bytes.length * 2));
-      larger.set(this.#bytes);
-      this.#bytes = larger;
-    }
-    if (tick - this.#tick > MAX_QUANTITY) {
-      const reason = `A file cannot hold the gap before tick ${tick}: the longest is ${MAX_QUANTITY} ticks`;
-      throw new MidiError("limit-exceeded", reason);
-    }
-    this.#putQuantity(tick - this.#tick);
-    this.#tick = tick;
-  }
-
-  #putQuantity(value: number): void {
-    for (let shift = 21; shift > 0; shift -= 7) if (value >> shift) this.#put(0x80 | (value >> shift));
-    this.#put(value & 0x7f);
-  }
-
-  #put(byte: number): void {
-    this.#bytes[this.#length++] = byte;
   }
 }

@@ -1,7 +1,8 @@
+import { Framer } from "../../message/framer";
 import { forEachPacket, PacketType, packetTypeOf } from "../../message/ump/packet";
 import { ToMidi1 } from "../../message/ump/to-midi1";
 import { wordToBytes } from "../../message/word";
-import { type Content, isLong, LongEvent } from "../event-table";
+import { type Content, isLong, LongEvent, voiceHeadOf } from "../event-table";
 import { metaFromFlex } from "./flex";
 
 const NO_BYTES = new Uint8Array(0);
@@ -28,4 +29,14 @@ export function contentOfPackets(packets: Uint32Array): Content {
   if (shorts.length === 1 && !isLong(shorts[0]!)) return { word: shorts[0]!, packets };
   const bytes = shorts.length === 0 ? NO_BYTES : Buffer.concat(shorts.map(wordToBytes));
   return { word: LongEvent.escape, bytes, packets };
+}
+
+/** The events that stand for this one in a Standard MIDI File: for packets there may be none, or several. */
+export function midi1ContentsOf(content: Content): Content[] {
+  const { word, bytes, packets } = content;
+  if (packets && bytes?.length === 0) return [];
+  if (!bytes || voiceHeadOf(content) === 0) return [{ word, bytes }];
+  const contents: Content[] = [];
+  new Framer({ short: (short) => contents.push({ word: short }), sysex() {} }).push(bytes);
+  return contents;
 }

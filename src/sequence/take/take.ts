@@ -1,17 +1,15 @@
 import { checkNumber } from "../../check";
-import { PEDALS } from "../../message/controller-numbers";
 import { encodeUmp } from "../../message/ump/encode";
-import { data2Of } from "../../message/word";
 import { MAX_TICKS_PER_BEAT } from "../division";
 import { tableFromDraft } from "../edit/draft";
-import { controllerOf } from "../edit/settings";
 import type { DraftEvent } from "../edit/tick-order";
-import { LongEvent, metaTypeIn, voiceHeadOf } from "../event-table";
+import { LongEvent, metaTypeIn } from "../event-table";
 import { encodeMeta, MAX_TEMPO_MICROSECONDS, type MetaEvent, MetaType, MICROSECONDS_PER_MINUTE } from "../meta";
 import { contentOfPackets } from "../packets/content";
 import { flexFromMeta } from "../packets/flex";
 import { isSequence, Sequence } from "../sequence";
 import { tempoMapData } from "../tempo-map";
+import { HeldKeys } from "./held-keys";
 import { readPerformance, type TakeEvent } from "./performance";
 import { type PlacedEvent, placeNotes, type TakeScale } from "./placing";
 
@@ -25,7 +23,7 @@ export interface TakeOptions {
   readonly quantizeBeats?: number | undefined;
 }
 
-const USUAL_TICKS_PER_BEAT = 960;
+export const USUAL_TICKS_PER_BEAT = 960;
 
 /** The sequence of what was played. It leaves no note or pedal held. */
 export function sequenceFromTake(events: readonly TakeEvent[], options: TakeOptions): Sequence {
@@ -70,22 +68,9 @@ function trackOf(events: readonly TakeEvent[], scale: TakeScale): DraftEvent[] {
   });
   const placed = placeNotes(notes, scale).concat(controls);
   placed.sort((a, b) => a.tick - b.tick || a.order - b.order);
-  return [...placed, ...pedalLifts(placed, scale.endTick)];
-}
-
-function pedalLifts(events: readonly DraftEvent[], tick: number): DraftEvent[] {
-  const held = new Map<number, DraftEvent>();
-  for (const event of events) {
-    const head = voiceHeadOf(event);
-    if (!PEDALS.includes(controllerOf(head))) continue;
-    const pedal = head & 0x0f0f_ff00;
-    if (data2Of(event.word) > 0) held.set(pedal, event);
-    else held.delete(pedal);
-  }
-  return [...held.values()].map(({ track, word, packets }) => {
-    const lifted = packets?.map((value, at) => (at === 0 ? value & ~0xff : 0));
-    return { track, tick, rank: "kept", ...(lifted ? contentOfPackets(lifted) : { word: word & 0xffff }) };
-  });
+  const held = new HeldKeys();
+  for (const event of placed) held.follow(event);
+  return [...placed, ...held.releases().map((event): DraftEvent => ({ ...event, tick: scale.endTick, rank: "kept" }))];
 }
 
 function metaAt(track: number, tick: number, meta: MetaEvent): DraftEvent {
