@@ -73,7 +73,10 @@ export class SequenceBuilder {
   addNote(note: NoteInit): this {
     const placed = addedNote(note, this.#ticksPerBeat);
     const { track, tick, endTick } = placed;
-    this.#events.push({ track, tick, ...noteOnContent(placed) }, { track, tick: endTick, ...noteOffContent(placed) });
+    this.#events.push(
+      { track, tick, endTick, ...noteOnContent(placed) },
+      { track, tick: endTick, ...noteOffContent(placed) },
+    );
     return this;
   }
 

@@ -3,7 +3,16 @@ import { isReset } from "../message/reset";
 import { groupOf, PacketType, packetTypeOf } from "../message/ump/packet";
 import { scaleUp } from "../message/ump/scaling";
 import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn, Status } from "../message/word";
-import { type EventTable, groupAt, isLong, LongEvent, metaTypeIn, packetsOf, trackEventAt } from "./event-table";
+import {
+  type EventTable,
+  groupAt,
+  isLong,
+  LongEvent,
+  metaTypeIn,
+  packetsOf,
+  type TrackEvent,
+  trackEventAt,
+} from "./event-table";
 import { MetaType } from "./meta";
 import { TrackPorts } from "./ports";
 import type { TempoMap } from "./tempo-map";
@@ -40,8 +49,12 @@ export const DEFAULT_VELOCITY = 100;
 export const DEFAULT_RELEASE_VELOCITY = 64;
 
 /** One number for a pitch on a channel of a group of a track. */
-export function noteKey(track: number, group: number, word: number): number {
+function noteKey(track: number, group: number, word: number): number {
   return (track << 15) | (group << 11) | (channelOf(word) << 7) | data1Of(word);
+}
+
+export function noteKeyOf({ track, word, packets }: Omit<TrackEvent, "tick">): number {
+  return noteKey(track, groupOf(packets?.[0] ?? 0), word);
 }
 
 function keyAt(table: EventTable, index: number): number {
@@ -54,6 +67,9 @@ function endsAllNotes(word: number): boolean {
   return controller === Controller.allSoundOff || controller >= Controller.allNotesOff;
 }
 
+const SAME_CHANNEL = 0x0f;
+const SAME_KEY = 0x7f0f;
+
 /** The notes of one key that have begun and not ended, oldest first, and how many note-offs are still to come for them. */
 interface Held {
   readonly starts: number[];
@@ -65,7 +81,8 @@ interface Held {
  *
  * Of overlapping notes of one pitch, the first to start is the first to end. Where note-offs are missing, one ends
  * several notes, so that later notes keep theirs. All Notes Off ends the notes of its own track. Only a note with no
- * note-off to come is ended by that of another track, by a reset, or at last by the end of its track.
+ * note-off to come is ended by another track's All Notes Off or spare note-off, by a reset, or at last by the end of
+ * its track.
  */
 export function noteEnds(table: EventTable): Uint32Array {
   const { count, words, tracks } = table;
@@ -79,10 +96,11 @@ export function noteEnds(table: EventTable): Uint32Array {
     while (starts.length > left) ends[starts.shift()!] = end;
     if (starts.length === 0) held.delete(key);
   };
-  const silence = (end: number, channel?: number): void => {
+  /** Ends the notes on the event's cable that have no note-off to come, and whose word matches its own under `mask`. */
+  const silence = (end: number, mask: number): void => {
     for (const [key, notes] of held) {
       const start = notes.starts[0]!;
-      if (cableAt(start) !== cableAt(end) || (channel !== undefined && channelOf(words[start]!) !== channel)) continue;
+      if ((words[start]! ^ words[end]!) & mask || cableAt(start) !== cableAt(end)) continue;
       endOldest(key, notes, notes.noteOffsToCome, end);
     }
   };
@@ -93,15 +111,17 @@ export function noteEnds(table: EventTable): Uint32Array {
       const key = keyAt(table, index);
       const notes = held.get(key) ?? { starts: [], noteOffsToCome: 0 };
       notes.noteOffsToCome = toCome[index]!;
-      if (isNoteOff(word)) endOldest(key, notes, Math.max(0, Math.min(notes.starts.length - 1, toCome[index]!)), index);
+      if (isNoteOff(word) && notes.starts.length === 0) silence(index, SAME_KEY);
+      else if (isNoteOff(word))
+        endOldest(key, notes, Math.max(0, Math.min(notes.starts.length - 1, toCome[index]!)), index);
       else if (notes.starts.push(index) === 1) held.set(key, notes);
     } else if (endsAllNotes(word)) {
-      silence(index, channelOf(word));
+      silence(index, SAME_CHANNEL);
     } else if (isLong(word)) {
       const event = trackEventAt(table, index);
       ports.follow(event);
       if (metaTypeIn(event) === MetaType.endOfTrack) trackEnds[event.track] = index;
-      else if (event.word === LongEvent.sysex && isReset(event.bytes!)) silence(index);
+      else if (event.word === LongEvent.sysex && isReset(event.bytes!)) silence(index, 0);
     }
   }
   for (const { starts } of held.values()) for (const start of starts) ends[start] = trackEnds[tracks[start]!]!;

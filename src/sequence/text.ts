@@ -76,17 +76,23 @@ const UNLIKELY_IN_WESTERN = /[\x81\x8d\x8f\x90\x9d‚ƒˆ‰†‡˜]|‹(?!.*�
 /** An accented letter misread as a kanji stands alone, or in the middle of a Latin word. */
 const JAPANESE_WORD = /(?<![a-z\u3000-\uffef])[\u3000-\u9fff\uff00-\uffef]{2,}(?![a-z\u3000-\uffef])/gi;
 const HALF_WIDTH_KANA = /^[\uff61-\uff9f]+$/;
-/** Western signs misread as half-width kana: a word that cannot be spoken, or has no kana where Western letters are. */
-const NO_KANA_WORD = /^[ｦ-ｰﾞﾟ]|(.)\1\1|[^ｳｶ-ﾄﾊ-ﾎ]ﾞ|[^ﾊ-ﾎ]ﾟ|^[｡-ｿ]+$/;
+/** Half-width kana that cannot be spoken are Western signs. */
+const UNSPEAKABLE = /^[ｦ-ｰﾞﾟ]|(.)\1\1|[^ｳｶ-ﾄﾊ-ﾎ]ﾞ|[^ﾊ-ﾎ]ﾟ/;
+/** Kana that are all signs in Windows-1252, or all capitals of one language: German, Nordic, Spanish or French. */
+const LIKELY_WESTERN = /^([｡-ｿ]+|[ﾄﾖﾜ]+|[ﾅﾄﾖﾆﾘ]+|[ﾁﾉﾍﾓﾚﾑ]+|[ﾀﾂﾇﾈﾉﾊﾎﾔﾕﾜ]+)$/;
+/** As in the words for sax and kick, which a row of signs does not make. */
+const DOUBLED_CONSONANT = /([ｱ-ｿ])ｯ(?!\1)[ｶ-ｿ]/;
 
-/** Rows of one sign or of a few, which decorate many a track name, say nothing of the language. */
+/** Rows of one sign, which decorate many a track name, say nothing of the language. */
 function isOrnament(western: string): boolean {
   const signs = western.replace(/[ -~]/g, "");
-  return /^(.)\1+$/s.test(signs) && !/[@-~]/.test(western);
+  return /^(\P{Cc})\1+$/u.test(signs) && !/[@-~]/.test(western);
 }
 
 function isJapaneseWord(word: string): boolean {
-  return new Set(word).size > 1 && !(HALF_WIDTH_KANA.test(word) && NO_KANA_WORD.test(word));
+  if (new Set(word).size < 2) return false;
+  if (!HALF_WIDTH_KANA.test(word)) return true;
+  return !UNSPEAKABLE.test(word) && (!LIKELY_WESTERN.test(word) || DOUBLED_CONSONANT.test(word));
 }
 
 function looksJapanese({ longStarts, longBytes }: EventTable): boolean {

@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { clockStart, controlChange, programChange, sysex } from "../../src/message/message";
 import { encodeMidiFile, type MetaEvent, parseMidiFile, SequenceBuilder } from "../../src/sequence";
 import { fromHex } from "../support/hex";
-import { failure, file, meta, NOTE, pitches, rows, sent, track } from "./files";
+import { failure, file, listed, meta, NOTE, pitches, rows, sent, track } from "./files";
 
 const builder = () => new SequenceBuilder({ ticksPerBeat: 4 });
 
@@ -113,7 +113,16 @@ describe("editing", () => {
     expect(sent(edited).slice(1, 4)).toEqual(["60 803c00", "60 b00701", "60 903e64"].map(fromHex));
   });
 
-  test("new text brings old text to UTF-8 with it", () => {
+  test.each([
+    ["Windows-1252", "466cf67465", "Célesta", "43e96c65737461"],
+    ["Shift-JIS", "82b382ad82e7", "東京", "938c8b9e"],
+  ])("new text takes the file's %s, and old text keeps its bytes", (_, old, text, encoded) => {
+    const song = parseMidiFile(file([track(meta(0, 3, fromHex(old)))]));
+    const edited = new SequenceBuilder(song).addMeta({ type: "marker", text }, { beat: 1 }).build();
+    expect(listed(edited)).toBe(`0 ff03${old}, 96 ff06${encoded}`);
+  });
+
+  test("new text that the file's encoding lacks brings all text to UTF-8", () => {
     const russian = parseMidiFile(file([track(meta(0, 3, fromHex("cce8f0")))]), { encoding: "windows-1251" });
     expect(new SequenceBuilder(russian).build().title).toBe("Мир");
     const edited = new SequenceBuilder(russian).addMeta({ type: "trackName", text: "Flöte" }, { track: 1 }).build();

@@ -2,7 +2,8 @@
 import { expect } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import type { Sequence } from "../../src/sequence";
+import { parseMidiFile, type Sequence } from "../../src/sequence";
+import { fromHex, toHex } from "../support/hex";
 
 type Bytes = ArrayLike<number> & Iterable<number>;
 
@@ -31,6 +32,32 @@ export function file(chunks: Bytes[], { format = 1, division = 96, trackCount = 
   const header = [format, trackCount, division].flatMap((field) => [field >> 8, field & 0xff]);
   return Uint8Array.from([...chunk("MThd", header), ...chunks.flatMap((bytes) => [...bytes])]);
 }
+
+/** A file of 100 ticks a beat. Each track is like "0 903c40, 100 803c00"; the lengths of long events are put in. */
+export function fileOf(...tracks: string[]): Uint8Array {
+  const chunks = tracks.map((text) => {
+    let last = 0;
+    const events = (text ? text.split(", ") : []).map((event) => {
+      const [tick, hex] = event.split(" ");
+      const bytes = fromHex(hex);
+      const head = bytes[0] === 0xff ? 2 : 1;
+      if (bytes[0] >= 0xf0) bytes.splice(head, 0, ...quantity(bytes.length - head));
+      const delta = Number(tick) - last;
+      last += delta;
+      return [...quantity(delta), ...bytes];
+    });
+    return track(...events);
+  });
+  return file(chunks, { division: 100 });
+}
+
+export const songOf = (...tracks: string[]) => parseMidiFile(fileOf(...tracks));
+
+/** The events in playing order, as `fileOf` takes a track. */
+export const listed = (sequence: Sequence) =>
+  [...sequence.events()]
+    .flatMap(({ tick, bytes, meta }) => (meta?.type === "endOfTrack" ? [] : `${tick} ${toHex(bytes)}`))
+    .join(", ");
 
 /** Every event as `[track, tick, ...bytes]`. */
 export const rows = (sequence: Sequence) =>

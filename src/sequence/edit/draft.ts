@@ -1,20 +1,25 @@
+import { isNoteOff } from "../../message/word";
 import { EventLog } from "../event-log";
 import { type EventTable, LongEvent, metaTypeIn, trackEventAt } from "../event-table";
 import { MetaType } from "../meta";
+import { noteEnds, noteKeyOf } from "../notes";
 import { joinedSysex, splitSysexes } from "../split-sysex";
 import { type DraftEvent, TickOrder } from "./tick-order";
 
 /** The table's events, each at its index, ready to be changed or removed. The ends of tracks are left out. */
-export function draftOf(table: EventTable): (DraftEvent | undefined)[] {
+export function draftOf(table: EventTable, ends: Uint32Array = noteEnds(table)): (DraftEvent | undefined)[] {
+  const isEnd = new Uint8Array(table.count);
+  for (const end of ends) if (end !== 0) isEnd[end] = 1;
   return Array.from({ length: table.count }, (_, index) => {
     const event = trackEventAt(table, index);
-    return metaTypeIn(event) === MetaType.endOfTrack ? undefined : { ...event, rank: "kept" };
+    if (metaTypeIn(event) === MetaType.endOfTrack) return undefined;
+    return { ...event, rank: "kept", isStray: isNoteOff(event.word) && !isEnd[index] };
   });
 }
 
 /** A table with a track for each of `endTicks`, which ends there or else at its last event. */
 export function tableFromDraft(events: readonly DraftEvent[], endTicks: readonly number[]): EventTable {
-  const sorted = withSysexesWhole(events.toSorted((a, b) => a.tick - b.tick));
+  const sorted = withSysexesWhole(withNotesUncut(events.toSorted((a, b) => a.tick - b.tick)));
   const tracks = endTicks.map((): DraftEvent[] => []);
   const order = new TickOrder();
   for (let start = 0, end = 0; start < sorted.length; start = end) {
@@ -27,6 +32,17 @@ export function tableFromDraft(events: readonly DraftEvent[], endTicks: readonly
     log.endTrack(Math.max(endTicks[track]!, own.at(-1)?.tick ?? 0));
   }
   return log.toTable();
+}
+
+/** Leaves out each note-off that ended nothing, but would now cut a new or changed note. */
+function withNotesUncut(sorted: DraftEvent[]): DraftEvent[] {
+  if (!sorted.some(({ isStray }) => isStray)) return sorted;
+  const endTicks = new Map<number, number>();
+  return sorted.filter((event) => {
+    const heldTo = endTicks.get(noteKeyOf(event)) ?? 0;
+    if (event.endTick !== undefined) endTicks.set(noteKeyOf(event), Math.max(heldTo, event.endTick));
+    return !event.isStray || event.tick >= heldTo;
+  });
 }
 
 /** Joins each SysEx in pieces that a new or moved message would cut off. */

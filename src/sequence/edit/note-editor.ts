@@ -1,7 +1,7 @@
 import { groupOf } from "../../message/ump/packet";
 import { isNoteOff, Status } from "../../message/word";
-import type { Content, EventTable } from "../event-table";
-import { noteBetween, noteEnds, noteKey, type SequenceNote } from "../notes";
+import { type Content, type EventTable, metaTypeOf } from "../event-table";
+import { noteBetween, noteEnds, noteKeyOf, type SequenceNote } from "../notes";
 import { type Sequence, tableOf } from "../sequence";
 import { splitSysexes } from "../split-sysex";
 import type { TempoMap } from "../tempo-map";
@@ -31,6 +31,8 @@ export class NoteEditor {
   readonly #endedNotes: Uint32Array;
   readonly #inPlace: (DraftEvent | undefined)[];
   readonly #moved: DraftEvent[] = [];
+  /** The notes whose end is among the moved events. */
+  readonly #withMovedEnd = new Set<number>();
   /** By how many semitones each changed note went up. */
   readonly #transposed = new Map<number, number>();
 
@@ -41,7 +43,7 @@ export class NoteEditor {
     this.#belongings = belongingsOf(this.#table, this.#ends, sequence.ticksPerBeat, FEWEST_UNANNOUNCED_MEMBERS);
     this.#endedNotes = new Uint32Array(this.#table.count);
     for (const start of this.starts()) this.#endedNotes[this.#ends[start]!]!++;
-    this.#inPlace = draftOf(this.#table);
+    this.#inPlace = draftOf(this.#table, this.#ends);
   }
 
   /** Every note, in order. */
@@ -102,7 +104,8 @@ export class NoteEditor {
     const end = this.#ends[start]!;
     const put = (index: number, stays: boolean, tick: number, content: Content, track = to.track): void => {
       const rank = tick === to.tick ? "start" : tick === to.endTick ? "ending" : "middle";
-      const event = { word: content.word, bytes: content.bytes, packets: content.packets, track, tick };
+      const endTick = index === start && !keepsKey ? to.endTick : undefined;
+      const event = { word: content.word, bytes: content.bytes, packets: content.packets, track, tick, endTick };
       if (stays) this.#inPlace[index] = { ...event, rank: "kept" };
       else this.#moved.push({ ...event, rank });
     };
@@ -113,8 +116,10 @@ export class NoteEditor {
       const semitones = this.#transposed.get(source ?? start) ?? 0;
       put(index, stays, tick, readdressed(event, to, semitones), keeps("track") ? event.track : to.track);
     };
-    const keepsEnd = keepsKey && keeps(...OFF_FIELDS);
     const { ticks, words } = this.#table;
+    // All Notes Off or a reset ends it on any key.
+    const isSilenced = !isNoteOff(words[end]!) && metaTypeOf(this.#table, words[end]!) < 0 && startStays && endStays;
+    const keepsEnd = (keepsKey || isSilenced) && keeps(...OFF_FIELDS);
     const own = this.#belongingsOf(start);
 
     for (const index of own.filter((index) => index < start)) {
@@ -129,6 +134,7 @@ export class NoteEditor {
     if (keepsEnd) return;
     const off = this.#takeNoteOff(start);
     const isReusable = off && keeps(...OFF_FIELDS) && (endStays || (off.word & 0xf0) === Status.noteOff);
+    if (!endStays || !off) this.#withMovedEnd.add(start);
     put(end, endStays && off !== undefined, to.endTick, isReusable ? readdressed(off, to, 0) : noteOffContent(to));
     for (const index of own.filter((index) => index > end)) {
       if (isNoteOff(words[index]!)) this.#inPlace[index] = undefined;
@@ -170,14 +176,13 @@ export class NoteEditor {
   /** A legato file starts a note before it ends the last. Where a change gave both one key, the new one would be cut. */
   #releaseBeforeRestriking(): void {
     const { ticks } = this.#table;
-    const keyOf = ({ track, tick, word, packets }: DraftEvent) =>
-      `${tick} ${noteKey(track, groupOf(packets?.[0] ?? 0), word)}`;
+    const keyOf = (event: DraftEvent) => `${event.tick} ${noteKeyOf(event)}`;
     if (this.#transposed.size === 0) return;
     const strikes = new Map<string, number>();
     for (const start of this.starts()) if (this.#inPlace[start]) strikes.set(keyOf(this.#inPlace[start]), start);
     for (const start of this.starts()) {
       const end = this.#ends[start]!;
-      const off = this.#inPlace[end];
+      const off = this.#withMovedEnd.has(start) ? undefined : this.#inPlace[end];
       const next = off && isNoteOff(off.word) && ticks[start]! < off.tick ? strikes.get(keyOf(off)) : undefined;
       if (next === undefined || next > end || !(this.#transposed.get(start) || this.#transposed.get(next))) continue;
       this.#inPlace[end] = { ...off!, rank: "ending" };

@@ -1,9 +1,9 @@
 import { Controller } from "../../message/controller-numbers";
-import { groupOf, Opcode, opcodeOf } from "../../message/ump/packet";
+import { Opcode, opcodeOf } from "../../message/ump/packet";
 import { isNoteOff, isNoteOn } from "../../message/word";
 import { LongEvent, metaTypeIn, type TrackEvent, voiceHeadOf } from "../event-table";
 import { MetaType } from "../meta";
-import { noteKey } from "../notes";
+import { noteKeyOf } from "../notes";
 import { TrackPorts } from "../ports";
 import { controllerOf, isResetEvent, settingOf, sweepOf, sweepsOver } from "./settings";
 
@@ -14,6 +14,10 @@ export interface DraftEvent extends TrackEvent {
    * after them, and the middle among them. An event with no rank is new, and gets the one that its kind calls for.
    */
   readonly rank?: "kept" | "ending" | "middle" | "start" | undefined;
+  /** Of the note-on of a new or changed note: where the note is to end. */
+  readonly endTick?: number | undefined;
+  /** Of a kept note-off: whether it ends no note. */
+  readonly isStray?: boolean | undefined;
 }
 
 /**
@@ -69,8 +73,9 @@ export class TickOrder {
   }
 
   /** Returns whether the event ended a note. */
-  #count({ track, word, packets }: DraftEvent): boolean {
-    const key = noteKey(track, groupOf(packets?.[0] ?? 0), word);
+  #count(event: DraftEvent): boolean {
+    const { word } = event;
+    const key = noteKeyOf(event);
     const sounding = this.#sounding.get(key) ?? 0;
     const ends = isNoteOff(word) && sounding > 0;
     if (ends || isNoteOn(word)) this.#sounding.set(key, sounding + (ends ? -1 : 1));

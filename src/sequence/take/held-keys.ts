@@ -4,7 +4,7 @@ import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn } from "../../message/
 import { noteOffContent } from "../edit/note-content";
 import { controllerOf } from "../edit/settings";
 import { type Content, type TrackEvent, voiceHeadOf } from "../event-table";
-import { DEFAULT_RELEASE_VELOCITY, noteKey } from "../notes";
+import { DEFAULT_RELEASE_VELOCITY, noteKeyOf } from "../notes";
 import { contentOfPackets } from "../packets/content";
 
 type Pressed = Omit<TrackEvent, "tick">;
@@ -16,12 +16,11 @@ export class HeldKeys {
 
   /** Takes any event. */
   follow(event: Pressed): void {
-    const { track, word } = event;
-    const head = voiceHeadOf(event);
-    const isPedal = PEDALS.includes(controllerOf(head));
+    const { word } = event;
+    const isPedal = PEDALS.includes(controllerOf(voiceHeadOf(event)));
     if (!isPedal && !isNoteOn(word) && !isNoteOff(word)) return;
     const held = isPedal ? this.#pedals : this.#notes;
-    const key = noteKey(track, groupOf(head), word);
+    const key = noteKeyOf(event);
     if (isPedal ? data2Of(word) > 0 : isNoteOn(word)) held.set(key, event);
     else held.delete(key);
   }

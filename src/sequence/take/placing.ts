@@ -1,8 +1,7 @@
-import { groupOf } from "../../message/ump/packet";
 import { isChannelExpression } from "../edit/member-channels";
 import type { DraftEvent } from "../edit/tick-order";
 import { voiceHeadOf } from "../event-table";
-import { noteKey } from "../notes";
+import { noteKeyOf } from "../notes";
 import type { Played, PlayedNote } from "./performance";
 
 /** A note this much ahead of the take's start, or of a loop's seam, was meant for the beat that follows. */
@@ -42,8 +41,7 @@ export function placeNotes(notes: readonly PlayedNote[], scale: TakeScale): Plac
   const onKey = new Map<number, Span>();
   const onChannel = new Map<number, Span>();
   for (const span of spans) {
-    const { word, packets } = span.note.on;
-    const key = noteKey(0, groupOf(packets?.[0] ?? 0), word);
+    const key = noteKeyOf(span.note.on);
     const previous = onKey.get(key);
     if (previous && (scale.gridTicks !== undefined || !playedTogether(previous.note, span.note))) {
       span.isMerged = previous.start === span.start;
