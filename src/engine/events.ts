@@ -1,5 +1,5 @@
 import type { MidiError } from "../errors";
-import type { MappedControl } from "../message/controls/mapping";
+import type { MappedControl } from "../message/controls/match-control";
 import type { MidiMessage } from "../message/message";
 import type { Endpoint, MidiObject } from "./model/objects";
 import type { PropertyName } from "./model/properties";

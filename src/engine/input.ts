@@ -2,14 +2,9 @@ import { badArgument } from "../check";
 import { Emitter } from "../emitter";
 import { MidiError } from "../errors";
 import { limits } from "../limits";
-import {
-  type ControlKind,
-  ControlLearner,
-  type Mapping,
-  type MappingItem,
-  matchMapping,
-  parseMapping,
-} from "../message/controls/mapping";
+import { MappedControls } from "../message/controls/mapped-controls";
+import type { ControlKind, Mapping, MappingItem } from "../message/controls/mapping";
+import { parseMapping } from "../message/controls/parse-mapping";
 import type { CustomMessageType } from "../message/custom";
 import { BufferedReader } from "../stream";
 import type { ReceivedMessage } from "./events";
@@ -49,7 +44,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   readonly #connections = new Map<Handle, () => void>();
   readonly #readers = new Set<BufferedReader<ReceivedMessage>>();
   readonly #releaseProcess: () => void;
-  #mapping: Mapping | undefined;
+  readonly #controls = new MappedControls();
 
   constructor(scope: Scope, handles: readonly Handle[], { context }: InputOptions) {
     super("input", scope, Phase.receiving);
@@ -67,11 +62,11 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
 
   /** Messages from the controls that it names arrive with `control` set. */
   get mapping(): Mapping | undefined {
-    return this.#mapping;
+    return this.#controls.mapping;
   }
 
   set mapping(mapping: Mapping | undefined) {
-    this.#mapping = mapping === undefined ? undefined : parseMapping(mapping);
+    this.#controls.mapping = mapping === undefined ? undefined : parseMapping(mapping);
   }
 
   /** Adds a source. Adding one again only replaces its context. */
@@ -123,27 +118,18 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
     name: string,
     options: { readonly kind?: ControlKind; readonly signal?: AbortSignal } = {},
   ): Promise<MappingItem> {
-    const learner = new ControlLearner(name, checkOptions(options).kind);
+    using lesson = this.#controls.learn(name, checkOptions(options).kind);
     const signal = checkSignal(options.signal);
     if (signal?.aborted) throw abortedError("Learning", signal);
     const reader = this[Symbol.asyncIterator]();
     const stop = (): unknown => reader.return?.();
     signal?.addEventListener("abort", stop);
     try {
-      for await (const { message } of reader) {
-        const item = learner.feed(message);
-        if (!item) continue;
-        const earlier = this.#mapping ?? { version: 1, items: [] };
-        const replaced = matchMapping(earlier, message)?.item;
-        this.mapping = {
-          ...earlier,
-          items: [...earlier.items.filter((old) => old !== replaced && old.name !== name), item],
-        };
-        return item;
-      }
+      for await (const _ of reader) if (lesson.item) break;
     } finally {
       signal?.removeEventListener("abort", stop);
     }
+    if (lesson.item) return lesson.item;
     throw signal?.aborted
       ? abortedError("Learning", signal)
       : new MidiError("closed", "The input was closed while learning");
@@ -178,7 +164,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   #listen(handle: Handle, context: unknown): void {
     const source = endpointOf(handle.node);
     const stop = this.#scope.core.handles.listen(handle, (message, bytes, time) => {
-      const control = this.#mapping && matchMapping(this.#mapping, message);
+      const control = this.#controls.feed(source, message);
       this.#events.emit("message", { message, bytes, time, source, context, control });
     });
     this.#connections.set(handle, stop);

@@ -1,17 +1,12 @@
 export { decodeMessage, encodeMessage, messagesEqual } from "./codec";
 export { type AssembledChange, ControllerAssembler } from "./controls/controller-assembler";
 export { controlChange14, nrpn, type ParameterChange, rpn } from "./controls/controllers";
-export {
-  type ControlKind,
-  type EncoderEncoding,
-  type MappedControl,
-  type Mapping,
-  type MappingItem,
-  parseMapping,
-} from "./controls/mapping";
+export type { ControlKind, EncoderEncoding, Mapping, MappingItem } from "./controls/mapping";
+export type { MappedControl } from "./controls/match-control";
 export { type MpeEvent, type MpeNote, MpeReader } from "./controls/mpe/reader";
 export { type MpeVoice, MpeWriter } from "./controls/mpe/writer";
 export type { MpeZone } from "./controls/mpe/zone";
+export { parseMapping } from "./controls/parse-mapping";
 export { type CustomMessageType, defineMessageType } from "./custom";
 export { controllerName, drumName, programName } from "./general-midi";
 export {

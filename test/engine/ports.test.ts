@@ -313,6 +313,18 @@ describe("receiving", () => {
     expect(await codeOf(() => input.learn("stop", { signal: AbortSignal.timeout(1) }))).toBe("aborted");
   });
 
+  test("an NRPN knob is learnt, and gives all 14 bits", async () => {
+    const { input, output } = await loopback(context.midi);
+    const learning = input.learn("decay");
+    output.send([0xb0, 99, 1, 0xb0, 98, 2, 0xb0, 6, 10, 0xb0, 38, 1, 0xb0, 38, 2, 0xb0, 38, 3]);
+    expect(await learning).toEqual({ name: "decay", kind: "knob", message: "nrpn", channel: 0, number: 130 });
+    const values = [];
+    input.on("message", ({ control }) => values.push(control.value));
+    output.send([0xb0, 38, 4]);
+    await output.drain();
+    expect(values).toEqual([1284 / 16383]);
+  });
+
   test("a connection is an input and an output to one device", async () => {
     const connection = await context.midi.openConnection("loop");
     const heard = collect(connection);

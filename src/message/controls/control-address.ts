@@ -1,60 +1,53 @@
-import { checkMessage } from "../codec";
-import type { MidiMessage } from "../message";
+import { LSB_OFFSET } from "../controller-numbers";
 
-/** Which messages a control sends. `number` is its note, controller or program. */
+/**
+ * Which messages a control sends. `number` is its note, controller, program or parameter. A `"controlChange14"` has the
+ * number of its MSB, 0-31.
+ */
 export type ControlAddress = Readonly<
   | { message: "note" | "controlChange" | "programChange" | "polyPressure"; channel: number; number: number }
   | { message: "pitchBend" | "channelPressure"; channel: number; number?: undefined }
+  | WideAddress
 >;
+
+/** The address of a control whose value may come in two halves, an MSB and an LSB. */
+export interface WideAddress {
+  readonly message: "controlChange14" | "nrpn" | "rpn";
+  readonly channel: number;
+  readonly number: number;
+}
 
 /** The kinds of control that can send each message. */
 export const KINDS_BY_MESSAGE = {
   note: ["button"],
   controlChange: ["button", "knob", "encoder"],
+  controlChange14: ["knob"],
+  nrpn: ["button", "knob", "encoder"],
+  rpn: ["button", "knob", "encoder"],
   programChange: ["button"],
   polyPressure: ["knob"],
   pitchBend: ["knob"],
   channelPressure: ["knob"],
 } as const;
 
-export function addressOf(message: MidiMessage): ControlAddress | undefined {
-  checkMessage(message);
-  switch (message.type) {
-    case "noteOn":
-    case "noteOff":
-      return { message: "note", channel: message.channel, number: message.note };
-    case "controlChange":
-      return { message: message.type, channel: message.channel, number: message.controller };
-    case "programChange":
-      return { message: message.type, channel: message.channel, number: message.program };
-    case "polyPressure":
-      return { message: message.type, channel: message.channel, number: message.note };
-    case "pitchBend":
-    case "channelPressure":
-      return { message: message.type, channel: message.channel };
-    default:
-      return undefined;
-  }
+export function isWide(address: ControlAddress): address is WideAddress {
+  return address.message === "controlChange14" || isParameter(address);
+}
+
+export function isParameter({ message }: ControlAddress): boolean {
+  return message === "nrpn" || message === "rpn";
 }
 
 export function sameAddress(a: ControlAddress, b: ControlAddress): boolean {
   return a.number === b.number && a.channel === b.channel && a.message === b.message;
 }
 
-/** The raw reading in a control's message. A release reads 0; a program change is always a press. */
-export function levelOf(message: MidiMessage): number {
-  switch (message.type) {
-    case "noteOn":
-      return message.velocity;
-    case "controlChange":
-    case "pitchBend":
-      return message.value;
-    case "polyPressure":
-    case "channelPressure":
-      return message.pressure;
-    case "programChange":
-      return 127;
-    default:
-      return 0;
-  }
+/** Whether one control would send to both addresses. */
+export function overlaps(a: ControlAddress, b: ControlAddress): boolean {
+  return sameAddress(a, b) || isHalfOf(a, b) || isHalfOf(b, a);
+}
+
+function isHalfOf(half: ControlAddress, whole: ControlAddress): boolean {
+  if (half.message !== "controlChange" || whole.message !== "controlChange14") return false;
+  return half.channel === whole.channel && (half.number === whole.number || half.number === whole.number + LSB_OFFSET);
 }
