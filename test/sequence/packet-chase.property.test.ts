@@ -21,12 +21,12 @@ function stateAfter(packets, state = new PortState()) {
   return state;
 }
 
-function chased(from, to, resetUnset = true) {
+function chased(from, to, inTime = false) {
   const sent = new WordCollector();
   chasePort(
     from,
     to,
-    { resetUnset },
+    { inTime },
     {
       packet: (...packet) => sent.packet(...packet),
       short: (word) => sent.packet(packetFromWord(0, word), 0, 0, 0),
@@ -36,7 +36,7 @@ function chased(from, to, resetUnset = true) {
   return sent.words;
 }
 
-const jump = (from, to, resetUnset?) => hexWords(chased(stateAfter(words(from)), stateAfter(words(to)), resetUnset));
+const jump = (from, to, inTime?) => hexWords(chased(stateAfter(words(from)), stateAfter(words(to)), inTime));
 
 test.each([
   ["a controller keeps all its bits, and its group", "", "43B20700 12345678", "43B20700 12345678"],
@@ -54,8 +54,10 @@ test.each([
   ["the later protocol wins", "", "40B00700 12345678 20B00740", "40B00700 80000000"],
 ])("%s", (_, from, to, sent) => expect(jump(from, to)).toBe(sent));
 
-test("at a loop's seam the volume stays, and gestures go back", () => {
-  expect(jump("40B00700 12345678 40E00000 90000000 40603C00 1", "", false)).toBe("40E00000 80000000 40F03C01 00000000");
+test("at a loop's seam the volume and the gestures go back", () => {
+  expect(jump("40B00700 12345678 40E00000 90000000 40603C00 1", "", true)).toBe(
+    "40E00000 80000000 40B00700 C9249249 40F03C01 00000000",
+  );
 });
 
 /** A MIDI 2.0 synth, written without the code under test. It holds only what differs from its defaults. */

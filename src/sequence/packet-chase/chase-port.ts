@@ -7,7 +7,7 @@ import { Opcode, opcodeOf, packetChannelOf, packetFromWord, type UmpSink, voiceH
 import { narrowParameter, scaleUp, widenParameter } from "../../message/ump/scaling";
 import { ToMidi2 } from "../../message/ump/to-midi2";
 import { channelOf, packWord, Status, statusOf } from "../../message/word";
-import { chase } from "../chase/chase";
+import { type ChaseOptions, chase } from "../chase/chase";
 import { Midi2Channel, PER_NOTE_RESET, settingKey, settingOf, TO_RELATIVE } from "./midi2-channel";
 import { GroupState, type PortState } from "./port-state";
 
@@ -18,15 +18,21 @@ export interface ChaseSink extends UmpSink {
   sysex(bytes: Uint8Array, group: number): void;
 }
 
+export interface PortChaseOptions {
+  readonly inTime: boolean;
+  readonly ahead?: PortState | undefined;
+}
+
 const UNTOUCHED_GROUP = new GroupState();
 const UNTOUCHED_CHANNEL = new Midi2Channel();
 const MOST_CHANGE = 2 ** 31 - 1;
 
-/** Takes the synths behind a port from one state to another. For `resetUnset`, see `chase`. */
-export function chasePort(from: PortState, to: PortState, options: { resetUnset: boolean }, sink: ChaseSink): void {
+/** Takes the synths behind a port from one state to another. For the options, see `chase`. */
+export function chasePort(from: PortState, to: PortState, options: PortChaseOptions, sink: ChaseSink): void {
   for (let group = 0; group < Math.max(from.groups.length, to.groups.length); group++) {
     const [before, after] = [from.groups[group] ?? UNTOUCHED_GROUP, to.groups[group] ?? UNTOUCHED_GROUP];
-    if (before !== after) new GroupChase(group, before, after, options.resetUnset, sink).run();
+    const ahead = options.ahead?.groups[group]?.synth;
+    if (before !== after) new GroupChase(group, before, after, sink).run({ inTime: options.inTime, ahead });
   }
 }
 
@@ -34,25 +40,23 @@ class GroupChase {
   readonly #group: number;
   readonly #from: GroupState;
   readonly #to: GroupState;
-  readonly #resetUnset: boolean;
   readonly #sink: ChaseSink;
   /** The channels that speak MIDI 2.0, with all that has been sent applied. */
   readonly #now = new Map<number, Midi2Channel>();
 
-  constructor(group: number, from: GroupState, to: GroupState, resetUnset: boolean, sink: ChaseSink) {
+  constructor(group: number, from: GroupState, to: GroupState, sink: ChaseSink) {
     this.#group = group;
     this.#from = from;
     this.#to = to;
-    this.#resetUnset = resetUnset;
     this.#sink = sink;
     for (const number of new Set([...from.channels.keys(), ...to.channels.keys()])) {
       this.#now.set(number, from.channels.get(number)?.clone() ?? new Midi2Channel());
     }
   }
 
-  run(): void {
+  run(options: ChaseOptions): void {
     // Found whole before any is sent, since sending may change `from`.
-    const messages = chase(this.#from.synth, this.#to.synth, { resetUnset: this.#resetUnset });
+    const messages = chase(this.#from.synth, this.#to.synth, options);
     let translator = this.#newTranslator();
     for (const message of messages) {
       if (typeof message !== "number") {
@@ -100,14 +104,13 @@ class GroupChase {
   /** Values that are already right as far as MIDI 1.0 can tell. */
   #chaseLowBits(channel: number, now: Midi2Channel, target: Midi2Channel): void {
     for (const [key, value] of now.values) {
-      const goesBack = !target.values.has(key) && (this.#resetUnset || opcodeOf(key) === Opcode.pitchBend);
-      if (goesBack && coarse(key, value) !== value) this.#send(channel, key, coarse(key, value));
+      if (!target.values.has(key) && coarse(key, value) !== value) this.#send(channel, key, coarse(key, value));
     }
     for (const [key, value] of target.values) if (now.values.get(key) !== value) this.#send(channel, key, value);
   }
 
   #chaseChanges(channel: number, now: Midi2Channel, target: Midi2Channel): void {
-    for (const key of new Set([...(this.#resetUnset ? now.changes.keys() : []), ...target.changes.keys()])) {
+    for (const key of new Set([...now.changes.keys(), ...target.changes.keys()])) {
       if (target.values.has(key - TO_RELATIVE)) continue;
       const change = (target.changes.get(key) ?? 0) - (now.changes.get(key) ?? 0);
       if (change !== 0) this.#send(channel, key, Math.max(-MOST_CHANGE, Math.min(MOST_CHANGE, change)));

@@ -52,7 +52,7 @@ export class Route implements RouteSink {
 
   /** Brings the synth to `state`. While `paused` its pedals stay up; a second call on resuming presses them. */
   chaseTo(state: SynthState, { resetUnset, paused }: { resetUnset: boolean; paused: boolean }): void {
-    for (const message of chase(this.#sent, state, { resetUnset })) {
+    for (const message of chase(this.#sent, state, { inTime: !resetUnset })) {
       if (typeof message !== "number") this.sysex(message, 0);
       else if (!(paused && isPedal(holdOf(message)) && beginsHold(message))) this.short(message, 0);
     }
