@@ -20,6 +20,12 @@ import { createVirtual, VirtualDestination, type VirtualOptions, VirtualSource }
 
 type Selectors = EndpointSelector | readonly EndpointSelector[];
 
+const scopes = new WeakMap<Client, Scope>();
+
+export function scopeOf(client: Client): Scope {
+  return scopes.get(client)!;
+}
+
 /** Owns ports, virtual endpoints and players, and closes them when it is closed. The engine is the default client. */
 export class Client implements AsyncDisposable {
   readonly name: string;
@@ -28,6 +34,7 @@ export class Client implements AsyncDisposable {
   constructor(name: string, scope: Scope) {
     this.name = name;
     this.#scope = scope;
+    scopes.set(this, scope);
   }
 
   /** True from the moment that it, or its engine, begins to close. */

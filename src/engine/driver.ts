@@ -4,7 +4,7 @@ import { Framer } from "../message/framer";
 import { type Sendable, splitSendable } from "../message/sendable";
 import { packWord } from "../message/word";
 import { beginsHold, holdOf } from "../protocol/holds";
-import { Flag, Kind } from "../ring/packet";
+import { Kind } from "../ring/message";
 import type { SentMessage } from "./events";
 import { type DeviceInit, deviceBlueprint } from "./model/blueprint";
 import { isEndpoint, type Node, withDescendants } from "./model/node";
@@ -38,8 +38,7 @@ export function rescanDriver(resource: object): unknown {
 export class Driver extends Closable {
   readonly #scope: Scope;
   readonly #init: DriverInit;
-  readonly #outbox: Outbox;
-  readonly #devices = new Map<Node, { handles: Handle[]; stops: (() => void)[] }>();
+  readonly #devices = new Map<Node, { handles: Handle[]; stops: (() => unknown)[] }>();
   readonly #streams = new Map<Node, Framer>();
   #arrivalTime = 0;
 
@@ -53,7 +52,6 @@ export class Driver extends Closable {
     super("driver", scope, Phase.receiving);
     this.#scope = scope;
     this.#init = init;
-    this.#outbox = new Outbox(scope.core);
     rescanners.set(this, () => this.#guard("rescan", () => init.rescan?.()));
   }
 
@@ -121,16 +119,23 @@ export class Driver extends Closable {
     await Promise.all([...this.#devices.keys()].map((device) => this.#remove(device)));
   }
 
-  #feed({ node, number }: Handle): () => void {
-    const outbox = this.#outbox;
-    const packet = (kind: Kind, word: number) =>
-      this.#scope.core.link.packet.set(kind, this.#arrivalTime, number, outbox.owner, word, 0, Flag.stamped);
+  #feed(handle: Handle): () => Promise<void> {
+    const { core } = this.#scope;
+    const outbox = new Outbox(core, handle);
+    const post = (kind: Kind, word: number, bytes?: Uint8Array): void => {
+      const message = core.link.message.set(kind, performance.now(), 0, 0, word);
+      message.stamp = this.#arrivalTime;
+      outbox.post(outbox.batch(), bytes ? message.with(bytes) : message);
+    };
     const framer = new Framer({
-      short: (word) => outbox.post(outbox.batch(), packet(Kind.short, word)),
-      sysex: (bytes, length) => outbox.post(outbox.batch(), packet(Kind.sysex, 0).with(bytes.subarray(0, length))),
+      short: (word) => post(Kind.short, word),
+      sysex: (bytes, length) => post(Kind.sysex, 0, bytes.subarray(0, length)),
     });
-    this.#streams.set(node, framer);
-    return () => this.#streams.delete(node);
+    this.#streams.set(handle.node, framer);
+    return () => {
+      this.#streams.delete(handle.node);
+      return outbox.close();
+    };
   }
 
   #serve(handle: Handle): () => void {
@@ -163,8 +168,8 @@ export class Driver extends Closable {
     this.#devices.delete(device);
     core.registry.dispose(device);
     // Going offline releases its notes, and the driver must still get those note-offs.
-    await core.flush();
-    for (const stop of stops) stop();
+    await Promise.all(handles.map(({ number }) => core.silence(number)));
+    await Promise.allSettled(stops.map((stop) => stop()));
     await core.handles.release(handles);
   }
 

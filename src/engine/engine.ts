@@ -1,6 +1,6 @@
 import { checkChoice, checkNumber, checkText } from "../check";
 import { MidiError } from "../errors";
-import type { NativeStatus } from "../protocol/midi-api";
+import type { NativeStatus } from "../protocol/ports";
 import { Client } from "./client";
 import { Driver, type DriverInit, rescanDriver } from "./driver";
 import { type DeviceInit, deviceBlueprint } from "./model/blueprint";
@@ -10,7 +10,6 @@ import { type EndpointSelector, select } from "./model/select";
 import { attachSetupFile } from "./model/setup-file";
 import { abortedError, checkOptions, checkSignal } from "./options";
 import { Output } from "./output";
-import { postPanic } from "./panic";
 import { Core } from "./runtime/core";
 import { Outbox } from "./runtime/outbox";
 import { Scope } from "./runtime/scope";
@@ -154,7 +153,7 @@ export class Engine extends Client {
     this.#scope.checkOpen();
     const { core } = this.#scope;
     const written = core.handles.all.filter(({ node }) => node.kind === "destination" || node.origin === "virtual");
-    postPanic(core, new Outbox(core), written);
+    for (const handle of written) new Outbox(core, handle).panic();
   }
 
   /** The counters since the engine opened, and the measured lateness. */

@@ -1,5 +1,5 @@
 export type { Lateness } from "../protocol/counters";
-export type { NativeStatus } from "../protocol/midi-api";
+export type { NativeStatus } from "../protocol/ports";
 export type { ThreadPriority } from "../protocol/worker-api";
 export type { ClockEvent } from "../time/clock-follower";
 export type { Client } from "./client";

@@ -4,12 +4,11 @@ import { Framer, type FrameSink } from "../message/framer";
 import { PacketList } from "../message/packet-list";
 import { frameSendable, type Sendable } from "../message/sendable";
 import type { Target } from "../protocol/scheduler-api";
-import { Flag, Kind } from "../ring/packet";
+import { Flag, Kind } from "../ring/message";
 import { displayNameOf, type Node } from "./model/node";
 import { type Endpoint, endpointOf } from "./model/objects";
 import { type EndpointSelector, select } from "./model/select";
 import { checkOptions, checkSignal, checkTime } from "./options";
-import { postPanic } from "./panic";
 import { Closable } from "./runtime/closable";
 import type { Handle } from "./runtime/handles";
 import { Outbox } from "./runtime/outbox";
@@ -57,14 +56,17 @@ export function insideOutput(name: string, output: unknown, scope: Scope): Outpu
 /** A port that sends to any number of destinations, now or at a time. Get one from `openOutput`. */
 export class Output extends Closable {
   readonly #scope: Scope;
-  readonly #outbox: Outbox;
-  readonly #flags: number;
+  readonly #keepsNotes: boolean;
   readonly #transfers = new Set<SysexTransfer>();
   readonly #observers = new Set<() => Promise<unknown>>();
-  #handles: readonly Handle[];
+  /** One for each destination. */
+  #outboxes: readonly Outbox[];
+  /** Those of destinations that it has left, until they have closed. Then what they lost counts here. */
+  readonly #leaving = new Set<Outbox>();
+  #lostEarlier = 0;
   #latencyMs: number;
   /** What the send under way says of each of its messages. */
-  #sending: { handles: readonly Handle[]; signal: AbortSignal | undefined; now: number; at: number };
+  #sending: { outboxes: readonly Outbox[]; signal: AbortSignal | undefined; now: number; at: number };
   readonly #sink: FrameSink = {
     short: (word) => this.#post(word, undefined),
     sysex: (bytes, length) => this.#post(0, bytes.subarray(0, length)),
@@ -73,7 +75,7 @@ export class Output extends Closable {
   readonly #portions = new Framer(this.#sink);
 
   readonly #advanceChanged = (handle: Handle): void => {
-    if (this.#handles.includes(handle)) void this.#tellObservers();
+    if (this.#handles.includes(handle)) void this.#retarget();
   };
 
   static checkOptions(options: OutputOptions): void {
@@ -83,11 +85,11 @@ export class Output extends Closable {
   constructor(scope: Scope, handles: readonly Handle[], options: OutputOptions) {
     super("output", scope, Phase.sending);
     this.#scope = scope;
-    this.#outbox = new Outbox(scope.core);
-    this.#handles = handles;
     this.#latencyMs = options.latencyMs ?? 0;
-    this.#flags = options.releaseNotes === false ? Flag.untracked : 0;
-    this.#sending = { handles, signal: undefined, now: 0, at: 0 };
+    this.#keepsNotes = options.releaseNotes === false;
+    this.#outboxes = handles.map((handle) => new Outbox(scope.core, handle, this.#keepsNotes));
+    void this.#retarget();
+    this.#sending = { outboxes: [], signal: undefined, now: 0, at: 0 };
     scope.core.handles.advanceObservers.add(this.#advanceChanged);
     insides.set(this, {
       scope,
@@ -97,6 +99,7 @@ export class Output extends Closable {
         (this.closed ? [] : this.#handles).map(({ number, advanceMs }) => ({
           endpoint: number,
           leadMs: this.#latencyMs + advanceMs,
+          advanceMs,
         })),
     });
   }
@@ -113,7 +116,7 @@ export class Output extends Closable {
 
   set latencyMs(latencyMs: number) {
     this.#latencyMs = checkLatency(latencyMs);
-    void this.#tellObservers();
+    if (!this.closed) void this.#retarget();
   }
 
   /** Adds a destination. Adding one twice changes nothing. */
@@ -123,18 +126,20 @@ export class Output extends Closable {
     await handles.acquire([select(this.#scope, "destination", destination)], (acquired) => {
       this.checkOpen();
       if (this.#handles.includes(acquired[0]!)) return handles.release(acquired);
-      this.#handles = [...this.#handles, ...acquired];
-      return this.#tellObservers();
+      this.#outboxes = [...this.#outboxes, new Outbox(this.#scope.core, acquired[0]!, this.#keepsNotes)];
+      return this.#retarget();
     });
   }
 
   /** Withdraws what is queued for later, and releases this output's notes there. */
   async disconnect(destination: EndpointSelector): Promise<void> {
     this.checkOpen();
-    const handle = this.#handleOf(destination);
-    this.#handles = this.#handles.filter((other) => other !== handle);
-    this.#cancelTransfers([handle], new MidiError("aborted", "The SysEx was withdrawn by disconnect()"));
-    await this.#leave([handle], handle.number);
+    const outbox = this.#outboxTo(destination);
+    this.#outboxes = this.#outboxes.filter((other) => other !== outbox);
+    this.#leaving.add(outbox);
+    await this.#leave([outbox], new MidiError("aborted", "The SysEx was withdrawn by disconnect()"));
+    this.#leaving.delete(outbox);
+    this.#lostEarlier += outbox.takeLosses();
   }
 
   /**
@@ -147,11 +152,11 @@ export class Output extends Closable {
     const { link } = this.#scope.core;
     const at = options === undefined ? undefined : checkTime(checkOptions(options).at);
     const signal = checkSignal(options?.signal);
-    const handles = this.#connected(options?.to);
+    const outboxes = this.#connected(options?.to);
     if (signal?.aborted) return;
     link.checkRoom();
     const sending = this.#sending;
-    sending.handles = handles;
+    sending.outboxes = outboxes;
     sending.signal = signal;
     sending.now = performance.now();
     sending.at = at ?? -Infinity;
@@ -172,97 +177,105 @@ export class Output extends Closable {
    */
   async sendSysex(data: Sendable, options: SysexOptions = {}): Promise<void> {
     this.checkOpen();
-    const handles = this.#connected(checkOptions(options).to);
-    const transfer = new SysexTransfer(this.#scope.core, this.#outbox, handles, data, options);
+    const transfer = new SysexTransfer(this.#scope.core, this.#connected(checkOptions(options).to), data, options);
     this.#transfers.add(transfer);
     try {
-      this.#checkDelivered(await transfer.done);
+      checkDelivered(await transfer.done);
     } finally {
       this.#transfers.delete(transfer);
     }
   }
 
-  /** Resolves when all that was queued before the call is written or withdrawn; rejects if any found no port. */
+  /**
+   * Resolves when all that was queued before the call is written or withdrawn. Rejects if any of that, or anything
+   * else since the last call, found no port.
+   */
   async drain(): Promise<void> {
     if (this.#scope.core.failure) throw this.#scope.core.failure;
-    this.#checkDelivered(await this.#outbox.settled());
+    const earlier = this.#lostEarlier;
+    this.#lostEarlier = 0;
+    const counts = await Promise.all([...this.#outboxes, ...this.#leaving].map((outbox) => outbox.drain()));
+    checkDelivered(counts.reduce((sum, count) => sum + count, earlier));
   }
 
   /** Withdraws all that this output has queued, for one destination or all, and releases its notes and pedals. */
   clear(destination?: EndpointSelector): void {
     this.checkOpen();
-    const handles = destination === undefined ? this.#handles : [this.#handleOf(destination)];
-    const { core } = this.#scope;
-    this.#cancelTransfers(handles, new MidiError("aborted", "The SysEx was withdrawn by clear()"));
+    const outboxes = destination === undefined ? this.#outboxes : [this.#outboxTo(destination)];
     this.#portions.reset();
-    this.#outbox.clear(Kind.clear, destination === undefined ? 0 : handles[0]!.number);
-    // Before the releases, or a driver would forget those too.
-    for (const { onFlush } of handles) if (onFlush) void core.flush(onFlush);
-    void this.#outbox.release(handles);
+    for (const { handle } of outboxes) {
+      // Before the releases, or a driver would forget those too.
+      if (handle.onFlush) void this.#scope.core.flush(handle.onFlush);
+    }
+    for (const outbox of outboxes) outbox.clear();
+    this.#cancelTransfers(outboxes, new MidiError("aborted", "The SysEx was withdrawn by clear()"));
   }
 
   /** Silences the destinations, whoever started their notes: pedals up, All Sound Off and All Notes Off. */
   panic(): void {
     this.checkOpen();
-    postPanic(this.#scope.core, this.#outbox, this.#handles);
+    for (const outbox of this.#outboxes) outbox.panic();
   }
 
   /** What is due is still written, what is queued for later is withdrawn, and sounding notes are released. */
   protected async dispose(): Promise<void> {
-    const reason = new MidiError("closed", "The output was closed before the SysEx was written");
-    this.#cancelTransfers(this.#handles, reason);
     this.#scope.core.handles.advanceObservers.delete(this.#advanceChanged);
-    await this.#leave(this.#handles, 0);
+    await this.#leave(this.#outboxes, new MidiError("closed", "The output was closed before the SysEx was written"));
+  }
+
+  get #handles(): Handle[] {
+    return this.#outboxes.map(({ handle }) => handle);
   }
 
   #post(word: number, sysex: Uint8Array | undefined): void {
-    const { handles, signal, now, at } = this.#sending;
-    const { packet } = this.#scope.core.link;
-    const outbox = this.#outbox;
-    const batch = outbox.batch(signal);
-    const time = at - this.#latencyMs;
-    const timed = time > now;
-    for (const { number, advanceMs } of handles) {
-      const flags = timed ? this.#flags | Flag.timed : this.#flags;
-      packet.set(sysex ? Kind.sysex : Kind.short, timed ? time - advanceMs : now, number, outbox.owner, word, 0, flags);
-      outbox.post(batch, sysex ? packet.with(sysex) : packet);
-    }
+    const { outboxes, signal, now, at } = this.#sending;
+    const { message } = this.#scope.core.link;
+    message.set(sysex ? Kind.sysex : Kind.short, at, 0, 0, word, Flag.timed).sentAt = now;
+    if (sysex) message.with(sysex);
+    for (let index = 0; index < outboxes.length; index++)
+      outboxes[index]!.post(outboxes[index]!.batch(signal), message);
+    // Lets go of the bytes.
+    if (sysex) message.set(Kind.barrier, 0);
   }
 
-  #cancelTransfers(handles: readonly Handle[], reason: MidiError): void {
-    for (const transfer of this.#transfers) if (transfer.goesTo(handles)) transfer.cancel(reason);
+  #cancelTransfers(outboxes: readonly Outbox[], reason: MidiError): void {
+    for (const transfer of this.#transfers) transfer.cancel(outboxes, reason);
   }
 
-  async #leave(handles: readonly Handle[], endpoint: number): Promise<void> {
-    await Promise.all([this.#outbox.leave(handles, endpoint), this.#tellObservers()]);
-    await this.#scope.core.handles.release(handles);
+  async #leave(outboxes: readonly Outbox[], reason: MidiError): Promise<void> {
+    this.#cancelTransfers(outboxes, reason);
+    await Promise.all([...outboxes.map((outbox) => outbox.close()), this.#tellObservers()]);
+    await this.#scope.core.handles.release(outboxes.map(({ handle }) => handle));
   }
 
-  #connected(to: EndpointSelector | undefined): readonly Handle[] {
-    if (to !== undefined) return [this.#handleOf(to)];
-    if (this.#handles.length === 0)
+  #connected(to: EndpointSelector | undefined): readonly Outbox[] {
+    if (to !== undefined) return [this.#outboxTo(to)];
+    if (this.#outboxes.length === 0)
       throw new MidiError("not-connected", "The output has no destination; connect one first");
-    return this.#handles;
+    return this.#outboxes;
   }
 
-  #handleOf(destination: EndpointSelector): Handle {
+  #outboxTo(destination: EndpointSelector): Outbox {
     const node = select(this.#scope, "destination", destination, insides.get(this)!.nodes());
-    const handle = this.#handles.find((candidate) => candidate.node === node);
-    if (!handle) throw new MidiError("not-connected", `The output is not connected to "${displayNameOf(node)}"`);
-    return handle;
+    const outbox = this.#outboxes.find(({ handle }) => handle.node === node);
+    if (!outbox) throw new MidiError("not-connected", `The output is not connected to "${displayNameOf(node)}"`);
+    return outbox;
   }
 
-  #checkDelivered(undelivered: number): void {
-    if (undelivered === 0) return;
-    throw new MidiError(
-      "offline",
-      `${undelivered} of the messages found the destination offline and were not delivered`,
-    );
+  /** Call when its destinations, or how early they must be written to, have changed. */
+  #retarget(): Promise<unknown> {
+    for (const outbox of this.#outboxes) outbox.setLatency(this.#latencyMs);
+    return this.#tellObservers();
   }
 
   #tellObservers(): Promise<unknown> {
     return Promise.allSettled([...this.#observers].map((observer) => observer()));
   }
+}
+
+export function checkDelivered(undelivered: number): void {
+  if (undelivered === 0) return;
+  throw new MidiError("offline", `${undelivered} of the messages found the destination offline and were not delivered`);
 }
 
 function checkLatency(latencyMs: unknown): number {

@@ -2,13 +2,11 @@ import { badArgument, checkNumber } from "../check";
 import { MidiError } from "../errors";
 import { type Sendable, splitSendable } from "../message/sendable";
 import { Status } from "../message/word";
-import { Flag, Kind } from "../ring/packet";
+import { Flag, Kind } from "../ring/message";
 import type { EndpointSelector } from "./model/select";
 import { abortedError, checkSignal } from "./options";
 import type { Core } from "./runtime/core";
-import type { Handle } from "./runtime/handles";
-import type { Outbox } from "./runtime/outbox";
-import type { Ticket } from "./runtime/tickets";
+import type { Batch, Outbox } from "./runtime/outbox";
 
 const FASTEST = 2 ** 31 - 1;
 
@@ -24,16 +22,22 @@ export interface SysexOptions {
   readonly to?: EndpointSelector;
 }
 
+/** The part of a transfer that goes to one destination. */
+interface Leg {
+  readonly outbox: Outbox;
+  /** One for each message. */
+  readonly batches: Batch[];
+  sentBytes: number;
+  cancelled?: MidiError;
+}
+
 /** One call of `sendSysex`. */
 export class SysexTransfer {
   /** Gives how many messages were not delivered. */
   readonly done: Promise<number>;
-  readonly #outbox: Outbox;
-  readonly #handles: readonly Handle[];
-  readonly #tickets: Ticket[] = [];
-  #cancelled: MidiError | undefined;
+  readonly #legs: readonly Leg[];
 
-  constructor(core: Core, outbox: Outbox, handles: readonly Handle[], data: Sendable, options: SysexOptions) {
+  constructor(core: Core, outboxes: readonly Outbox[], data: Sendable, options: SysexOptions) {
     const { onProgress, bytesPerSecond } = options;
     const signal = checkSignal(options.signal);
     const rate =
@@ -46,13 +50,16 @@ export class SysexTransfer {
     }
     if (signal?.aborted) throw abortedError("The SysEx", signal);
     core.link.checkRoom();
-    this.#outbox = outbox;
-    this.#handles = handles;
+    const legs: Leg[] = outboxes.map((outbox) => ({ outbox, batches: [], sentBytes: 0 }));
+    this.#legs = legs;
 
     const totalBytes = messages.reduce((sum, { length }) => sum + length, 0);
     let reportedBytes = 0;
-    const report = (sentBytes: number): void => {
-      if (sentBytes <= reportedBytes || this.#cancelled || signal?.aborted) return;
+    const report = (leg: Leg, bytes: number): void => {
+      if (leg.cancelled || signal?.aborted) return;
+      leg.sentBytes = bytes;
+      const sentBytes = Math.min(...legs.map(({ sentBytes, cancelled }) => (cancelled ? Infinity : sentBytes)));
+      if (sentBytes <= reportedBytes) return;
       reportedBytes = sentBytes;
       try {
         onProgress?.({ sentBytes, totalBytes });
@@ -63,43 +70,37 @@ export class SysexTransfer {
 
     const now = performance.now();
     let bytesBefore = 0;
-    const outcomes = messages.map(async (bytes) => {
+    const outcomes = messages.flatMap((bytes) => {
       const offset = bytesBefore;
-      const batch = outbox.newBatch(signal);
+      const message = core.link.message.set(Kind.sysex, -Infinity, 0, 0, 0, onProgress ? Flag.watched : 0).with(bytes);
+      message.sentAt = now;
+      message.bytesPerSecond = rate;
       bytesBefore += bytes.length;
-      this.#tickets.push(batch.ticket);
-      batch.ticket.onProgress = (sentBytes) => report(offset + sentBytes);
-      for (const { number } of handles) {
-        const packet = core.link.packet.set(
-          Kind.sysex,
-          now,
-          number,
-          outbox.owner,
-          rate,
-          0,
-          onProgress ? Flag.watched : 0,
-        );
-        outbox.post(batch, packet.with(bytes));
-      }
-      const undelivered = await batch.ticket.settled;
-      if (undelivered === 0) report(offset + bytes.length);
-      return undelivered;
+      return legs.map(async (leg) => {
+        const batch = leg.outbox.newBatch(signal);
+        leg.batches.push(batch);
+        batch.ticket.onProgress = (sentBytes) => report(leg, offset + sentBytes);
+        leg.outbox.post(batch, message);
+        const undelivered = await batch.ticket.settled;
+        if (undelivered === 0) report(leg, offset + bytes.length);
+        return undelivered;
+      });
     });
     core.link.publish();
 
     this.done = Promise.all(outcomes).then((counts) => {
-      if (reportedBytes < totalBytes && signal?.aborted) throw abortedError("The SysEx", signal);
-      if (reportedBytes < totalBytes && this.#cancelled) throw this.#cancelled;
+      const unfinished = legs.filter(({ sentBytes }) => sentBytes < totalBytes);
+      if (unfinished.length > 0 && signal?.aborted) throw abortedError("The SysEx", signal);
+      for (const { cancelled } of unfinished) if (cancelled) throw cancelled;
       return counts.reduce((sum, count) => sum + count, 0);
     });
   }
 
-  goesTo(handles: readonly Handle[]): boolean {
-    return this.#handles.some((handle) => handles.includes(handle));
-  }
-
-  cancel(reason: MidiError): void {
-    this.#cancelled ??= reason;
-    this.#outbox.withdraw(this.#tickets);
+  /** The other destinations get all of it. Then `done` rejects with `reason`. */
+  cancel(outboxes: readonly Outbox[], reason: MidiError): void {
+    for (const leg of this.#legs.filter(({ outbox }) => outboxes.includes(outbox))) {
+      leg.cancelled ??= reason;
+      leg.outbox.withdraw(leg.batches);
+    }
   }
 }

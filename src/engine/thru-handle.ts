@@ -109,7 +109,9 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
 
 /** `handles` are the path's sources, then its destinations. */
 function targetsOf({ from }: Path, handles: readonly Handle[]): Target[] {
-  return handles.slice(from.length).map(({ number, advanceMs }) => ({ endpoint: number, leadMs: advanceMs }));
+  return handles
+    .slice(from.length)
+    .map(({ number, advanceMs }) => ({ endpoint: number, leadMs: advanceMs, advanceMs }));
 }
 
 /** Follows each status byte round the known wiring. A loop that a filter or a change of channel cuts is allowed. */

@@ -1,4 +1,4 @@
-import type { Direction } from "../protocol/midi-api";
+import type { Direction } from "../protocol/ports";
 import { Input } from "./input";
 import { blueprint, type ObjectInit } from "./model/blueprint";
 import { type Endpoint, endpointOf } from "./model/objects";

@@ -9,11 +9,14 @@ export interface FrameSink {
    * They are only lent: copy what must outlive the call.
    */
   sysex(bytes: Uint8Array, length: number): void;
+  /** If true, a very long SysEx is gathered on shared memory, and given for good, so that it is never copied whole. */
+  readonly sharesLongSysex?: boolean;
 }
 
 const NO_SCRATCH = new Uint8Array(0);
 const FIRST_SCRATCH_BYTES = 256;
 const KEPT_SCRATCH_BYTES = 65_536;
+const SHARED_FROM_BYTES = 524_288;
 
 /**
  * Cuts a MIDI 1.0 byte stream into messages, however it is split into buffers. Never throws, and
@@ -30,7 +33,7 @@ export class Framer {
   #data1 = -1;
   /** Bytes taken in for the unfinished message. A running status is not one of them. */
   #held = 0;
-  #scratch = NO_SCRATCH;
+  #scratch: Uint8Array = NO_SCRATCH;
 
   constructor(sink: FrameSink) {
     this.#sink = sink;
@@ -117,10 +120,23 @@ export class Framer {
 
   #append(byte: number): void {
     if (this.#held === this.#scratch.length) {
-      const larger = new Uint8Array(Math.max(FIRST_SCRATCH_BYTES, this.#held * 2));
+      // The pages that it does not reach cost no memory.
+      const larger =
+        this.#sink.sharesLongSysex && this.#held >= SHARED_FROM_BYTES
+          ? new Uint8Array(new SharedArrayBuffer(limits.sysexBytes))
+          : new Uint8Array(Math.max(FIRST_SCRATCH_BYTES, this.#held * 2));
       larger.set(this.#scratch);
       this.#scratch = larger;
     }
     this.#scratch[this.#held++] = byte;
   }
+}
+
+/** What a `FrameSink` was lent, as bytes to keep that end with F7. Those on shared memory are not copied. */
+export function closedSysex(bytes: Uint8Array, length: number): Uint8Array {
+  const isClosed = bytes[length - 1] === SYSEX_END;
+  if (isClosed && bytes.buffer instanceof SharedArrayBuffer) return bytes.subarray(0, length);
+  const whole = new Uint8Array(isClosed ? length : length + 1).fill(SYSEX_END, -1);
+  whole.set(bytes.subarray(0, length));
+  return whole;
 }

@@ -3,8 +3,8 @@ export const Counter = {
   // Written by the MIDI worker.
   written: 0,
   received: 1,
-  /** Slots' worth of the main thread's messages that are written or withdrawn. */
-  retired: 2,
+  /** The weight of the main thread's messages that it has written or dropped. */
+  retiredInMidiWorker: 2,
   undelivered: 3,
   skippedNotes: 4,
   strayBytes: 5,
@@ -15,6 +15,7 @@ export const Counter = {
   // Written by the scheduler, on another cache line.
   droppedInScheduler: 16,
   waitingInScheduler: 17,
+  retiredInScheduler: 18,
 } as const;
 
 const HISTOGRAM = 32;

@@ -1,4 +1,5 @@
 import { channelOf, data1Of, data2Of, isNoteOn, packWord, Status } from "../message/word";
+import { Flag, Kind, type Message } from "../ring/message";
 
 /**
  * A "hold" is anything that keeps sounding until it is released: a note or a pedal, on one channel.
@@ -23,6 +24,13 @@ export function isPedal(hold: number): boolean {
 /** For a message that has a hold: whether it begins it. */
 export function beginsHold(word: number): boolean {
   return (word & 0xf0) === Status.controlChange ? data2Of(word) >= 64 : isNoteOn(word);
+}
+
+/** Flags a message that begins or ends a hold as such. Returns the hold, or -1. */
+export function markHold(message: Message): number {
+  const hold = message.kind === Kind.short ? holdOf(message.word) : -1;
+  if (hold >= 0) message.flags |= beginsHold(message.word) ? Flag.begins : Flag.ends;
+  return hold;
 }
 
 export function channelOfHold(hold: number): number {

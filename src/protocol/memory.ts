@@ -1,11 +1,12 @@
 import { Doorbell } from "../ring/doorbell";
-import { allocateRing, type RingMemory } from "../ring/ring";
+import { allocateRing, type RingEnd } from "../ring/ring";
 import { allocateCounters } from "./counters";
 
 /** Endpoints are numbered from 1 up to, not including, this. */
 export const ENDPOINT_NUMBERS = 0x10000;
+const RING_SLOTS = 0x2000;
 
-/** Indexes into `EngineMemory.switches`. Each is 0 or 1. */
+/** Indexes into `SharedMemory.switches`. Each is 0 or 1. */
 export const Switch = {
   /** Asks the MIDI worker to release every note and close every port, at once. */
   halt: 0,
@@ -15,43 +16,66 @@ export const Switch = {
   monitoring: 2,
 } as const;
 
-/** All that the three threads share. The main thread allocates it. */
-export interface EngineMemory {
-  /** Main thread to scheduler. */
-  readonly sends: RingMemory;
-  /** Scheduler to MIDI worker. */
-  readonly output: RingMemory;
-  /** MIDI worker to scheduler. */
-  readonly input: RingMemory;
-  /** Scheduler to main thread. */
-  readonly delivery: RingMemory;
+/** What all three threads share. */
+export interface SharedMemory {
   readonly counters: Float64Array;
   readonly switches: Int32Array;
   /** By endpoint number: 1 if the main thread wants what arrives from it. */
   readonly listening: Uint8Array;
+  readonly midiBell: SharedArrayBuffer;
 }
 
-export function allocateEngineMemory(): EngineMemory {
-  const [main, scheduler, midi] = [Doorbell.allocate(), Doorbell.allocate(), Doorbell.allocate()];
-  return {
-    // The largest, because its overflow moves only while the main thread runs.
-    sends: allocateRing(0x10000, main, scheduler),
-    output: allocateRing(0x4000, scheduler, midi),
-    input: allocateRing(0x4000, midi, scheduler),
-    delivery: allocateRing(0x4000, scheduler, main),
+/** A thread's part of the memory: its doorbell, and its ends of the rings that it uses. */
+export interface ThreadMemory<Ring extends string> extends SharedMemory {
+  readonly bell: SharedArrayBuffer;
+  readonly rings: Readonly<Record<Ring, RingEnd>>;
+}
+
+export type MainMemory = ThreadMemory<"sends" | "delivery">;
+export type SchedulerMemory = ThreadMemory<"sends" | "output" | "input" | "delivery">;
+export type MidiMemory = ThreadMemory<"output" | "input">;
+
+export interface EngineMemory {
+  readonly main: MainMemory;
+  readonly scheduler: SchedulerMemory;
+  readonly midi: MidiMemory;
+}
+
+export function allocateEngineMemory(ringSlots = RING_SLOTS): EngineMemory {
+  const [mainBell, schedulerBell, midiBell] = [Doorbell.allocate(), Doorbell.allocate(), Doorbell.allocate()];
+  const sends = allocateRing(ringSlots * 2, schedulerBell);
+  const output = allocateRing(ringSlots, midiBell);
+  const input = allocateRing(ringSlots, schedulerBell);
+  const delivery = allocateRing(ringSlots * 2, mainBell);
+  const shared = {
     counters: allocateCounters(),
     switches: new Int32Array(new SharedArrayBuffer(16)),
     listening: new Uint8Array(new SharedArrayBuffer(ENDPOINT_NUMBERS)),
+    midiBell,
+  };
+  return {
+    main: { ...shared, bell: mainBell, rings: { sends: sends.writer, delivery: delivery.reader } },
+    scheduler: {
+      ...shared,
+      bell: schedulerBell,
+      rings: { sends: sends.reader, output: output.writer, input: input.reader, delivery: delivery.writer },
+    },
+    midi: { ...shared, bell: midiBell, rings: { output: output.reader, input: input.writer } },
   };
 }
 
-export function setSwitch({ switches }: EngineMemory, index: number, on: boolean): void {
+/** What must be transferred along with a thread's memory, and closed when the thread is done. */
+export function channelsOf({ rings }: ThreadMemory<never>): RingEnd["channel"][] {
+  return Object.values<RingEnd>(rings).map(({ channel }) => channel);
+}
+
+export function setSwitch({ switches }: SharedMemory, index: number, on: boolean): void {
   Atomics.store(switches, index, on ? 1 : 0);
   Atomics.notify(switches, index);
 }
 
 /** Works from any thread, whatever has become of the scheduler. */
-export function requestHalt(memory: EngineMemory): void {
+export function requestHalt(memory: SharedMemory): void {
   setSwitch(memory, Switch.halt, true);
-  new Doorbell(memory.output.readerBell).ring();
+  new Doorbell(memory.midiBell).ring();
 }

@@ -1,61 +1,16 @@
+import type { MidiMemory } from "./memory";
+import type { NativeStatus, PortInfo, Publication } from "./ports";
+import type { SignalMemory } from "./signals";
 import type { ThreadPriority, WorkerConfig } from "./worker-api";
 
-export type Direction = "source" | "destination";
-
-/** A port of the system, or one end of Loopback. */
-export interface PortInfo {
-  /** The same after a restart or a replug. */
-  readonly id: string;
-  readonly direction: Direction;
-  readonly name: string;
-  /** Counts from 0 among identical devices. */
-  readonly twin: number;
-  /** Missing for another program's virtual endpoint. */
-  readonly owner?: {
-    readonly deviceId: string;
-    readonly deviceName: string;
-    readonly entityId: string;
-    readonly entityName: string;
-  };
-  /** The system interface behind it, such as "ALSA", or "midiloom" for Loopback. */
-  readonly driver: string;
-  readonly hardware: boolean;
-  /** What goes into this entity's destination comes out of its source. */
-  readonly looped: boolean;
+/** A message that arrived at a tapped endpoint: a word, or the bytes of a SysEx. */
+export interface TappedMessage {
+  readonly endpoint: number;
+  readonly time: number;
+  readonly data: number | Uint8Array;
 }
 
-/** Whether the system's MIDI ports can be reached. */
-export type NativeStatus =
-  | {
-      readonly available: true;
-      /** Whether other programs can see virtual endpoints. */
-      readonly virtualPorts: boolean;
-    }
-  | {
-      readonly available: false;
-      /** What is missing. */
-      readonly reason: string;
-      /** How to mend it. */
-      readonly remedy: string;
-    };
-
-/** How a destination is fed. Settings travel on the rings, so they hold for all that is sent after them. */
-export const Setting = {
-  sysexBytesPerSecond: 0,
-  messagesPerSecond: 1,
-  /** How much earlier than their time its messages are written. */
-  advanceMs: 2,
-  /** 0 takes it offline. */
-  enabled: 3,
-} as const;
-
-/** How other programs see a cable. */
-export interface Publication {
-  readonly direction: Direction;
-  readonly name: string;
-}
-
-export interface MidiConfig extends WorkerConfig {
+export interface MidiConfig extends WorkerConfig<MidiMemory> {
   readonly backend: "auto" | "native" | "loopback";
 }
 
@@ -70,4 +25,15 @@ export interface MidiApi {
   close(endpoint: number): Promise<void>;
   /** Scans now. Any change has been reported by the time that it returns. */
   rescan(): Promise<void>;
+
+  // MIDI-CI and Property Exchange reach their ports through these calls, not through the rings.
+  /** Writes whole messages in their turn. `ticket` settles once they are written. */
+  send(endpoint: number, stream: number, ticket: number, messages: readonly Uint8Array[]): void;
+  /** From now on `tap` collects what arrives from these endpoints and no others. */
+  setTap(tap: number, endpoints: readonly number[]): void;
+  /** Resolves, once `tap` has collected anything, with all that it has. After `closeTap` it gives nothing. */
+  readTap(tap: number): Promise<readonly TappedMessage[]>;
+  closeTap(tap: number): void;
+  /** From now on a signal that the main thread is too busy to hear halts the engine and ends the process. */
+  watchSignals(memory: SignalMemory): void;
 }

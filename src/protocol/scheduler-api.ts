@@ -1,12 +1,15 @@
 import type { EventTable } from "../sequence/event-table";
 import type { TempoMapData } from "../sequence/tempo-map";
 import type { FrameRate } from "../time/timecode";
+import type { SchedulerMemory } from "./memory";
 import type { ThreadPriority, WorkerConfig } from "./worker-api";
 
 /** A destination, and how much earlier than their time its messages must be written. */
 export interface Target {
   readonly endpoint: number;
   readonly leadMs: number;
+  /** The part of the lead that the receiver waits out itself. */
+  readonly advanceMs: number;
 }
 
 export interface LoopData {
@@ -85,10 +88,11 @@ export type Command =
 
 /** The scheduler's control calls. `owner` names the player, beat clock or thru connection. */
 export interface SchedulerApi {
-  start(config: WorkerConfig): Promise<{ priority: ThreadPriority }>;
-  addPlayer(owner: number, data: PlayerData): void;
-  addBeatClock(owner: number, data: BeatClockData): void;
-  addThru(owner: number, data: ThruData): void;
+  start(config: WorkerConfig<SchedulerMemory>): Promise<{ priority: ThreadPriority }>;
+  /** Resolves once its timeline can be read. */
+  addPlayer(owner: number, data: PlayerData): Promise<void>;
+  addBeatClock(owner: number, data: BeatClockData): Promise<void>;
+  addThru(owner: number, data: ThruData): Promise<void>;
   /** `ticket` settles when the command has taken effect on the wire, also if `owner` has already ended. */
   command(owner: number, command: Command, ticket: number): void;
 }

@@ -1,6 +1,5 @@
 import type { ErrorData } from "./calls";
-import type { EngineMemory } from "./memory";
-import type { PortInfo } from "./midi-api";
+import type { PortInfo } from "./ports";
 
 /**
  * What the system granted a worker: real-time scheduling, something short of it (a short time slice on Linux,
@@ -8,8 +7,8 @@ import type { PortInfo } from "./midi-api";
  */
 export type ThreadPriority = "realtime" | "raised" | "normal";
 
-export interface WorkerConfig {
-  readonly memory: EngineMemory;
+export interface WorkerConfig<Memory> {
+  readonly memory: Memory;
   readonly calibration: SharedArrayBuffer;
   readonly realtime: boolean;
   readonly stallMs: number;

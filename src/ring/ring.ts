@@ -1,211 +1,187 @@
 /**
- * Carries packets from one thread (the only writer) to another (the only reader), in 32-byte slots:
+ * Carries packets from one thread (the only writer) to another (the only reader). Neither side ever blocks.
  *
- *   bytes 0-7 time, 8-9 endpoint, 10 kind, 11 flags, 12-15 owner, 16-19 word, 20-23 ticket, 24-27 SysEx length
- *
- * The bytes of a SysEx fill the slots that follow, and may be more than the ring holds at once.
- * Neither side ever blocks. Only a SysEx allocates, and a writer whose ring is full.
+ * A short SysEx fills the slots after its own. A long one travels by reference through the ring's side channel, and
+ * one slot keeps its place. When the ring is full the writer goes on in a fresh segment of the same size, which it
+ * passes the same way. So nothing ever waits in the writer's thread, which may be about to be busy.
+ * Only a SysEx and a full ring allocate.
  */
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { Doorbell } from "./doorbell";
-import { Kind, Packet, type PacketSink, SLOT_BYTES } from "./packet";
-import { PacketStore } from "./packet-store";
+import { Flag, Kind, Message } from "./message";
+import type { Incoming, Outgoing, Sink } from "./packet";
+import { blankRecords, NEXT_SEGMENT, SLOT_BYTES, Slots } from "./slots";
 
 // The indexes count slots and wrap at 2^32. Each has its own pair of cache lines.
 const TAIL = 0;
 const HEAD = 32;
-const WANTS_ROOM = 64;
-const HEADER_BYTES = 384;
-const SYSEX_LENGTH = 6;
+const HEADER_BYTES = 256;
+const LONG_SYSEX_BYTES = 1024;
+/** Room for the longest packet, and for the slot that leads to the next segment. */
+export const MIN_CAPACITY = 32;
 
-export interface RingMemory {
-  readonly slots: SharedArrayBuffer;
-  readonly writerBell: SharedArrayBuffer;
+/** What one side of a ring needs. Its `channel` must be transferred to that side's thread. */
+export interface RingEnd {
+  readonly header: Int32Array;
+  readonly firstSegment: SharedArrayBuffer;
   readonly readerBell: SharedArrayBuffer;
+  readonly channel: MessagePort;
 }
 
 /** `capacity` is in slots and must be a power of two. The indexes begin at `start`. */
 export function allocateRing(
   capacity: number,
-  writerBell: SharedArrayBuffer,
   readerBell: SharedArrayBuffer,
   start = 0,
-): RingMemory {
-  const slots = new SharedArrayBuffer(HEADER_BYTES + capacity * SLOT_BYTES);
-  const header = new Int32Array(slots);
+): { readonly writer: RingEnd; readonly reader: RingEnd } {
+  const header = new Int32Array(new SharedArrayBuffer(HEADER_BYTES));
   header[HEAD] = header[TAIL] = start;
-  return { slots, writerBell, readerBell };
+  const common = { header, firstSegment: new SharedArrayBuffer(capacity * SLOT_BYTES), readerBell };
+  const { port1, port2 } = new MessageChannel();
+  return { writer: { ...common, channel: port1 }, reader: { ...common, channel: port2 } };
 }
 
-class RingView {
-  readonly header: Int32Array;
-  readonly times: Float64Array;
-  readonly fields: Int32Array;
-  readonly bytes: Uint8Array;
-  readonly capacity: number;
-
-  constructor({ slots }: RingMemory) {
-    this.header = new Int32Array(slots, 0, HEADER_BYTES / 4);
-    this.times = new Float64Array(slots, HEADER_BYTES);
-    this.fields = new Int32Array(slots, HEADER_BYTES);
-    this.bytes = new Uint8Array(slots, HEADER_BYTES);
-    this.capacity = this.bytes.length / SLOT_BYTES;
-  }
-
-  /** How many of `wantedBytes` lie in a row from slot `index`, within `usableSlots` and before the wrap. */
-  span(index: number, usableSlots: number, wantedBytes: number): number {
-    const beforeWrap = this.capacity - (index & (this.capacity - 1));
-    return Math.min(wantedBytes, Math.min(usableSlots, beforeWrap) * SLOT_BYTES);
-  }
+function slotsAfter(sysexLength: number): number {
+  return sysexLength < LONG_SYSEX_BYTES ? Math.ceil(sysexLength / SLOT_BYTES) : 0;
 }
 
-/** What does not fit waits, in order, in an overflow. Whoever writes must bound it: see `overflowSlots`. */
-export class RingWriter implements PacketSink {
-  /** Slots' worth of packets that wait for room. */
-  overflowSlots = 0;
-  readonly #ring: RingView;
+/** It takes all that it is given, so whoever writes must bound it: see `hasFewerUnread`. */
+export class RingWriter<Packet extends Outgoing | Incoming> implements Sink<Packet> {
+  readonly #header: Int32Array;
+  readonly #channel: MessagePort;
   readonly #readerBell: Doorbell;
-  readonly #overflow = new PacketStore();
-  readonly #scratch = new Packet();
+  #slots: Slots;
   #tail: number;
   #published: number;
   #knownHead: number;
-  /** How much of the overflow's first packet is in the ring: -1 for nothing, 0 for its first slot. */
-  #bytesDone = -1;
+  /** The slots of this segment that lie before this index are free. */
+  #freeBefore: number;
 
-  constructor(memory: RingMemory) {
-    this.#ring = new RingView(memory);
-    this.#readerBell = new Doorbell(memory.readerBell);
-    this.#tail = this.#published = this.#knownHead = Atomics.load(this.#ring.header, TAIL);
+  constructor({ header, firstSegment, readerBell, channel }: RingEnd) {
+    this.#header = header;
+    this.#channel = channel;
+    this.#readerBell = new Doorbell(readerBell);
+    this.#slots = new Slots(firstSegment);
+    this.#tail = this.#published = this.#knownHead = this.#freeBefore = Atomics.load(header, TAIL);
   }
 
-  /** True when `publish` could move something out of the overflow. If not, the writer's bell rings when it can. */
-  get canFlush(): boolean {
-    if (this.overflowSlots === 0) return false;
-    // Asked for before looking, so that no room made from here on goes unnoticed.
-    Atomics.store(this.#ring.header, WANTS_ROOM, 1);
-    return this.#room(1) > 0;
+  /** Stands for all that is written by now. */
+  get bookmark(): number {
+    return this.#tail;
   }
 
-  /** The reader sees nothing until `publish`. The packet's bytes are copied. */
+  wasRead(bookmark: number): boolean {
+    return this.hasFewerUnread(((this.#tail - bookmark) | 0) + 1);
+  }
+
+  /** The reader's index, which another core keeps changing, is loaded only when the last look does not answer. */
+  hasFewerUnread(slots: number): boolean {
+    if (((this.#tail - this.#knownHead) | 0) >= slots) this.#knownHead = Atomics.load(this.#header, HEAD);
+    return ((this.#tail - this.#knownHead) | 0) < slots;
+  }
+
+  /** The reader sees nothing until `publish`. A message's bytes are copied, unless they are `shared`. */
   write(packet: Packet): void {
-    const slots = packet.slots;
-    if (this.overflowSlots === 0 && this.#room(slots) >= slots) {
-      this.#putFirstSlot(packet);
-      if (slots > 1) this.#putBytes(packet.bytes, 0);
-      return;
+    const sysexLength = packet instanceof Message ? packet.bytes.length : 0;
+    const count = 1 + slotsAfter(sysexLength);
+    if (!this.#fits(count)) this.#makeRoom(count);
+    if (packet instanceof Message) {
+      this.#slots.putMessage(this.#tail, packet);
+      if (sysexLength >= LONG_SYSEX_BYTES) this.#channel.postMessage(share(packet));
+      else if (sysexLength > 0) this.#slots.putBytes(this.#tail + 1, packet.bytes);
+    } else {
+      this.#slots.putRecord(this.#tail, packet);
     }
-    const bytes = packet.bytes;
-    if (slots > 1) packet.bytes = new Uint8Array(bytes);
-    this.#overflow.push(packet);
-    packet.bytes = bytes;
-    this.overflowSlots += slots;
+    this.#tail = (this.#tail + count) | 0;
   }
 
   publish(): void {
-    if (this.canFlush) this.#flush();
     if (this.#tail === this.#published) return;
     this.#published = this.#tail;
-    Atomics.store(this.#ring.header, TAIL, this.#tail); // The publishing store.
+    Atomics.store(this.#header, TAIL, this.#tail); // The publishing store.
     this.#readerBell.ring();
   }
 
-  #flush(): void {
-    while (this.#overflow.length > 0 && this.#room(1) > 0) {
-      const packet = this.#overflow.read(0, this.#scratch);
-      if (this.#bytesDone < 0) this.#putFirstSlot(packet);
-      this.#bytesDone = this.#putBytes(packet.bytes, Math.max(0, this.#bytesDone));
-      if (this.#bytesDone < packet.bytes.length) return;
-      this.#bytesDone = -1;
-      this.overflowSlots -= this.#overflow.shift(packet).slots;
-    }
+  /** One slot always stays free, for the way to the next segment. */
+  #fits(count: number): boolean {
+    return ((this.#tail - this.#freeBefore) | 0) + count < this.#slots.capacity;
   }
 
-  /** Free slots. The reader's index is loaded only when the last look does not cover `wanted`. */
-  #room(wanted: number): number {
-    const { capacity, header } = this.#ring;
-    if (capacity - ((this.#tail - this.#knownHead) | 0) < wanted) this.#knownHead = Atomics.load(header, HEAD);
-    return capacity - ((this.#tail - this.#knownHead) | 0);
-  }
-
-  #putFirstSlot(packet: Packet): void {
-    const { times, fields, capacity } = this.#ring;
-    const slot = this.#tail & (capacity - 1);
-    times[slot * 4] = packet.time;
-    packet.pack(fields, slot * 8 + 2);
-    fields[slot * 8 + SYSEX_LENGTH] = packet.bytes.length;
-    this.#tail = (this.#tail + 1) | 0;
-  }
-
-  /** Returns how many of the bytes are now in the ring. */
-  #putBytes(bytes: Uint8Array, from: number): number {
-    const ring = this.#ring;
-    let done = from;
-    while (done < bytes.length && this.#room(1) > 0) {
-      const count = ring.span(this.#tail, this.#room(1), bytes.length - done);
-      ring.bytes.set(bytes.subarray(done, done + count), (this.#tail & (ring.capacity - 1)) * SLOT_BYTES);
-      this.#tail = (this.#tail + Math.ceil(count / SLOT_BYTES)) | 0;
-      done += count;
-    }
-    return done;
+  #makeRoom(count: number): void {
+    const head = Atomics.load(this.#header, HEAD);
+    if (((head - this.#freeBefore) | 0) > 0) this.#freeBefore = head;
+    if (this.#fits(count)) return;
+    const segment = new SharedArrayBuffer(this.#slots.capacity * SLOT_BYTES);
+    this.#channel.postMessage(segment);
+    this.#slots.putCode(this.#tail, NEXT_SEGMENT);
+    this.#slots = new Slots(segment);
+    this.#tail = this.#freeBefore = (this.#tail + 1) | 0;
   }
 }
 
-export class RingReader {
-  readonly #ring: RingView;
-  readonly #writerBell: Doorbell;
-  readonly #packet = new Packet();
-  #head: number;
-  #released: number;
-  #knownTail: number;
-  /** Bytes read of a SysEx that has not all arrived, or -1. */
-  #bytesDone = -1;
+/** The message keeps the copy, so that writing it again, for another destination, makes no second one. */
+function share(message: Message): Uint8Array {
+  const { bytes, flags } = message;
+  if (flags & Flag.shared) return bytes;
+  message.with(new Uint8Array(new SharedArrayBuffer(bytes.length))).flags |= Flag.shared;
+  message.bytes.set(bytes);
+  return message.bytes;
+}
 
-  constructor(memory: RingMemory) {
-    this.#ring = new RingView(memory);
-    this.#writerBell = new Doorbell(memory.writerBell);
-    this.#head = this.#released = this.#knownTail = Atomics.load(this.#ring.header, HEAD);
+export class RingReader<Packet extends Outgoing | Incoming> {
+  readonly #header: Int32Array;
+  readonly #channel: MessagePort;
+  readonly #message = new Message();
+  readonly #records = blankRecords();
+  #slots: Slots;
+  #head: number;
+  #knownTail: number;
+
+  constructor({ header, firstSegment, channel }: RingEnd) {
+    this.#header = header;
+    this.#channel = channel;
+    this.#slots = new Slots(firstSegment);
+    this.#head = this.#knownTail = Atomics.load(header, HEAD);
   }
 
   get hasMore(): boolean {
-    if (this.#head === this.#knownTail) this.#knownTail = Atomics.load(this.#ring.header, TAIL);
+    if (this.#head === this.#knownTail) this.#knownTail = Atomics.load(this.#header, TAIL);
     return this.#head !== this.#knownTail;
   }
 
-  /** The next whole packet, valid until the next call. The bytes of a SysEx are the caller's to keep. */
+  /** Stands for all that is published by now. */
+  get bookmark(): number {
+    return Atomics.load(this.#header, TAIL);
+  }
+
+  hasRead(bookmark: number): boolean {
+    return ((this.#head - bookmark) | 0) >= 0;
+  }
+
+  /** The next packet, valid until the next call. The bytes of a SysEx are the caller's to keep, but not to change. */
   read(): Packet | undefined {
-    const packet = this.#packet;
-    if (this.#bytesDone >= 0) return this.#readBytes(packet);
     if (!this.hasMore) return undefined;
-    const { times, fields, capacity } = this.#ring;
-    const slot = this.#head & (capacity - 1);
-    this.#head = (this.#head + 1) | 0;
-    if (packet.unpack(times[slot * 4]!, fields, slot * 8 + 2).kind !== Kind.sysex) return packet;
-    this.#bytesDone = 0;
-    return this.#readBytes(packet.with(new Uint8Array(fields[slot * 8 + SYSEX_LENGTH]!)));
+    const index = this.#head;
+    const code = this.#slots.codeAt(index);
+    this.#head = (index + 1) | 0;
+    if (code > NEXT_SEGMENT) return this.#slots.getRecord(index, this.#records) as Packet;
+    if (code === NEXT_SEGMENT) {
+      this.#slots = new Slots(receiveMessageOnPort(this.#channel)!.message);
+      return this.read();
+    }
+    const message = this.#message;
+    const sysexLength = this.#slots.getMessage(index, message);
+    if (sysexLength >= LONG_SYSEX_BYTES) {
+      message.with(receiveMessageOnPort(this.#channel)!.message).flags |= Flag.shared;
+    } else if (code === Kind.sysex) {
+      message.with(this.#slots.getBytes(this.#head, sysexLength)).flags &= ~Flag.shared;
+      this.#head = (this.#head + slotsAfter(sysexLength)) | 0;
+    }
+    return message as Packet;
   }
 
   /** Gives the slots that were read back to the writer. */
   release(): void {
-    if (this.#head === this.#released) return;
-    const { header } = this.#ring;
-    this.#released = this.#head;
-    Atomics.store(header, HEAD, this.#head);
-    if (Atomics.load(header, WANTS_ROOM) === 1 && Atomics.exchange(header, WANTS_ROOM, 0) === 1) {
-      this.#writerBell.ring();
-    }
-  }
-
-  #readBytes(packet: Packet): Packet | undefined {
-    const ring = this.#ring;
-    while (this.#bytesDone < packet.bytes.length) {
-      if (!this.hasMore) return undefined;
-      const count = ring.span(this.#head, (this.#knownTail - this.#head) | 0, packet.bytes.length - this.#bytesDone);
-      const start = (this.#head & (ring.capacity - 1)) * SLOT_BYTES;
-      packet.bytes.set(ring.bytes.subarray(start, start + count), this.#bytesDone);
-      this.#head = (this.#head + Math.ceil(count / SLOT_BYTES)) | 0;
-      this.#bytesDone += count;
-    }
-    this.#bytesDone = -1;
-    return packet;
+    Atomics.store(this.#header, HEAD, this.#head);
   }
 }

@@ -2,9 +2,9 @@ import { songData } from "../../src/engine/sequencer/song-data";
 import { compileThruRules } from "../../src/engine/thru-rules";
 import { packWord } from "../../src/message/word";
 import { allocateEngineMemory } from "../../src/protocol/memory";
-import { Setting } from "../../src/protocol/midi-api";
+import { Setting } from "../../src/protocol/ports";
 import { Timeline } from "../../src/protocol/timeline";
-import { Flag, Kind, Packet } from "../../src/ring/packet";
+import { Flag, Kind, Message } from "../../src/ring/message";
 import { RingReader, RingWriter } from "../../src/ring/ring";
 import { Dispatcher } from "../../workers/midi/dispatcher";
 import { Scheduler } from "../../workers/scheduler/scheduler";
@@ -15,29 +15,27 @@ const NO_ROUTING = { tracks: new Map(), ports: new Map() };
 /** Both workers' tasks on real rings and a simulated clock, with the test as the main thread. */
 export class Rig {
   time = 0;
-  memory = allocateEngineMemory();
+  #memory = allocateEngineMemory();
+  memory = this.#memory.main;
   reports = [];
   broken = [];
   /** What reached the main thread. */
   delivered = [];
   clock = { now: () => this.time };
   dispatcher = new Dispatcher({
-    memory: this.memory,
+    memory: this.#memory.midi,
     clock: this.clock,
     stallMs: 500,
     report: (error) => this.reports.push(error),
-    block: (ms) => {
-      this.time += ms;
-    },
   });
   scheduler = new Scheduler({
-    memory: this.memory,
+    memory: this.#memory.scheduler,
     clock: this.clock,
     stallMs: 500,
     onFeedback: (owner) => this.broken.push(owner),
   });
-  #sends = new RingWriter(this.memory.sends);
-  #delivery = new RingReader(this.memory.delivery);
+  #sends = new RingWriter(this.memory.rings.sends);
+  #delivery = new RingReader(this.memory.rings.delivery);
   #lastId = 1000;
 
   /** A destination that logs what is written to it. */
@@ -52,8 +50,9 @@ export class Rig {
         else writes.push({ time: this.time, stamp, hex: hex(bytes.subarray(0, length)) });
       },
     };
-    lane.wire.port = port;
-    for (const [name, value] of Object.entries(settings)) lane.configure(Setting[name], value);
+    lane.setPort(port);
+    for (const [name, value] of Object.entries(settings))
+      lane.obey({ type: "configure", time: 0, endpoint, setting: Setting[name], value });
     return {
       lane,
       port,
@@ -70,25 +69,34 @@ export class Rig {
     return (bytes) => receive(Uint8Array.from(bytes), bytes.length, undefined);
   }
 
-  post(kind, { time = this.time, endpoint = 0, owner = 1, word = 0, ticket = 0, flags = 0, bytes = undefined } = {}) {
-    const packet = new Packet().set(kind, time, endpoint, owner, word, ticket, flags);
-    this.#sends.write(bytes ? packet.with(Uint8Array.from(bytes)) : packet);
-    this.#sends.publish();
+  /** An order about stream 1 to endpoint 1, unless it says otherwise. */
+  order(type, fields = {}) {
+    this.#post({ type, time: this.time, endpoint: 1, stream: 1, ticket: 0, part: 0, ...fields });
   }
 
-  send(bytes, { at = undefined, endpoint = 1, ...rest } = {}) {
-    const common = { time: at, endpoint, flags: at === undefined ? 0 : Flag.timed, ...rest };
-    if (bytes[0] === 0xf0) this.post(Kind.sysex, { ...common, bytes });
-    else this.post(Kind.short, { ...common, word: packWord(...bytes) });
+  /** As from an output, where the messages of a ticket share a signal. */
+  send(bytes, { at = undefined, flags = 0, ticket = 0, endpoint = 1, ...fields } = {}) {
+    const isSysex = bytes[0] === 0xf0;
+    const timing = at === undefined ? 0 : Flag.timed;
+    const word = isSysex ? 0 : packWord(...bytes);
+    const message = new Message().set(isSysex ? Kind.sysex : Kind.short, at ?? -Infinity, 1, 1, word, flags | timing);
+    if (isSysex) message.with(Uint8Array.from(bytes));
+    this.#post(Object.assign(message, { sentAt: this.time, endpoint, stream: endpoint, ticket, part: ticket }, fields));
   }
 
-  play(sequence, { loop = false, routing = NO_ROUTING, routes = [[1]], leads = {}, ...data } = {}) {
+  withdraw(ticket, stream = 1) {
+    this.order("withdraw", { ticket, part: ticket, stream });
+  }
+
+  play(sequence, { loop = false, routing = NO_ROUTING, routes = [[1]], leads = {}, advances = {}, ...data } = {}) {
     const timeline = Timeline.allocate();
     const job = this.#job();
     const endTicket = ++this.#lastId;
     this.scheduler.addPlayer(job.owner, {
       song: songData(0, sequence, loop, routing),
-      routes: routes.map((endpoints) => endpoints.map((endpoint) => ({ endpoint, leadMs: leads[endpoint] ?? 0 }))),
+      routes: routes.map((endpoints) =>
+        endpoints.map((endpoint) => ({ endpoint, leadMs: leads[endpoint] ?? 0, advanceMs: advances[endpoint] ?? 0 })),
+      ),
       ...{ timeline, endTicket, at: 100, paused: false, fromMs: 0, speed: 1, transpose: 0, clockRoutes: [] },
       mix: { muted: new Set(), soloed: new Set() },
       ...data,
@@ -104,7 +112,7 @@ export class Rig {
 
   thru(rules = {}, sources = [9], endpoints = [1]) {
     const job = this.#job();
-    const targets = endpoints.map((endpoint) => ({ endpoint, leadMs: 0 }));
+    const targets = endpoints.map((endpoint) => ({ endpoint, leadMs: 0, advanceMs: 0 }));
     this.scheduler.addThru(job.owner, { ...compileThruRules(rules), sources, targets });
     return job;
   }
@@ -114,14 +122,14 @@ export class Rig {
     this.scheduler.addBeatClock(job.owner, {
       bpm,
       at,
-      targets: [{ endpoint: 1, leadMs: 0 }],
+      targets: [{ endpoint: 1, leadMs: 0, advanceMs: 0 }],
       timeline: Timeline.allocate(),
     });
     return job;
   }
 
   settled(ticket) {
-    return this.delivered.find((packet) => packet.kind === Kind.settled && packet.ticket === ticket);
+    return this.delivered.find((packet) => packet.type === "settled" && packet.ticket === ticket);
   }
 
   /** Gives each task a turn whenever it asks for one. Setting `time` instead is a stall. */
@@ -134,7 +142,6 @@ export class Rig {
         for (let packet = this.#delivery.read(); packet; packet = this.#delivery.read())
           this.delivered.push({ ...packet });
         this.#delivery.release();
-        this.#sends.publish();
       } while (scheduler.hasWork || (dispatcher.hasWork && !dispatcher.stopped));
       const next = Math.min(scheduler.wakeAt, dispatcher.wakeAt, dispatcher.deadline);
       if (next > end) break;
@@ -145,6 +152,11 @@ export class Rig {
 
   run(durationMs = 0) {
     this.runUntil(this.time + durationMs);
+  }
+
+  #post(packet) {
+    this.#sends.write(packet);
+    this.#sends.publish();
   }
 
   #job() {

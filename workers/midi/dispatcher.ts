@@ -1,232 +1,268 @@
 import { MidiError } from "../../src/errors";
-import { isNoteOn, Status } from "../../src/message/word";
 import { addTo, Counter } from "../../src/protocol/counters";
-import { beginsHold, holdOf } from "../../src/protocol/holds";
-import { type EngineMemory, Switch } from "../../src/protocol/memory";
-import { Flag, Kind, Packet } from "../../src/ring/packet";
-import { PacketQueue } from "../../src/ring/packet-queue";
+import { type MidiMemory, Switch } from "../../src/protocol/memory";
+import { Flag, Message } from "../../src/ring/message";
+import type { Order, Outgoing, Sink } from "../../src/ring/packet";
 import { RingReader } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
 import { PREPARE_MS } from "../runtime/last-wait";
 import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
+import { Discards } from "../runtime/queue/discards";
+import { precedes } from "../runtime/queue/time-order";
 import { StallWatch } from "../runtime/stall-watch";
 import { Inbox } from "./inbox";
 import { Lane } from "./lane";
 import { Tickets } from "./tickets";
-import { spinUntil, Wire, type WireContext } from "./wire";
+import type { WireContext } from "./wire";
 
+/** Steps for one lane in one turn, so that a long backlog never holds up another destination. */
+const LANE_STEPS = 256;
 /** Ample time for a look at a destination's readers. */
 const LOOK_GAP_MS = 1;
+/** At the end, how long a port that takes nothing is waited for. */
+const FINISH_MS = 4000;
 
 export interface DispatcherOptions {
-  readonly memory: EngineMemory;
+  readonly memory: MidiMemory;
   readonly clock: Clock;
   readonly stallMs: number;
   report(error: MidiError): void;
-  block(durationMs: number): void;
 }
 
-/** Holds what the scheduler has handed over until its time, then gives it to its destination's lane. */
-export class Dispatcher implements Task {
+/** Gives what the scheduler hands over to its destination's lane, and has the lanes write in order of time. */
+export class Dispatcher implements Task, Sink<Outgoing> {
   readonly inbox: Inbox;
+  deadline = Infinity;
   wakeAt = Infinity;
   stopped = false;
   mayBlock = true;
   readonly #context: WireContext;
   readonly #switches: Int32Array;
-  readonly #output: RingReader;
-  readonly #queue = new PacketQueue();
-  readonly #due = new Packet();
+  readonly #output: RingReader<Outgoing>;
   readonly #lanes = new Map<number, Lane>();
+  /** The lanes that have something to do, now or later. */
   readonly #busyLanes: Lane[] = [];
+  /** Removed lanes that still owe note-offs, with what to call when those are written. */
+  readonly #leaving = new Map<Lane, () => void>();
   readonly #stallWatch: StallWatch;
   readonly #stallMs: number;
-  #stallEndedAt = -Infinity;
+  #now = 0;
+  #serial = 0;
+  /** The earliest time of a message that may be waiting for its turn. */
+  #earliest = Infinity;
 
-  constructor({ memory, clock, stallMs, report, block }: DispatcherOptions) {
-    this.inbox = new Inbox(memory, clock);
+  constructor({ memory, clock, stallMs, report }: DispatcherOptions) {
     const { counters } = memory;
-    this.#context = { clock, counters, inbox: this.inbox, tickets: new Tickets(this.inbox, counters), report, block };
+    const inbox = new Inbox(memory, clock);
+    const tickets = new Tickets(inbox.ring, counters, clock);
+    this.inbox = inbox;
+    this.#context = { clock, counters, inbox, tickets, discards: new Discards(), stallEndedAt: -Infinity, report };
     this.#switches = memory.switches;
-    this.#output = new RingReader(memory.output);
+    this.#output = new RingReader(memory.rings.output);
     this.#stallWatch = new StallWatch(stallMs);
     this.#stallMs = stallMs;
-  }
-
-  get deadline(): number {
-    return this.#queue.nextTime;
+    // For barriers that wait only for a time.
+    this.addLane(0, "No destination");
   }
 
   get hasWork(): boolean {
-    return this.#output.hasMore || this.inbox.ring.canFlush || Atomics.load(this.#switches, Switch.halt) === 1;
+    return this.#output.hasMore || Atomics.load(this.#switches, Switch.halt) === 1;
   }
 
   addLane(endpoint: number, label: string): Lane {
-    const lane = new Lane(new Wire(endpoint, label, this.#context), this.#context);
+    const lane = new Lane(endpoint, label, this.#context);
     this.#lanes.set(endpoint, lane);
     return lane;
   }
 
-  /** Releases the lane's notes first. Packets that still come for it count as undelivered. */
-  removeLane(endpoint: number): void {
+  /** Calls `then` once the lane's notes are released, at its pace. Messages that still come count as undelivered. */
+  removeLane(endpoint: number, then: () => void): void {
     const lane = this.#lanes.get(endpoint);
     this.#lanes.delete(endpoint);
-    lane?.silence();
+    if (!lane) {
+      then();
+      return;
+    }
+    this.#leaving.set(lane, then);
+    this.watch(lane);
+    lane.retire();
+  }
+
+  /** For the end, when no more turns will come: writes what removed lanes owe, with `sleep` between the steps. */
+  finish(sleep: (durationMs: number) => void): void {
+    const { clock } = this.#context;
+    const giveUpAt = clock.now() + FINISH_MS;
+    for (this.#service(); this.#leaving.size > 0 && clock.now() < giveUpAt; this.#service()) {
+      sleep(Math.max(0, Math.min(this.wakeAt, giveUpAt) - clock.now()));
+    }
+  }
+
+  /** Stops waiting for removed lanes. */
+  giveUp(): void {
+    for (const then of this.#leaving.values()) then();
+    this.#leaving.clear();
   }
 
   /** Has the lane looked at in the next turn. */
   watch(lane: Lane): void {
-    if (!this.#busyLanes.includes(lane)) this.#busyLanes.push(lane);
+    if (!lane.listed) this.#busyLanes.push(lane);
+    lane.listed = true;
+  }
+
+  /** Call after slow work between turns, which is no stall. */
+  excuse(): void {
+    this.#stallWatch.expect(this.#context.clock.now(), this.deadline);
   }
 
   turn(): number {
-    const { clock, counters } = this.#context;
-    const start = clock.now();
-    const stalledMs = this.#stallWatch.stalledMs(start);
-    if (stalledMs > 0) this.#stalled(start, stalledMs);
+    const { clock } = this.#context;
+    this.#now = clock.now();
+    const stalledMs = this.#stallWatch.stalledMs(this.#now);
+    if (stalledMs > 0) this.#stalled(this.#now, stalledMs);
 
     let packets = 0;
-    for (let now = start; packets < FULL_TURN_PACKETS && !this.stopped; packets++) {
-      if (packets % 8 === 7) now = clock.now();
-      if (!this.#dispatchDue(now)) break;
+    for (; packets < FULL_TURN_PACKETS && !this.stopped; packets++) {
       const packet = this.#output.read();
       if (packet === undefined) break;
-      // A message for now may have been stamped after our last look at the clock.
-      if (packet.time > now) now = clock.now();
-      this.#accept(packet, now);
+      if (packets % 8 === 7) this.#now = clock.now();
+      this.write(packet);
     }
     this.#output.release();
-    counters[Counter.waitingInMidiWorker] = this.#queue.length + this.#serviceLanes();
-    this.inbox.ring.publish();
+    this.#service();
     if (Atomics.load(this.#switches, Switch.halt) === 1) this.stopped = true;
-    this.#stallWatch.expect(start, this.deadline);
+    this.#stallWatch.expect(this.#now, this.deadline);
     return packets;
   }
 
   meetDeadline(): void {
-    const { clock } = this.#context;
     // There would be no time for a turn between this deadline and those right behind it.
     const until = this.deadline + PREPARE_MS;
-    for (let count = 0; this.deadline < until && count < FULL_TURN_PACKETS; count++) {
-      const packet = this.#queue.shift(this.#due);
-      // A timed message waits in its wire, at the last possible moment.
-      if (!(packet.flags & Flag.timed)) spinUntil(clock, packet.time);
-      this.#dispatch(packet, clock.now());
+    for (let count = 0; this.deadline < until && count < LANE_STEPS; count++) {
+      this.#writeDue(this.deadline, true);
+      this.#measure();
     }
   }
 
-  /** False if more is due than one turn should take. */
-  #dispatchDue(now: number, limit = FULL_TURN_PACKETS): boolean {
-    for (let count = 0; this.#queue.nextTime <= now; count++) {
-      if (count === limit) return false;
-      this.#dispatch(this.#queue.shift(this.#due), now);
-    }
-    return true;
+  /** Takes a packet, from the ring or from a control call. A turn must follow. */
+  write(packet: Outgoing): void {
+    if (!(packet instanceof Message)) this.#obey(packet);
+    // What is for now may have been stamped after our last look at the clock.
+    else this.#accept(packet, packet.time > this.#now ? this.#readClock() : this.#now);
   }
 
-  #accept(packet: Packet, now: number): void {
-    switch (packet.kind) {
-      case Kind.expect:
-        this.#context.tickets.expect(packet.ticket, packet.word);
-        break;
-      case Kind.withdraw:
-        this.#withdraw(packet.ticket);
-        break;
-      case Kind.clear:
-      case Kind.clearFuture:
-        this.#dispatchDue(now, Infinity);
-        this.#clear(packet);
-        break;
-      case Kind.configure:
-        this.#dispatchDue(now, Infinity);
-        this.#lanes.get(packet.endpoint)?.configure(packet.word, packet.time);
-        break;
-      case Kind.stalled:
-        this.#stalled(packet.time, packet.word);
-        break;
-      case Kind.halt:
+  #accept(message: Message, now: number): void {
+    const lane = this.#lanes.get(message.endpoint);
+    if (!lane) {
+      this.#context.tickets.retire(message, !message.isMark && !(message.flags & Flag.withdrawn));
+      return;
+    }
+    this.watch(lane);
+    // A timed message that is late waits for the rest of this turn's packets, which may withdraw it.
+    const isForNow = !(message.flags & (Flag.timed | Flag.withdrawn)) && message.time <= now;
+    if (isForNow && message.time < this.#earliest && lane.tryWrite(message, now)) return;
+    this.#serial = (this.#serial + 1) | 0;
+    this.#earliest = Math.min(this.#earliest, message.time);
+    lane.push(message, this.#serial);
+  }
+
+  #obey(order: Order): void {
+    if (order.type === "expect") {
+      this.#context.tickets.expect(order.ticket, order.count);
+    } else if (order.type === "stalled") {
+      this.#stalled(order.time, order.durationMs);
+    } else if (order.type !== "lead") {
+      // What was due when the order was given comes first, however late this thread is.
+      this.#writeDue(Math.min(order.time, this.#readClock()), false);
+      const lane = order.type === "halt" ? undefined : this.#lanes.get(order.endpoint);
+      if (order.type === "halt") {
         this.stopped = true;
-        break;
-      default:
-        if (packet.time <= now && packet.time < this.#queue.nextTime) this.#dispatch(packet, now);
-        else this.#queue.push(packet);
-    }
-  }
-
-  #dispatch(packet: Packet, now: number): void {
-    const lane = this.#lanes.get(packet.endpoint);
-    if (packet.isNews) {
-      // A player's news waits here, so that it reaches the app at its time and can be cancelled.
-      this.inbox.ring.write(packet);
-    } else if (lane === undefined) {
-      this.#context.tickets.retire(packet, packet.kind < Kind.release);
-    } else if (packet.time < this.#stallEndedAt && isPointlessLate(packet)) {
-      if (isNoteOn(packet.word)) addTo(this.#context.counters, Counter.skippedNotes);
-      this.#context.tickets.retire(packet);
-    } else {
-      lane.submit(packet, now);
-      this.watch(lane);
-    }
-  }
-
-  /** Returns how many packets still wait in the lanes. */
-  #serviceLanes(): number {
-    const lanes = this.#busyLanes;
-    let waiting = 0;
-    this.wakeAt = Infinity;
-    for (let index = lanes.length - 1; index >= 0; index--) {
-      const lane = lanes[index]!;
-      const now = this.#context.clock.now();
-      const wakeAt = lane.service(now);
-      this.wakeAt = Math.min(this.wakeAt, wakeAt);
-      waiting += lane.waiting;
-      if (wakeAt === Infinity) {
-        if (this.deadline - now > LOOK_GAP_MS) lane.lookAhead();
-        lanes[index] = lanes[lanes.length - 1]!;
-        lanes.pop();
+      } else if (lane) {
+        this.watch(lane);
+        lane.obey(order);
+        lane.tidy(LANE_STEPS);
+      } else if (order.type === "close" || order.type === "panic" || order.type === "silence") {
+        this.#context.tickets.retireOrder(order.ticket);
       }
     }
-    return waiting;
   }
 
-  /** A withdrawn note-off stays, as a release: its note may be sounding, or about to. */
-  #withdraw(ticket: number): void {
-    const keep = (packet: Packet): boolean => {
-      if (packet.ticket !== ticket || packet.kind > Kind.sysex) return true;
-      if (packet.kind === Kind.sysex || holdOf(packet.word) < 0 || beginsHold(packet.word)) return this.#drop(packet);
-      if (!(packet.flags & Flag.untracked)) packet.kind = Kind.release;
-      return true;
-    };
-    this.#queue.filter(keep);
-    for (const lane of this.#busyLanes) lane.filter(keep);
+  #writeDue(now: number, early: boolean): void {
+    const lanes = this.#busyLanes;
+    for (;;) {
+      let first: Lane | undefined;
+      for (let index = 0; index < lanes.length; index++) {
+        const lane = lanes[index]!;
+        if (lane.steps >= LANE_STEPS || !lane.plan(now)) continue;
+        if (!first || precedes(lane.nextTime, lane.nextSerial, first.nextTime, first.nextSerial)) first = lane;
+      }
+      if (!first) return;
+      first.step(now, early);
+    }
   }
 
-  #clear({ kind, owner, endpoint }: Packet): void {
-    const keep = (packet: Packet): boolean =>
-      packet.owner !== owner ||
-      (endpoint !== 0 && packet.endpoint !== endpoint) ||
-      !(packet.isMessage || packet.isNews || packet.kind === Kind.barrier) ||
-      this.#drop(packet);
-    this.#queue.filter(keep);
-    if (kind === Kind.clear) for (const lane of this.#busyLanes) lane.filter(keep);
+  /** Ends a turn: writes what is due, takes some steps of the long work, and says when to come back. */
+  #service(): void {
+    const { discards, tickets, counters } = this.#context;
+    const lanes = this.#busyLanes;
+    this.#writeDue(this.#readClock(), false);
+    for (let step = 0; step < FULL_TURN_PACKETS && !discards.isEmpty; step++) tickets.retire(discards.take());
+
+    const now = this.#readClock();
+    let hasMore = false;
+    let waiting = 0;
+    for (let index = 0; index < lanes.length; index++) {
+      const lane = lanes[index]!;
+      if (lane.endTurn(now, LANE_STEPS)) hasMore = true;
+      waiting += lane.waiting;
+    }
+    this.#measure();
+    for (let index = lanes.length - 1; index >= 0; index--) {
+      const lane = lanes[index]!;
+      if (!hasMore && this.deadline - now > LOOK_GAP_MS) lane.lookAhead();
+      if (lane.isIdle) this.#unlist(index);
+    }
+    if (hasMore || !discards.isEmpty) this.wakeAt = now;
+    if (hasMore) this.#earliest = -Infinity;
+    counters[Counter.waitingInMidiWorker] = waiting;
+    this.inbox.ring.publish();
   }
 
-  #drop(packet: Packet): false {
-    this.#context.tickets.retire(packet);
-    return false;
+  #measure(): void {
+    this.deadline = this.wakeAt = Infinity;
+    for (let index = 0; index < this.#busyLanes.length; index++) {
+      const lane = this.#busyLanes[index]!;
+      // One that has used up its steps goes on in the next turn.
+      if (lane.steps >= LANE_STEPS) continue;
+      this.deadline = Math.min(this.deadline, lane.deadline);
+      this.wakeAt = Math.min(this.wakeAt, lane.wakeAt);
+    }
+    this.#earliest = this.deadline;
+  }
+
+  #unlist(index: number): void {
+    const lanes = this.#busyLanes;
+    const lane = lanes[index]!;
+    lanes[index] = lanes[lanes.length - 1]!;
+    lanes.pop();
+    lane.listed = false;
+    const then = this.#leaving.get(lane);
+    this.#leaving.delete(lane);
+    then?.();
+  }
+
+  #readClock(): number {
+    this.#now = this.#context.clock.now();
+    return this.#now;
   }
 
   #stalled(endedAt: number, durationMs: number): void {
+    const context = this.#context;
     // Both workers notice the same stall.
-    const known = endedAt - this.#stallEndedAt < this.#stallMs;
-    this.#stallEndedAt = Math.max(this.#stallEndedAt, endedAt);
+    const known = endedAt - context.stallEndedAt < this.#stallMs;
+    context.stallEndedAt = Math.max(context.stallEndedAt, endedAt);
     if (known) return;
-    addTo(this.#context.counters, Counter.stalls);
+    addTo(context.counters, Counter.stalls);
     const message = `The process did not run for ${Math.round(durationMs)} ms; the notes due meanwhile were skipped`;
-    this.#context.report(new MidiError("stalled", message));
+    context.report(new MidiError("stalled", message));
   }
-}
-
-function isPointlessLate({ kind, flags, word }: Packet): boolean {
-  return kind === Kind.short && (flags & Flag.timed) !== 0 && (isNoteOn(word) || word === Status.clock);
 }

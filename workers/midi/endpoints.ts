@@ -1,6 +1,5 @@
 import { MidiError } from "../../src/errors";
-import type { PortInfo, Publication } from "../../src/protocol/midi-api";
-import { Kind } from "../../src/ring/packet";
+import type { PortInfo, Publication } from "../../src/protocol/ports";
 import type { OpenPort, OutputPort, Receiver } from "./backends/backend";
 import type { LoopbackBackend } from "./backends/loopback";
 import type { NativeBackend } from "./backends/native/native";
@@ -67,8 +66,7 @@ export class Endpoints {
     const { native } = this.#options;
     const cable = this.#cables.get(endpoint);
     if (!cable) return;
-    cable.lane.interrupt();
-    cable.lane.wire.port = cable.output;
+    cable.lane.setPort(cable.output);
     cable.published?.close();
     cable.published = undefined;
     if (!publication || !native?.hasVirtualPorts) return;
@@ -77,38 +75,38 @@ export class Endpoints {
     } else {
       const source = native.createSource(publication.name);
       cable.published = source;
-      cable.lane.wire.port = {
+      cable.lane.setPort({
         ...source,
         write(bytes, length, time) {
           source.write(bytes, length, time);
           cable.output.write(bytes, length, time);
         },
-      };
+      });
     }
   }
 
-  close(endpoint: number): void {
+  /** Resolves once its notes are released, at its pace, and its port is closed. */
+  close(endpoint: number): Promise<void> {
     const cable = this.#cables.get(endpoint);
     const handles = [this.#ports.get(endpoint)?.open?.handle, cable?.published, cable?.output, cable?.input];
+    const { promise, resolve } = Promise.withResolvers<void>();
     this.#ports.delete(endpoint);
     this.#cables.delete(endpoint);
-    try {
-      this.#options.dispatcher.removeLane(endpoint);
-    } finally {
-      for (const handle of handles) handle?.close();
-    }
+    this.#options.dispatcher.removeLane(endpoint, () => {
+      for (const handle of handles) this.#guard(() => handle?.close());
+      resolve();
+    });
+    return promise;
   }
 
-  /** Releases every note and closes every port, whatever is thrown on the way. */
-  closeAll(): void {
-    const senders = [...this.#ports].sort(([, one], [, other]) => Number(!one.lane) - Number(!other.lane));
-    for (const [endpoint] of [...this.#cables, ...senders]) {
-      try {
-        this.close(endpoint);
-      } catch (thrown) {
-        this.#options.fail(thrown);
-      }
-    }
+  /** Releases every note and closes every port, whatever is thrown on the way. It blocks the thread with `sleep`. */
+  closeAll(sleep: (durationMs: number) => void): void {
+    const destinations = [...this.#ports].filter(([, { lane }]) => lane);
+    for (const [endpoint] of [...this.#cables, ...destinations]) this.#guard(() => this.close(endpoint));
+    this.#guard(() => this.#options.dispatcher.finish(sleep));
+    this.#options.dispatcher.giveUp();
+    // Sources go last, so that the note-offs are heard.
+    for (const [endpoint] of [...this.#ports]) void this.close(endpoint);
   }
 
   /** After a scan: lets go of ports that have left, and opens those that are back. */
@@ -142,28 +140,34 @@ export class Endpoints {
     }
     const handle = backend.openOutput(system);
     wanted.open = { port, handle };
-    wanted.lane.wire.port = handle;
-    wanted.lane.reconnected();
+    wanted.lane.reconnected(handle);
     dispatcher.watch(wanted.lane);
   }
 
   #detach(endpoint: number, wanted: WantedPort): void {
     if (!wanted.open) return;
     if (wanted.lane) {
-      wanted.lane.wire.port = undefined;
-      wanted.lane.interrupt();
+      wanted.lane.disconnected();
     } else {
-      this.#options.dispatcher.inbox.tell(Kind.sourceLost, endpoint, 0, 0);
+      this.#options.dispatcher.inbox.sourceLost(endpoint);
     }
     wanted.open.handle.close();
     wanted.open = undefined;
+  }
+
+  #guard(step: () => unknown): void {
+    try {
+      step();
+    } catch (thrown) {
+      this.#options.fail(thrown);
+    }
   }
 
   #orClose(endpoint: number, open: () => void): void {
     try {
       open();
     } catch (thrown) {
-      this.close(endpoint);
+      void this.close(endpoint);
       throw thrown;
     }
   }

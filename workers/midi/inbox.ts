@@ -1,35 +1,44 @@
 import { limits } from "../../src/limits";
 import { Framer } from "../../src/message/framer";
 import { addTo, Counter } from "../../src/protocol/counters";
-import { type EngineMemory, Switch } from "../../src/protocol/memory";
-import { Flag, Kind, Packet } from "../../src/ring/packet";
-import { RingWriter } from "../../src/ring/ring";
+import { type MidiMemory, Switch } from "../../src/protocol/memory";
+import { BoundedWriter } from "../../src/ring/bounded-writer";
+import { Flag, framedSysex, Kind, Message } from "../../src/ring/message";
 import type { Clock } from "../../src/time/shared-clock";
 import type { Receiver } from "./backends/backend";
+import { Taps } from "./taps";
 
-/** All that the MIDI worker sends towards the scheduler: stamped input, and news of what it wrote. */
+/** All that the MIDI worker sends towards the main thread: stamped input, and news of what it wrote. */
 export class Inbox {
-  readonly ring: RingWriter;
+  /** News is never dropped: someone waits for it, and there is at most a little for each request. */
+  readonly ring: BoundedWriter;
+  readonly taps: Taps;
   readonly #counters: Float64Array;
   readonly #switches: Int32Array;
   readonly #clock: Clock;
-  readonly #packet = new Packet();
+  readonly #message = new Message();
 
-  constructor(memory: EngineMemory, clock: Clock) {
-    this.ring = new RingWriter(memory.input);
+  constructor(memory: MidiMemory, clock: Clock) {
+    this.ring = new BoundedWriter(memory.rings.input, limits.undeliveredMessages);
+    this.taps = new Taps(memory.counters);
     this.#counters = memory.counters;
     this.#switches = memory.switches;
     this.#clock = clock;
   }
 
+  get isMonitored(): boolean {
+    return this.#switches[Switch.monitoring] === 1;
+  }
+
   /** Takes one byte stream. Streams that merge into one endpoint each need their own. The caller publishes. */
   receiver(endpoint: number): Receiver {
-    const packet = this.#packet;
+    const message = this.#message;
     const arrival = { time: 0 };
     const framer = new Framer({
-      short: (word) => this.#receive(packet.set(Kind.short, arrival.time, endpoint, 0, word)),
+      sharesLongSysex: true,
+      short: (word) => this.#receive(message.set(Kind.short, arrival.time, endpoint, 0, word)),
       sysex: (bytes, length) =>
-        this.#receive(packet.set(Kind.sysex, arrival.time, endpoint).with(bytes.subarray(0, length))),
+        this.#receive(framedSysex(message.set(Kind.sysex, arrival.time, endpoint), bytes, length)),
     });
     return (bytes, length, time) => {
       arrival.time = time ?? this.#clock.now();
@@ -40,25 +49,25 @@ export class Inbox {
   }
 
   /** Counts a message that was written, and copies it to monitors. */
-  wrote(endpoint: number, time: number, word: number, sysex?: Uint8Array): void {
+  wrote(endpoint: number, time: number, word: number, sysex?: Message): void {
     addTo(this.#counters, Counter.written);
-    if (this.#switches[Switch.monitoring] === 0) return;
-    this.#packet.set(sysex ? Kind.sysex : Kind.short, time, endpoint, 0, word, 0, Flag.outgoing);
-    this.#offer(sysex ? this.#packet.with(sysex) : this.#packet);
+    if (!this.isMonitored) return;
+    const copy = this.#message.set(sysex ? Kind.sysex : Kind.short, time, endpoint, 0, word, Flag.outgoing);
+    if (sysex) copy.with(sysex.bytes).flags |= sysex.flags & Flag.shared;
+    this.#offer(copy);
   }
 
-  /** News is never dropped: someone waits for it, and there is at most a little for each request. */
-  tell(kind: Kind, endpoint: number, word: number, ticket: number): void {
-    this.ring.write(this.#packet.set(kind, this.#clock.now(), endpoint, 0, word, ticket));
+  sourceLost(endpoint: number): void {
+    this.ring.write({ type: "sourceLost", time: this.#clock.now(), endpoint });
   }
 
-  #receive(packet: Packet): void {
+  #receive(message: Message): void {
     addTo(this.#counters, Counter.received);
-    this.#offer(packet);
+    this.taps.collect(message);
+    this.#offer(message);
   }
 
-  #offer(packet: Packet): void {
-    if (this.ring.overflowSlots < limits.undeliveredMessages) this.ring.write(packet);
-    else addTo(this.#counters, Counter.droppedInMidiWorker);
+  #offer(message: Message): void {
+    if (!this.ring.offer(message)) addTo(this.#counters, Counter.droppedInMidiWorker);
   }
 }

@@ -1,248 +1,323 @@
 import { MidiError } from "../../src/errors";
 import { limits } from "../../src/limits";
-import { Status, SYSEX_END, statusOf } from "../../src/message/word";
-import { Setting } from "../../src/protocol/midi-api";
-import { Flag, Kind, Packet } from "../../src/ring/packet";
-import { PacketStore } from "../../src/ring/packet-store";
-import { Ledger } from "./ledger";
-import { Pacer } from "./pacer";
-import type { Wire, WireContext } from "./wire";
+import { Setting } from "../../src/protocol/ports";
+import { Flag, type Message } from "../../src/ring/message";
+import type { OrderOf } from "../../src/ring/packet";
+import type { MessageQueue } from "../runtime/queue/message-queue";
+import { precedes } from "../runtime/queue/time-order";
+import type { OutputPort } from "./backends/backend";
+import { isRealtime, LaneStream } from "./lane-stream";
+import { LaneWriter } from "./lane-writer";
+import { spinUntil, Wire, type WireContext } from "./wire";
 
-/** Steps in one `service`, so that a long backlog never holds up another destination's due event. */
-const STEPS = 64;
-const PROGRESS_EVERY_MS = 20;
-const END_OF_SYSEX = Uint8Array.of(SYSEX_END);
+export type LaneOrder = OrderOf<"withdraw" | "clear" | "close" | "panic" | "silence" | "configure">;
 
 /**
- * The last stretch to one destination. It merges all senders in order, paces bursts and SysEx, lets nothing but
- * realtime bytes into a SysEx, and knows which notes are sounding.
+ * The last stretch to one destination. It holds each sender's messages until they are due, and chooses which goes
+ * next: by time, except that a sender with more than the wire can take lets the others go first.
  */
 export class Lane {
-  readonly wire: Wire;
+  /** As of the last `plan`: when a message falls due, and when the pace lets one go that is due already. */
+  deadline = Infinity;
+  wakeAt = Infinity;
+  /** Of the step that `plan` has chosen. */
+  nextTime = 0;
+  nextSerial = 0;
+  /** For the dispatcher: steps taken in this turn, and whether it has the lane on its list. */
+  steps = 0;
+  listed = false;
   readonly #context: WireContext;
-  readonly #pacer: Pacer;
-  readonly #ledger = new Ledger();
-  readonly #backlog = new PacketStore();
-  readonly #scratch = new Packet();
-  /** The packet under way: a SysEx in pieces, or a release whose note-offs are not all out. */
-  readonly #current = new Packet();
-  #underWay = false;
-  #sysexBytesDone = 0;
-  #progressAt = 0;
-  /** Waiting messages that a clock must not pass, such as the Song Position before it. */
-  #systemMessagesWaiting = 0;
-  #overflowed = false;
-  #advanceMs = 0;
+  readonly #wire: Wire;
+  readonly #writer: LaneWriter;
+  readonly #streams: LaneStream[] = [];
+  /** Tickets that settle once no note-off is owed. */
+  readonly #awaitingEnds: number[] = [];
+  #planned = false;
+  #ready = false;
+  /** The chosen step is this queue's first message or, without one, the writer's unfinished work. */
+  #queue: MessageQueue | undefined;
+  #stream: LaneStream | undefined;
+  #lastWriter: LaneStream | undefined;
+  #turns = 0;
 
-  constructor(wire: Wire, context: WireContext) {
-    this.wire = wire;
-    this.#pacer = new Pacer(wire);
+  constructor(endpoint: number, label: string, context: WireContext) {
     this.#context = context;
-  }
-
-  configure(setting: number, value: number): void {
-    if (setting === Setting.sysexBytesPerSecond) this.#pacer.sysexBytesPerSecond = value;
-    if (setting === Setting.messagesPerSecond) this.#pacer.messagesPerSecond = value;
-    if (setting === Setting.advanceMs) this.#advanceMs = value;
-    if (setting === Setting.enabled && value === 0) this.silence();
-    if (setting === Setting.enabled) this.wire.enabled = value !== 0;
+    this.#wire = new Wire(endpoint, label, context);
+    this.#writer = new LaneWriter(this.#wire, context);
   }
 
   get waiting(): number {
-    return this.#backlog.length + (this.#underWay ? 1 : 0);
+    let count = this.#writer.sysexUnderWay ? 1 : 0;
+    for (let index = 0; index < this.#streams.length; index++) count += this.#streams[index]!.length;
+    return count;
   }
 
-  /** Takes a packet that is due. The caller must then `service` the lane. */
-  submit(packet: Packet, now: number): void {
-    const idle = this.waiting === 0 && this.#ledger.owed.length === 0;
-    if (idle && this.#readyAt(packet, now) <= now) {
-      this.#begin(packet, now);
-      if (this.#underWay) this.service(now);
-    } else if (isRealtime(packet) && this.#systemMessagesWaiting === 0) {
-      this.#writeShort(packet, now);
-    } else if (this.#backlog.length >= limits.queuedMessages && packet.isMessage) {
-      this.#overflow(packet);
-    } else {
-      if (isSystemMessage(packet)) this.#systemMessagesWaiting++;
-      this.#backlog.push(packet);
-    }
+  get isIdle(): boolean {
+    return !this.#writer.hasUnfinished && this.#awaitingEnds.length === 0 && this.waiting === 0;
   }
 
-  /** Writes what the pace allows. Returns when to come back: Infinity once idle. */
-  service(now: number): number {
-    const pacer = this.#pacer;
-    const owed = this.#ledger.owed;
-    for (let step = 0; step < STEPS; step++) {
-      if (this.#sysexUnderWay) {
-        const readyAt = this.#readyAt(this.#current, now);
-        if (readyAt > now) return readyAt;
-        this.#writePiece(now);
-      } else if (owed.length > 0) {
-        const readyAt = pacer.messageReadyAt(now);
-        if (readyAt > now) return readyAt;
-        pacer.wroteMessage(now);
-        this.wire.writeShort(owed.shift()!, this.#releaseStamp(now));
-      } else if (this.#underWay) {
-        this.#finish(false);
-      } else if (this.#backlog.length > 0) {
-        const readyAt = this.#readyAt(this.#backlog.read(0, this.#scratch), now);
-        if (readyAt > now) return readyAt;
-        if (isSystemMessage(this.#backlog.shift(this.#scratch))) this.#systemMessagesWaiting--;
-        this.#begin(this.#scratch, now);
-      } else if (this.#overflowed) {
-        this.#overflowed = false;
-        this.#ledger.releaseEverything();
-      } else {
-        return Infinity;
-      }
-    }
-    return now;
+  /** Replaces the port. A SysEx that is under way ends on the old one. */
+  setPort(port: OutputPort | undefined): void {
+    this.#writer.interrupt(true);
+    this.#wire.port = port;
+    this.#planned = false;
   }
 
-  /** Call after writing, when nothing is due for a while. */
-  lookAhead(): void {
-    this.#pacer.lookAhead();
-  }
-
-  /** Keeps the waiting packets for which `keep` is true. A SysEx under way that is not kept is closed with F7. */
-  filter(keep: (packet: Packet) => boolean): void {
-    if (this.#sysexUnderWay && !keep(this.#current)) {
-      this.#closeSysex();
-      this.#underWay = false;
-    }
-    this.#backlog.filter(this.#scratch, (packet) => {
-      const kept = keep(packet);
-      if (!kept && isSystemMessage(packet)) this.#systemMessagesWaiting--;
-      return kept;
-    });
-  }
-
-  /** Call before the wire's port is taken away or replaced. */
-  interrupt(): void {
-    if (!this.#sysexUnderWay) return;
-    this.#closeSysex();
-    this.#finish(true);
+  /** The port has gone. */
+  disconnected(): void {
+    this.#wire.port = undefined;
+    this.setPort(undefined);
   }
 
   /** The port is back. A synth behind an interface has held on to its notes, and missed their note-offs. */
-  reconnected(): void {
-    this.#ledger.releaseEverything();
+  reconnected(port: OutputPort): void {
+    this.setPort(port);
+    this.#writer.notes.releaseEverything();
   }
 
-  /** Gives up what waits and releases every note, blocking the thread for as long as the pace demands. */
-  silence(): void {
-    const { clock, tickets } = this.#context;
-    this.interrupt();
-    this.filter((packet) => {
-      tickets.retire(packet, packet.isMessage);
-      return false;
-    });
-    if (this.wire.online) this.#ledger.releaseEverything();
-    for (let at = this.service(clock.now()); at < Infinity; at = this.service(clock.now())) {
-      this.#context.block(Math.max(0, at - clock.now()));
+  /** Writes a message for now, if nothing has to come before it. */
+  tryWrite(message: Message, now: number): boolean {
+    const writer = this.#writer;
+    for (let index = 0; index < this.#streams.length; index++) if (this.#streams[index]!.nextTime <= now) return false;
+    if (message.isMark || writer.hasUnfinished || writer.readyAt(message, now) > now) return false;
+    writer.begin(message, now);
+    this.#lastWriter = this.#streamOf(message.stream);
+    this.#planned = false;
+    return true;
+  }
+
+  push(message: Message, serial: number): void {
+    const stream = this.#streamOf(message.stream);
+    const queue = stream.queueFor(message);
+    this.#planned = false;
+    if (message.flags & Flag.withdrawn && !queue.holdsBeginningOf(message)) this.#writer.takeBack(message);
+    else if (stream.length >= limits.queuedMessages && !message.isMark) this.#overflow(stream, message);
+    else queue.push(message, serial);
+  }
+
+  obey(order: LaneOrder): void {
+    const writer = this.#writer;
+    this.#planned = false;
+    if (order.type === "configure") {
+      this.#configure(order.setting, order.value);
+    } else if (order.type === "panic" || order.type === "silence") {
+      const delivered = order.type === "silence" ? this.#silence() : this.#panic(order.time);
+      if (delivered) this.#awaitingEnds.push(order.ticket);
+      else this.#context.tickets.retireOrder(order.ticket, true);
+    } else if (order.type === "close") {
+      this.#streamOf(order.stream).closing = { time: order.time, ticket: order.ticket };
+    } else {
+      const stream = this.#findStream(order.stream);
+      const sysex = writer.sysexUnderWay;
+      if (!stream) return;
+      if (sysex?.stream === stream.id && (order.type === "clear" || sysex.ticket === order.ticket)) {
+        writer.interrupt(false);
+      }
+      if (order.type === "clear") {
+        this.#empty(stream);
+      } else {
+        stream.messages.withdraw(order.ticket);
+        stream.system.withdraw(order.ticket);
+      }
     }
   }
 
-  get #sysexUnderWay(): boolean {
-    return this.#underWay && this.#current.kind === Kind.sysex;
+  /** Gives up all that waits, and releases the notes. It is gone once it is idle. */
+  retire(): void {
+    this.#silence();
+    for (const stream of this.#streams) {
+      for (const queue of [stream.messages, stream.system]) this.#context.discards.add(queue);
+      if (stream.closing) this.#awaitingEnds.push(stream.closing.ticket);
+    }
+    this.#streams.length = 0;
+    this.#planned = false;
   }
 
-  #readyAt({ kind, bytes }: Packet, now: number): number {
-    if (!this.wire.online) return now;
-    if (kind === Kind.sysex) return this.#pacer.sysexReadyAt(now, Math.min(bytes.length, this.wire.sysexPieceBytes));
-    return kind === Kind.short ? this.#pacer.messageReadyAt(now) : now;
+  /** Chooses the next step. True if there is one to take at `now`. */
+  plan(now: number): boolean {
+    if (this.#planned && (this.#ready || (now < this.deadline && now < this.wakeAt))) return this.#ready;
+    const writer = this.#writer;
+    this.#planned = true;
+    this.#queue = this.#stream = undefined;
+    this.deadline = this.wakeAt = Infinity;
+    for (let index = 0; index < this.#streams.length; index++) this.#consider(this.#streams[index]!, now);
+
+    const continues = writer.hasUnfinished && this.#allows(writer.unfinishedReadyAt(now), now);
+    // A clock must not wait for the end of an unpaced SysEx.
+    if (continues && !(this.#queue && writer.sysexUnderWay)) this.#queue = this.#stream = undefined;
+    if (!this.#queue) this.nextTime = -Infinity;
+    this.#ready = continues || this.#queue !== undefined;
+    if (!this.#ready && this.wakeAt < Infinity) this.#fallBehind();
+    return this.#ready;
   }
 
-  #begin(packet: Packet, now: number): void {
-    if (packet.kind === Kind.short) {
-      this.#writeShort(packet, now);
+  /** Takes the step that `plan` has chosen. With `early`, `now` is a moment away, and nothing is written before it. */
+  step(now: number, early: boolean): void {
+    const stream = this.#stream;
+    this.#planned = false;
+    this.steps++;
+    if (!stream) {
+      this.#writer.continue(now);
       return;
     }
-    const { kind, time, endpoint, owner, word, ticket, flags, bytes } = packet;
-    this.#current.set(kind, time, endpoint, owner, word, ticket, flags).with(bytes);
-    this.#underWay = true;
-    if (kind === Kind.sysex) {
-      this.#sysexBytesDone = 0;
-      this.#progressAt = now;
-      this.#writePiece(now);
-    } else if (this.wire.online) {
-      if (kind === Kind.release) this.#ledger.release(word, owner);
-      else if (kind === Kind.releaseAll && owner === 0) this.#ledger.releaseEverything();
-      else if (kind === Kind.releaseAll) this.#ledger.releaseAll(owner);
+    const message = this.#queue!.shift();
+    message.stream = stream.id;
+    // A timed message waits in the wire, at the last possible moment.
+    if (early && !(message.flags & Flag.timed)) spinUntil(this.#context.clock, message.time);
+    if (message.flags & Flag.withdrawn) this.#writer.takeBack(message);
+    else this.#writer.begin(message, now);
+    if (!isRealtime(message)) this.#lastWriter = stream;
+    stream.lastTurn = ++this.#turns;
+  }
+
+  /** Takes up to `limit` steps of withdrawing and closing. True if there are more to take. */
+  tidy(limit: number): boolean {
+    let steps = 0;
+    for (let index = this.#streams.length - 1; index >= 0; index--) {
+      const stream = this.#streams[index]!;
+      steps += this.#sweep(stream, stream.messages, limit - steps) + this.#sweep(stream, stream.system, limit - steps);
+      if (stream.overflowed && stream.length === 0) this.#empty(stream);
+      if (stream.closing && this.#hasClosed(stream, stream.closing.time)) this.#forget(stream, stream.closing.ticket);
+    }
+    if (!this.#writer.owesEnds) {
+      while (this.#awaitingEnds.length > 0) this.#context.tickets.retireOrder(this.#awaitingEnds.shift()!);
+    }
+    return steps === limit;
+  }
+
+  /** Call at the end of each turn, of which `limit` is the most steps. True if it wants another at once. */
+  endTurn(now: number, limit: number): boolean {
+    const isUntidy = this.tidy(limit);
+    const isReady = this.plan(now);
+    if (this.steps >= limit) this.#fallBehind();
+    this.steps = 0;
+    this.#wire.flush();
+    return isUntidy || isReady;
+  }
+
+  /** Call when nothing is due for a while. */
+  lookAhead(): void {
+    if (this.wakeAt === Infinity) this.#writer.pacer.lookAhead();
+  }
+
+  /** The sender that wrote last has more than the wire, or one turn, can take. */
+  #fallBehind(): void {
+    if (this.#lastWriter) this.#lastWriter.behind = true;
+  }
+
+  #consider(stream: LaneStream, now: number): void {
+    const { nextTime, system } = stream;
+    const until = stream.closing?.time ?? Infinity;
+    if (nextTime > now || nextTime > until) {
+      stream.behind = false;
+      if (nextTime <= until) this.deadline = Math.min(this.deadline, nextTime);
+    } else if (this.#mayGo(stream, stream.first, now)) {
+      this.#offer(stream, stream.first);
+    } else if (system.length > 0 && system.nextTime <= until && isRealtime(system.peek())) {
+      if (system.nextTime > now) this.deadline = Math.min(this.deadline, system.nextTime);
+      else if (this.#mayGo(stream, system, now)) this.#offer(stream, system);
     }
   }
 
-  #writeShort(packet: Packet, now: number): void {
-    const written = this.wire.writeShort(packet.word, this.#stampOf(packet), this.#dueTimeOf(packet));
-    if (written) {
-      this.#pacer.wroteMessage(now);
-      if (!(packet.flags & Flag.untracked)) this.#ledger.observe(packet.word, packet.owner);
+  #mayGo(stream: LaneStream, queue: MessageQueue, now: number): boolean {
+    const writer = this.#writer;
+    const message = queue.peek();
+    if (message.flags & Flag.withdrawn) return true;
+    if (message.isMark) return !writer.owesEnds && writer.sysexUnderWay?.stream !== stream.id;
+    if (isRealtime(message)) return this.#allows(writer.pacer.portReadyAt(now), now);
+    return !writer.hasUnfinished && this.#allows(writer.readyAt(message, now), now);
+  }
+
+  #allows(readyAt: number, now: number): boolean {
+    if (readyAt > now) this.wakeAt = Math.min(this.wakeAt, readyAt);
+    return readyAt <= now;
+  }
+
+  #offer(stream: LaneStream, queue: MessageQueue): void {
+    const rival = this.#stream;
+    const { nextTime, nextSerial } = queue;
+    if (rival) {
+      if (stream.behind !== rival.behind ? stream.behind : stream.behind && stream.lastTurn > rival.lastTurn) return;
+      if (!rival.behind && !precedes(nextTime, nextSerial, this.nextTime, this.nextSerial)) return;
     }
-    this.#context.tickets.retire(packet, !written);
+    this.#stream = stream;
+    this.#queue = queue;
+    this.nextTime = nextTime;
+    this.nextSerial = nextSerial;
   }
 
-  #writePiece(now: number): void {
-    const packet = this.#current;
-    const start = this.#sysexBytesDone;
-    const piece = packet.bytes.subarray(start, start + this.wire.sysexPieceBytes);
-    if (
-      !this.wire.write(piece, piece.length, this.#stampOf(packet), start === 0 ? this.#dueTimeOf(packet) : undefined)
-    ) {
-      this.#finish(true);
-      return;
+  #sweep(stream: LaneStream, queue: MessageQueue, limit: number): number {
+    let steps = 0;
+    for (; steps < limit && queue.hasWithdrawn; steps++) {
+      const message = queue.takeWithdrawn();
+      this.#planned = false;
+      if (!message) continue;
+      message.stream = stream.id;
+      this.#writer.takeBack(message);
     }
-    this.#pacer.wroteSysex(now, piece.length, packet.word);
-    this.#sysexBytesDone += piece.length;
-    if (this.#sysexBytesDone === packet.bytes.length) {
-      this.wire.wroteSysex(packet.bytes);
-      this.#finish(false);
-    } else if (packet.flags & Flag.watched && now - this.#progressAt >= PROGRESS_EVERY_MS) {
-      this.#progressAt = now;
-      this.#context.inbox.tell(Kind.progress, packet.endpoint, this.#sysexBytesDone, packet.ticket);
-    }
+    return steps;
   }
 
-  #closeSysex(): void {
-    this.wire.write(END_OF_SYSEX, 1);
-    this.wire.wroteSysex(Buffer.concat([this.#current.bytes.subarray(0, this.#sysexBytesDone), END_OF_SYSEX]));
+  #configure(setting: number, value: number): void {
+    const writer = this.#writer;
+    if (setting === Setting.sysexBytesPerSecond) writer.pacer.sysexBytesPerSecond = value;
+    if (setting === Setting.messagesPerSecond) writer.pacer.messagesPerSecond = value;
+    if (setting === Setting.advanceMs) writer.advanceMs = value;
+    if (setting === Setting.enabled && value === 0) this.#silence();
+    if (setting === Setting.enabled) writer.enabled = value !== 0;
   }
 
-  #finish(undelivered: boolean): void {
-    this.#underWay = false;
-    this.#context.tickets.retire(this.#current, undelivered);
-    this.#current.set(Kind.barrier, 0);
+  /** False if there is no port to tell. */
+  #panic(time: number): boolean {
+    // Notes that the wire has held up would otherwise begin after it.
+    for (const { messages } of this.#streams) messages.cancelBeginnings(time);
+    if (this.#writer.online) this.#writer.notes.panic();
+    else this.#wire.reportOffline();
+    return this.#writer.online;
   }
 
-  /** Only a player or a thru connection can get here: `send` refuses sooner. Notes are released once it clears. */
-  #overflow(packet: Packet): void {
-    this.#context.tickets.retire(packet, true);
-    if (this.#overflowed) return;
-    this.#overflowed = true;
-    const message = `"${this.wire.label}" is ${limits.queuedMessages} messages behind; newer ones are being dropped`;
-    this.#context.report(new MidiError("queue-full", message));
+  #silence(): true {
+    this.#writer.interrupt(true);
+    this.#writer.notes.releaseAllStreams();
+    return true;
   }
 
-  /** The time that an in-process receiver sees, where that is not the time of the write. */
-  #stampOf({ time, flags }: Packet): number | undefined {
-    if (flags & Flag.stamped) return time;
-    return this.#advanceMs > 0 && flags & (Flag.timed | Flag.advanced) ? time + this.#advanceMs : undefined;
+  #empty(stream: LaneStream): void {
+    const { discards } = this.#context;
+    stream.messages = discards.add(stream.messages);
+    stream.system = discards.add(stream.system);
+    stream.overflowed = false;
+    this.#writer.notes.release(stream.id);
+    this.#planned = false;
   }
 
-  /** A receiver that gets its messages early must not take a release for older than the note-on. */
-  #releaseStamp(now: number): number | undefined {
-    return this.#advanceMs > 0 ? now + this.#advanceMs : undefined;
+  #hasClosed(stream: LaneStream, time: number): boolean {
+    return (stream.length === 0 || stream.nextTime > time) && this.#writer.sysexUnderWay?.stream !== stream.id;
   }
 
-  #dueTimeOf({ time, flags }: Packet): number | undefined {
-    return flags & Flag.timed && this.#advanceMs === 0 ? time : undefined;
+  #forget(stream: LaneStream, ticket: number): void {
+    this.#empty(stream);
+    this.#writer.notes.abandon(stream.id);
+    this.#streams.splice(this.#streams.indexOf(stream), 1);
+    this.#awaitingEnds.push(ticket);
   }
-}
 
-function isSystemMessage({ kind, word }: Packet): boolean {
-  return kind === Kind.short && statusOf(word) > Status.sysex && statusOf(word) !== Status.quarterFrame;
-}
+  #findStream(id: number): LaneStream | undefined {
+    const streams = this.#streams;
+    for (let index = 0; index < streams.length; index++) if (streams[index]!.id === id) return streams[index];
+    return undefined;
+  }
 
-/** A reset is realtime too, but it must come after what was sent before it. */
-function isRealtime({ kind, word }: Packet): boolean {
-  return kind === Kind.short && word >= Status.clock && word < Status.reset;
+  #streamOf(id: number): LaneStream {
+    return this.#findStream(id) ?? this.#streams[this.#streams.push(new LaneStream(id)) - 1]!;
+  }
+
+  /** Only a player or a thru connection can get here: `send` refuses sooner. */
+  #overflow(stream: LaneStream, message: Message): void {
+    this.#context.tickets.retire(message, true);
+    if (stream.overflowed) return;
+    stream.overflowed = true;
+    const text = `"${this.#wire.label}" is ${limits.queuedMessages} messages behind; newer ones are being dropped`;
+    this.#context.report(new MidiError("queue-full", text));
+  }
 }

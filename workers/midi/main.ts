@@ -4,6 +4,7 @@ import { raisePriority } from "../runtime/priority";
 import { host, serve } from "../runtime/serve";
 import { openNative } from "./backends/native/open";
 import { MidiService } from "./service";
+import { watchSignals } from "./signal-watch";
 import { warmUp } from "./warm-up";
 
 /** Above the scheduler's, so that a due write preempts it. */
@@ -29,8 +30,13 @@ const api: MidiApi = {
   openPort: (...args) => service.change(() => service.endpoints.openPort(...args)),
   openCable: (...args) => service.change(() => service.endpoints.openCable(...args)),
   publish: (...args) => service.change(() => service.endpoints.publish(...args)),
-  close: (endpoint) => service.change(() => service.endpoints.close(endpoint)),
+  close: (endpoint) => service.close(endpoint),
   rescan: () => service.scan(),
+  send: (...args) => service.send(...args),
+  setTap: (tap, endpoints) => service.taps.set(tap, endpoints),
+  readTap: (tap) => service.taps.read(tap),
+  closeTap: (tap) => service.taps.close(tap),
+  watchSignals: (memory) => watchSignals(memory, () => service.halt()),
 };
 
 const fail = serve("The MIDI worker", api, () => service?.halt());

@@ -11,6 +11,11 @@ const BATCH_MS = 1;
 /** How much of a late wake-up a SysEx may make up for. */
 const SYSEX_CREDIT_MS = 1;
 
+interface PacedPort {
+  freeCells(): number;
+  isBusy(): boolean;
+}
+
 /**
  * Says when a destination can take its next message or piece of SysEx: by its rates, and by the room in its
  * readers' buffers. Each `...ReadyAt` gives `now` if it can go at once.
@@ -18,14 +23,19 @@ const SYSEX_CREDIT_MS = 1;
 export class Pacer {
   sysexBytesPerSecond = Infinity;
   messagesPerSecond = Infinity;
-  readonly #readers: { freeCells(): number };
+  readonly #port: PacedPort;
   #sysexDoneAt = -Infinity;
   /** When the receiver will have caught up with the short messages so far. */
   #caughtUpAt = -Infinity;
   #creditCells = MAX_CREDIT_CELLS;
 
-  constructor(readers: { freeCells(): number }) {
-    this.#readers = readers;
+  constructor(port: PacedPort) {
+    this.#port = port;
+  }
+
+  /** For a realtime message, which is not paced. */
+  portReadyAt(now: number): number {
+    return this.#port.isBusy() ? now + BATCH_MS : now;
   }
 
   messageReadyAt(now: number): number {
@@ -56,12 +66,12 @@ export class Pacer {
   }
 
   #look(): void {
-    this.#creditCells = Math.min(MAX_CREDIT_CELLS, this.#readers.freeCells());
+    this.#creditCells = Math.min(MAX_CREDIT_CELLS, this.#port.freeCells());
   }
 
   #roomAt(now: number, cells: number): number {
     if (this.#creditCells < cells) this.#look();
-    return this.#creditCells >= Math.min(cells, MAX_CREDIT_CELLS) ? now : now + BATCH_MS;
+    return this.#creditCells >= Math.min(cells, MAX_CREDIT_CELLS) ? this.portReadyAt(now) : now + BATCH_MS;
   }
 }
 

@@ -1,4 +1,4 @@
-import type { PortInfo } from "../../src/protocol/midi-api";
+import type { PortInfo } from "../../src/protocol/ports";
 import { stableId } from "../../src/protocol/stable-id";
 import type { SystemPort } from "./backends/backend";
 

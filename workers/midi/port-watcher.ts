@@ -1,4 +1,4 @@
-import type { PortInfo } from "../../src/protocol/midi-api";
+import type { PortInfo } from "../../src/protocol/ports";
 import type { Backend, SystemPort } from "./backends/backend";
 import { PortIds } from "./port-ids";
 

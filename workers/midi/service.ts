@@ -1,7 +1,7 @@
 import type { MidiError } from "../../src/errors";
 import { errorToData } from "../../src/protocol/calls";
 import { Switch, setSwitch } from "../../src/protocol/memory";
-import type { MidiConfig } from "../../src/protocol/midi-api";
+import type { MidiApi, MidiConfig } from "../../src/protocol/midi-api";
 import type { HostApi, ThreadPriority } from "../../src/protocol/worker-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import type { Clock } from "../../src/time/shared-clock";
@@ -12,6 +12,8 @@ import { Dispatcher } from "./dispatcher";
 import { Endpoints } from "./endpoints";
 import { IdleTime } from "./idle-time";
 import { PortWatcher } from "./port-watcher";
+import { submitProxySend } from "./proxy-sends";
+import type { Taps } from "./taps";
 
 const SCAN_EVERY_MS = 500;
 /** The gap between due events that a step needs, and how long it waits for one. */
@@ -24,7 +26,9 @@ export class MidiService {
   readonly finished: Promise<void>;
   readonly endpoints: Endpoints;
   readonly watcher: PortWatcher;
+  readonly taps: Taps;
   readonly #config: MidiConfig;
+  readonly #clock: Clock;
   readonly #host: HostApi;
   readonly #native: NativeBackend | undefined;
   readonly #dispatcher: Dispatcher;
@@ -45,12 +49,14 @@ export class MidiService {
     const { memory, stallMs } = config;
     const report = (error: MidiError): void => void host.report(errorToData(error));
     const loopback = new LoopbackBackend();
-    const dispatcher = new Dispatcher({ memory, clock, stallMs, report, block: (ms) => Bun.sleepSync(Math.ceil(ms)) });
+    const dispatcher = new Dispatcher({ memory, clock, stallMs, report });
+    this.taps = dispatcher.inbox.taps;
     this.#config = config;
+    this.#clock = clock;
     this.#host = host;
     this.#native = native;
     this.#dispatcher = dispatcher;
-    this.#bell = new Doorbell(memory.output.readerBell);
+    this.#bell = new Doorbell(memory.bell);
     this.#idleTime = new IdleTime(clock, dispatcher);
     this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#idleTime.wait(...SCAN_STEP));
     this.endpoints = new Endpoints({ dispatcher, watcher: this.watcher, loopback, native, report, fail });
@@ -63,6 +69,21 @@ export class MidiService {
       await this.#idleTime.wait(...OPEN_STEP);
       apply();
     });
+  }
+
+  /** Other changes need not wait while its notes are released. */
+  async close(endpoint: number): Promise<void> {
+    let closed: Promise<void> | undefined;
+    await this.change(() => {
+      closed = this.endpoints.close(endpoint);
+    });
+    await closed;
+  }
+
+  send(...call: Parameters<MidiApi["send"]>): void {
+    if (this.#halted) return;
+    submitProxySend(this.#dispatcher, this.#clock.now(), ...call);
+    this.#bell.ring();
   }
 
   scan(): Promise<void> {
@@ -84,7 +105,7 @@ export class MidiService {
     this.#bell.ring();
     clearTimeout(this.#scanTimer);
     try {
-      this.endpoints.closeAll();
+      this.endpoints.closeAll((durationMs) => Bun.sleepSync(Math.ceil(durationMs)));
       this.#native?.close();
       this.#dispatcher.inbox.ring.publish();
     } finally {
@@ -95,6 +116,7 @@ export class MidiService {
   #enqueue(job: () => Promise<void>): Promise<void> {
     const done = this.#jobs.then(job).finally(() => {
       this.#dispatcher.mayBlock = !this.#native?.openInputs;
+      this.#dispatcher.excuse();
       // The job may have left a lane or the inbox with something to send.
       this.#bell.ring();
     });

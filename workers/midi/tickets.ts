@@ -1,37 +1,44 @@
 import { addTo, Counter } from "../../src/protocol/counters";
-import { Kind, type Packet } from "../../src/ring/packet";
-import type { Inbox } from "./inbox";
+import type { Message } from "../../src/ring/message";
+import type { News, NewsOf, Sink } from "../../src/ring/packet";
+import type { Clock } from "../../src/time/shared-clock";
 
 /**
  * Tells the main thread when all the packets of a ticket are written or withdrawn. The number to expect arrives
  * after the packets, so a balance runs below zero until then and reaches zero only once.
  */
 export class Tickets {
-  readonly #inbox: Inbox;
+  readonly #sink: Sink<News>;
   readonly #counters: Float64Array;
-  /** For each ticket: its balance, then how many of its packets were not delivered. */
+  readonly #clock: Clock;
+  readonly #settled: NewsOf<"settled"> = { type: "settled", time: 0, ticket: 0, undelivered: 0 };
+  /** For each ticket: its balance, then how many of its messages were not delivered. */
   #books: Int32Array = new Int32Array(2048);
 
-  constructor(inbox: Inbox, counters: Float64Array) {
-    this.#inbox = inbox;
+  constructor(sink: Sink<News>, counters: Float64Array, clock: Clock) {
+    this.#sink = sink;
     this.#counters = counters;
+    this.#clock = clock;
   }
 
-  /** A negative amount stands for messages that the scheduler withdrew. */
-  expect(ticket: number, slots: number): void {
-    if (slots < 0) addTo(this.#counters, Counter.retired, -slots);
-    this.#adjust(ticket, slots, 0);
+  /** A negative count stands for messages that the scheduler dropped. */
+  expect(ticket: number, count: number): void {
+    this.#adjust(ticket, count, false);
   }
 
-  /** The packet is finished with, one way or another. */
-  retire(packet: Packet, undelivered = false): void {
+  /** The message is finished with, one way or another. */
+  retire(message: Message, undelivered = false): void {
+    if (message.ticket !== 0) addTo(this.#counters, Counter.retiredInMidiWorker, message.weight);
+    this.retireOrder(message.ticket, undelivered);
+  }
+
+  /** An order with a ticket counts as one packet. */
+  retireOrder(ticket: number, undelivered = false): void {
     if (undelivered) addTo(this.#counters, Counter.undelivered);
-    if (packet.ticket === 0) return;
-    if (packet.isMessage) addTo(this.#counters, Counter.retired, packet.slots);
-    this.#adjust(packet.ticket, -packet.slots, undelivered ? 1 : 0);
+    if (ticket !== 0) this.#adjust(ticket, -1, undelivered);
   }
 
-  #adjust(ticket: number, slots: number, undelivered: number): void {
+  #adjust(ticket: number, count: number, undelivered: boolean): void {
     const at = ticket * 2;
     if (at >= this.#books.length) {
       const grown = new Int32Array(at * 2);
@@ -39,10 +46,14 @@ export class Tickets {
       this.#books = grown;
     }
     const books = this.#books;
-    books[at]! += slots;
-    books[at + 1]! += undelivered;
+    books[at]! += count;
+    if (undelivered) books[at + 1]!++;
     if (books[at] !== 0) return;
-    this.#inbox.tell(Kind.settled, 0, books[at + 1]!, ticket);
+    const news = this.#settled;
+    news.time = this.#clock.now();
+    news.ticket = ticket;
+    news.undelivered = books[at + 1]!;
     books[at + 1] = 0;
+    this.#sink.write(news);
   }
 }

@@ -1,7 +1,9 @@
 import { MidiError, reasonOf } from "../../src/errors";
-import { shortLength, statusOf } from "../../src/message/word";
+import { SYSEX_END, shortLength, statusOf } from "../../src/message/word";
 import { recordLateness } from "../../src/protocol/counters";
+import { Flag, Kind, Message } from "../../src/ring/message";
 import type { Clock } from "../../src/time/shared-clock";
+import type { Discards } from "../runtime/queue/discards";
 import type { OutputPort } from "./backends/backend";
 import type { Inbox } from "./inbox";
 import type { Tickets } from "./tickets";
@@ -12,21 +14,22 @@ export interface WireContext {
   readonly counters: Float64Array;
   readonly inbox: Inbox;
   readonly tickets: Tickets;
+  readonly discards: Discards;
+  /** Notes that were due before this are too late to play. */
+  stallEndedAt: number;
   report(error: MidiError): void;
-  /** Stops the thread. Only for shutting down. */
-  block(durationMs: number): void;
 }
 
 /** Writes to whichever port stands for a destination now, and reports the first failure of each outage. */
 export class Wire {
   readonly label: string;
-  enabled = true;
   readonly #endpoint: number;
   readonly #context: WireContext;
   readonly #bytes = new Uint8Array(3);
   #port: OutputPort | undefined;
   #failing = false;
   #wroteAt = 0;
+  #unflushed = false;
 
   constructor(endpoint: number, label: string, context: WireContext) {
     this.label = label;
@@ -35,12 +38,13 @@ export class Wire {
   }
 
   set port(port: OutputPort | undefined) {
+    this.flush();
     this.#port = port;
     this.#failing = false;
   }
 
-  get online(): boolean {
-    return this.#port !== undefined && this.enabled;
+  get isOpen(): boolean {
+    return this.#port !== undefined;
   }
 
   get sysexPieceBytes(): number {
@@ -51,8 +55,12 @@ export class Wire {
     return this.#port?.freeCells?.() ?? Infinity;
   }
 
+  isBusy(): boolean {
+    return this.#port?.busy?.() ?? false;
+  }
+
   /** False if it was not delivered. With a `dueTime`, it is not written before, and its lateness is recorded. */
-  writeShort(word: number, stamp: number | undefined, dueTime?: number): boolean {
+  writeShort(word: number, stamp: number, dueTime?: number): boolean {
     const bytes = this.#bytes;
     bytes[0] = word;
     bytes[1] = word >> 8;
@@ -63,24 +71,49 @@ export class Wire {
   }
 
   /** The same for a piece of a SysEx. */
-  write(bytes: Uint8Array, length: number, stamp?: number, dueTime?: number): boolean {
+  write(bytes: Uint8Array, length: number, stamp = Number.NaN, dueTime?: number): boolean {
     const port = this.#port;
-    if (!port || !this.enabled) return this.#fail("offline", "is offline, so messages to it are not delivered");
+    if (!port) return this.reportOffline();
     const now = spinUntil(this.#context.clock, dueTime ?? -Infinity);
     try {
-      port.write(bytes, length, stamp ?? now);
+      port.write(bytes, length, Number.isNaN(stamp) ? now : stamp);
     } catch (cause) {
       return this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
     }
     this.#wroteAt = now;
+    this.#unflushed = true;
     this.#failing = false;
     if (dueTime !== undefined) recordLateness(this.#context.counters, now - dueTime);
     return true;
   }
 
   /** Call after the last piece. */
-  wroteSysex(bytes: Uint8Array): void {
-    if (!this.#failing) this.#context.inbox.wrote(this.#endpoint, this.#wroteAt, 0, bytes);
+  wroteSysex(message: Message): void {
+    this.#context.inbox.wrote(this.#endpoint, this.#wroteAt, 0, message);
+  }
+
+  /** Call after the F7 that ended a SysEx of which `length` bytes were written. */
+  wroteCutSysex(bytes: Uint8Array, length: number): void {
+    const message = new Message().set(Kind.sysex, 0, 0, 0, 0, Flag.shared);
+    if (this.#context.inbox.isMonitored) {
+      message.with(new Uint8Array(new SharedArrayBuffer(length + 1)).fill(SYSEX_END, length));
+      message.bytes.set(bytes.subarray(0, length));
+    }
+    this.wroteSysex(message);
+  }
+
+  flush(): void {
+    if (!this.#unflushed) return;
+    this.#unflushed = false;
+    try {
+      this.#port?.flush?.();
+    } catch (cause) {
+      this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
+    }
+  }
+
+  reportOffline(): false {
+    return this.#fail("offline", "is offline, so messages to it are not delivered");
   }
 
   #fail(code: "offline" | "io-error", what: string, cause?: unknown): false {

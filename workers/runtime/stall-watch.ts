@@ -10,9 +10,9 @@ export class StallWatch {
     this.#thresholdMs = thresholdMs;
   }
 
-  /** Call at the end of a turn that began at `turnStart`. */
-  expect(turnStart: number, nextDue: number): void {
-    this.#expected = Math.max(turnStart, nextDue);
+  /** Call after any work, so that however long that took is not counted. */
+  expect(now: number, nextDue: number): void {
+    this.#expected = Math.max(now, nextDue);
   }
 
   /** Call at the start of a turn. Gives the length of the stall that has just ended, or 0. */

@@ -1,35 +1,32 @@
 import { Status } from "../../src/message/word";
 import type { BeatClockData, Command } from "../../src/protocol/scheduler-api";
 import { Timeline } from "../../src/protocol/timeline";
-import type { PacketSink } from "../../src/ring/packet";
 import { type Job, START_NOTICE_MS, startTime } from "./job";
 import { Sender } from "./sender";
+import type { Streams } from "./streams";
 import { PULSES_PER_BEAT } from "./sync";
 
 /** Sends Start, then MIDI beat clock at a tempo, then Stop. */
 export class BeatClock implements Job {
+  readonly isBusy = false;
   done = false;
-  readonly #sink: PacketSink;
   readonly #sender: Sender;
   readonly #timeline: Timeline;
-  #leadMs: number;
   #pulse = 0;
   /** Pulses are counted from the last change of tempo, so no error adds up. */
   #anchorPulse = 0;
   #anchorTime: number;
   #intervalMs = 0;
 
-  constructor(owner: number, data: BeatClockData, sink: PacketSink, now: number) {
-    this.#sink = sink;
-    this.#sender = new Sender(owner, data.targets, sink);
+  constructor(data: BeatClockData, streams: Streams, now: number) {
+    this.#sender = new Sender(data.targets, streams, now);
     this.#timeline = new Timeline(data.timeline);
-    this.#leadMs = this.#sender.maxLeadMs;
-    this.#anchorTime = startTime(data.at, now, now + this.#leadMs + START_NOTICE_MS);
+    this.#anchorTime = startTime(data.at, now, now + this.#sender.maxLeadMs + START_NOTICE_MS);
     this.#setTempo(data.bpm);
   }
 
   get nextTime(): number {
-    return this.done ? Infinity : this.#pulseTime - this.#leadMs;
+    return this.done ? Infinity : this.#pulseTime - this.#sender.maxLeadMs;
   }
 
   pump(horizon: number): void {
@@ -53,14 +50,17 @@ export class BeatClock implements Job {
       if (this.#pulse > 0) time = this.#pulseTime;
     } else if (command.type === "retarget") {
       this.#sender.retarget(command.targets, now);
-      this.#leadMs = this.#sender.maxLeadMs;
     } else if (command.type === "stop") {
       this.#sender.stop(now);
       if (this.#pulse > 0) this.#sender.short(Status.stop, now, 0);
       this.#timeline.append(now, this.#pulse / PULSES_PER_BEAT, 0, 0);
       this.done = true;
     }
-    Sender.settle(this.#sink, [this.#sender], ticket, time);
+    Sender.settle([this.#sender], ticket, time);
+  }
+
+  close(now: number): void {
+    this.#sender.close(now);
   }
 
   get #pulseTime(): number {

@@ -2,18 +2,20 @@ import type { Command } from "../../src/protocol/scheduler-api";
 
 /** Something in the scheduler that makes messages by itself: a player, a beat clock or a thru connection. */
 export interface Job {
-  /** When its next message must be written, or Infinity. */
+  /** When its next message must be written. Infinity if it has none, or must wait for the MIDI worker. */
   readonly nextTime: number;
-  /** It has handed over its last message, which may not be written yet. */
+  /** It has slow work under way, which each `pump` takes a step further. */
+  readonly isBusy: boolean;
+  /** It has sent its last message, which may not be written yet. */
   readonly done: boolean;
-  /** Hands over a bounded number of the messages that must be written by `horizon`. */
-  pump(horizon: number): void;
+  /** Sends a bounded number of the messages that must be written by `horizon`. */
+  pump(horizon: number, now: number): void;
   /** After a stall: goes on from `now` without playing what it missed. */
   skipTo(now: number): void;
-  /** Does the slow part of a command that is about to come. It goes on as it was, so `meanwhile` may pump it. */
-  prepare?(command: Command, meanwhile: () => void): void;
   /** Has `ticket` settle once the command shows on the wire. */
   command(command: Command, ticket: number, now: number): void;
+  /** Frees its streams. It is called last. */
+  close(now: number): void;
 }
 
 /** The least notice that a start needs for its first messages to be on time. */

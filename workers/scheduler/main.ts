@@ -1,4 +1,4 @@
-import { type EngineMemory, requestHalt } from "../../src/protocol/memory";
+import { requestHalt, type SchedulerMemory } from "../../src/protocol/memory";
 import type { SchedulerApi } from "../../src/protocol/scheduler-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import { calibrateClock } from "../../src/time/shared-clock";
@@ -9,13 +9,14 @@ import { Scheduler } from "./scheduler";
 
 const REALTIME_LEVEL = 10;
 
-let running: { scheduler: Scheduler; bell: Doorbell; memory: EngineMemory } | undefined;
+let running: { scheduler: Scheduler; bell: Doorbell; memory: SchedulerMemory } | undefined;
 
 /** A control call may bring the next wake-up forward. */
-function control(call: (scheduler: Scheduler) => void): void {
+async function control(call: (scheduler: Scheduler) => unknown): Promise<void> {
   if (!running || running.scheduler.stopped) return;
-  call(running.scheduler);
+  const result = call(running.scheduler);
   running.bell.ring();
+  await result;
 }
 
 const api: SchedulerApi = {
@@ -23,7 +24,7 @@ const api: SchedulerApi = {
     const clock = await calibrateClock(calibration);
     const { priority, release } = raisePriority(realtime, REALTIME_LEVEL);
     const scheduler = new Scheduler({ memory, clock, stallMs, onFeedback: (owner) => host.thruBroken(owner) });
-    running = { scheduler, bell: new Doorbell(memory.sends.readerBell), memory };
+    running = { scheduler, bell: new Doorbell(memory.bell), memory };
     new Loop(scheduler, running.bell, clock, priority).run().catch(fail).finally(release);
     return { priority };
   },

@@ -1,17 +1,20 @@
 import { limits } from "../../src/limits";
 import { addTo, Counter } from "../../src/protocol/counters";
-import type { EngineMemory } from "../../src/protocol/memory";
+import type { SchedulerMemory } from "../../src/protocol/memory";
 import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/protocol/scheduler-api";
-import { Flag, Kind, Packet } from "../../src/ring/packet";
-import { RingReader, RingWriter } from "../../src/ring/ring";
+import { BoundedWriter } from "../../src/ring/bounded-writer";
+import { Flag, Message } from "../../src/ring/message";
+import type { Incoming, News, Outgoing } from "../../src/ring/packet";
+import { RingReader } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
 import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
 import { StallWatch } from "../runtime/stall-watch";
+import { Announcements } from "./announcements";
 import { BeatClock } from "./beat-clock";
-import type { Job } from "./job";
+import { Jobs } from "./jobs";
+import { Outlet } from "./outlet";
 import { Playback } from "./player/playback";
-import { SendQueue } from "./send-queue";
-import { Sender } from "./sender";
+import { Streams } from "./streams";
 import { Thru } from "./thru";
 
 /**
@@ -20,14 +23,21 @@ import { Thru } from "./thru";
  */
 const WAKE_AHEAD_MS = 8;
 const HAND_OVER_AHEAD_MS = 14;
-/** Jobs pause while the MIDI worker is this far behind. */
-const MAX_OUTPUT_OVERFLOW = 0x4000;
+/** How soon it looks again at a ring that had no room. */
+const ROOM_POLL_MS = 0.1;
 
 export interface SchedulerOptions {
-  readonly memory: EngineMemory;
+  readonly memory: SchedulerMemory;
   readonly clock: Clock;
   readonly stallMs: number;
   onFeedback(owner: number): void;
+}
+
+/** A control call. It waits until all that the main thread sent before making it is read, unless it `overtakes`. */
+interface Control {
+  readonly bookmark: number;
+  overtakes(): boolean;
+  apply(now: number): void;
 }
 
 /** Decides what is written and in which order, and passes input on to thru connections and the main thread. */
@@ -37,115 +47,113 @@ export class Scheduler implements Task {
   wakeAt = Infinity;
   stopped = false;
   readonly #options: SchedulerOptions;
-  readonly #sends: RingReader;
-  readonly #input: RingReader;
-  readonly #output: RingWriter;
-  readonly #delivery: RingWriter;
-  readonly #queue: SendQueue;
+  readonly #sends: RingReader<Outgoing>;
+  readonly #input: RingReader<Incoming>;
+  readonly #delivery: BoundedWriter;
+  readonly #outlet: Outlet;
+  readonly #streams: Streams;
+  readonly #jobs: Jobs;
+  readonly #announcements = new Announcements((news) => this.#deliver(news));
   readonly #stallWatch: StallWatch;
-  readonly #jobsByOwner = new Map<number, Job>();
-  /** By end ticket. Until it settles, a player that is done can still take back what it handed over. */
-  readonly #playerOwners = new Map<number, number>();
-  #jobs: Job[] = [];
-  #thrus: Thru[] = [];
-  /** Keeps all else on time while a player reads through a long sequence. */
-  readonly #meanwhile = (): void => void this.turn();
+  #controls: Control[] = [];
 
   constructor(options: SchedulerOptions) {
-    const { memory } = options;
+    const { rings, counters } = options.memory;
     this.#options = options;
-    this.#sends = new RingReader(memory.sends);
-    this.#input = new RingReader(memory.input);
-    this.#output = new RingWriter(memory.output);
-    this.#delivery = new RingWriter(memory.delivery);
-    this.#queue = new SendQueue(this.#output, () => this.#pumpJobs());
+    this.#sends = new RingReader(rings.sends);
+    this.#input = new RingReader(rings.input);
+    this.#delivery = new BoundedWriter(rings.delivery, limits.undeliveredMessages);
+    this.#outlet = new Outlet(rings.output, counters);
+    this.#streams = new Streams(this.#outlet);
+    this.#jobs = new Jobs(this.#streams);
     this.#stallWatch = new StallWatch(options.stallMs);
   }
 
   get hasWork(): boolean {
-    return this.#sends.hasMore || this.#input.hasMore || this.#output.canFlush || this.#delivery.canFlush;
+    return this.#sends.hasMore || this.#input.hasMore;
   }
 
   turn(): number {
-    const now = this.#beginTurn();
-    const packets = this.#readInput(now) + this.#readSends(FULL_TURN_PACKETS);
-    this.#endTurn(now);
+    const { clock, memory } = this.#options;
+    const outlet = this.#outlet;
+    const streams = this.#streams;
+    const now = clock.now();
+    outlet.now = now;
+    outlet.horizon = now + HAND_OVER_AHEAD_MS;
+    this.#noticeStall(now);
+    streams.handOver(FULL_TURN_PACKETS);
+    this.#announcements.deliverDue(now);
+    const packets = this.#readInput(now) + this.#readSends();
+    // What came in need not wait for the slow work.
+    outlet.publish();
+    if (this.#controls.length > 0) this.#applyControls();
+    this.#jobs.pump(outlet.horizon, now);
+    streams.tidy();
+    outlet.publish();
+    this.#delivery.publish();
+
+    const nextTime = Math.min(streams.nextTime, this.#jobs.nextTime);
+    const end = clock.now();
+    this.wakeAt = Math.min(nextTime - WAKE_AHEAD_MS, this.#announcements.nextTime);
+    if (streams.needsRoom) this.wakeAt = Math.min(this.wakeAt, end + ROOM_POLL_MS);
+    if (streams.hasWork || this.#jobs.isBusy) this.wakeAt = now;
+    this.#stallWatch.expect(end, nextTime);
+    memory.counters[Counter.waitingInScheduler] = streams.waiting;
     return packets;
   }
 
-  addPlayer(owner: number, data: PlayerData): void {
-    this.#playerOwners.set(data.endTicket, owner);
-    const now = (): number => this.#options.clock.now();
-    this.#control(() => this.#add(owner, new Playback(owner, data, this.#output, now, this.#meanwhile)));
-  }
-
-  addBeatClock(owner: number, data: BeatClockData): void {
-    this.#control((now) => this.#add(owner, new BeatClock(owner, data, this.#output, now)));
-  }
-
-  addThru(owner: number, data: ThruData): void {
-    this.#control(() => this.#add(owner, new Thru(owner, data, this.#queue, () => this.#options.onFeedback(owner))));
-  }
-
-  command(owner: number, command: Command, ticket: number): void {
-    this.#jobsByOwner.get(owner)?.prepare?.(command, this.#meanwhile);
-    this.#control((now) => {
-      const job = this.#jobsByOwner.get(owner);
-      if (job) job.command(command, ticket, now);
-      else Sender.settle(this.#output, [], ticket, now);
+  /** Resolves once its timeline can be read. */
+  addPlayer(owner: number, data: PlayerData): Promise<void> {
+    const context = { owner, streams: this.#streams, announcements: this.#announcements };
+    return new Promise((started) => {
+      this.#control((now) => this.#jobs.add(owner, new Playback(data, context, now, started), data.endTicket));
     });
   }
 
-  /** A control call comes after all that the main thread sent before making it. */
-  #control(apply: (now: number) => void): void {
-    this.#beginTurn();
-    this.#readSends(Infinity);
-    this.#queue.handOver(Infinity);
-    apply(this.#options.clock.now());
-    this.#endTurn(this.#options.clock.now());
+  addBeatClock(owner: number, data: BeatClockData): Promise<void> {
+    return new Promise((added) => {
+      this.#control((now) => added(this.#jobs.add(owner, new BeatClock(data, this.#streams, now))));
+    });
   }
 
-  #beginTurn(): number {
-    const now = this.#options.clock.now();
-    this.#queue.horizon = now + HAND_OVER_AHEAD_MS;
-    const stalledMs = this.#stallWatch.stalledMs(now);
-    if (stalledMs > 0) {
-      this.#output.write(new Packet().set(Kind.stalled, now, 0, 0, Math.min(stalledMs, 2 ** 31 - 1)));
-      for (const job of this.#jobs) job.skipTo(now);
-    }
-    return now;
+  addThru(owner: number, data: ThruData): Promise<void> {
+    const onFeedback = (): void => this.#options.onFeedback(owner);
+    return new Promise((added) => {
+      this.#control((now) => added(this.#jobs.add(owner, new Thru(data, this.#streams, now, onFeedback))));
+    });
   }
 
-  #endTurn(start: number): void {
-    const queue = this.#queue;
-    queue.handOver(FULL_TURN_PACKETS);
-    this.#pumpJobs();
-    this.#delivery.publish();
-
-    let nextTime = queue.nextTime;
-    for (let index = 0; index < this.#jobs.length && this.#output.overflowSlots < MAX_OUTPUT_OVERFLOW; index++) {
-      nextTime = Math.min(nextTime, this.#jobs[index]!.nextTime);
-    }
-    this.wakeAt = nextTime - WAKE_AHEAD_MS;
-    this.#stallWatch.expect(start, nextTime);
-    this.#options.memory.counters[Counter.waitingInScheduler] = queue.length;
+  command(owner: number, command: Command, ticket: number): void {
+    const overtakes = (): boolean => command.type === "stop" && this.#jobs.has(owner);
+    this.#control((now) => this.#jobs.command(owner, command, ticket, now), overtakes);
   }
 
-  #pumpJobs(): void {
-    let anyDone = false;
-    for (let index = 0; index < this.#jobs.length; index++) {
-      const job = this.#jobs[index]!;
-      if (this.#output.overflowSlots < MAX_OUTPUT_OVERFLOW) job.pump(this.#queue.horizon);
-      anyDone ||= job.done;
-    }
-    if (anyDone) this.#listJobs();
-    this.#output.publish();
+  #control(apply: Control["apply"], overtakes = (): boolean => false): void {
+    this.#controls.push({ bookmark: this.#sends.bookmark, overtakes, apply });
+    this.turn();
   }
 
-  #readSends(limit: number): number {
+  #applyControls(): void {
+    this.#controls = this.#controls.filter(({ bookmark, overtakes, apply }) => {
+      const waits = !this.#sends.hasRead(bookmark) && !overtakes();
+      if (!waits) apply(this.#options.clock.now());
+      return waits;
+    });
+  }
+
+  #noticeStall(now: number): void {
+    const durationMs = this.#stallWatch.stalledMs(now);
+    if (durationMs === 0) return;
+    this.#outlet.ring.write({ type: "stalled", time: now, durationMs });
+    this.#jobs.skipTo(now);
+  }
+
+  #readSends(): number {
     let count = 0;
-    for (let packet = this.#sends.read(); packet; packet = ++count < limit ? this.#sends.read() : undefined) {
-      this.#queue.write(packet);
+    for (; count < FULL_TURN_PACKETS; count++) {
+      const packet = this.#sends.read();
+      if (packet === undefined) break;
+      this.#streams.write(packet);
     }
     this.#sends.release();
     return count;
@@ -153,44 +161,42 @@ export class Scheduler implements Task {
 
   #readInput(now: number): number {
     let count = 0;
-    for (
-      let packet = this.#input.read();
-      packet;
-      packet = ++count < FULL_TURN_PACKETS ? this.#input.read() : undefined
-    ) {
-      this.#route(packet, now);
+    for (; count < FULL_TURN_PACKETS; count++) {
+      const packet = this.#input.read();
+      if (packet === undefined) break;
+      if (packet instanceof Message) this.#routeMessage(packet, now);
+      else this.#routeNews(packet, now);
     }
     this.#input.release();
     return count;
   }
 
-  #route(packet: Packet, now: number): void {
-    const { listening, counters } = this.#options.memory;
-    const arrived = packet.kind === Kind.sourceLost || (packet.isMessage && !(packet.flags & Flag.outgoing));
-    if (arrived) {
-      for (let index = 0; index < this.#thrus.length; index++) if (this.#thrus[index]!.receive(packet, now)) return;
-      if (!packet.isMessage || listening[packet.endpoint] === 0) return;
+  #routeMessage(message: Message, now: number): void {
+    if (!(message.flags & Flag.outgoing)) {
+      const { thrus } = this.#jobs;
+      for (let index = 0; index < thrus.length; index++) if (thrus[index]!.receive(message, now)) return;
+      if (this.#options.memory.listening[message.endpoint] === 0) return;
     }
-    if (packet.kind === Kind.settled && this.#playerOwners.has(packet.ticket)) {
-      this.#jobsByOwner.delete(this.#playerOwners.get(packet.ticket)!);
-      this.#playerOwners.delete(packet.ticket);
-    }
-    // Whatever someone may be waiting for is never dropped.
-    const awaited = packet.kind === Kind.settled || packet.kind === Kind.tookOver;
-    if (awaited || this.#delivery.overflowSlots < limits.undeliveredMessages) this.#delivery.write(packet);
-    else addTo(counters, Counter.droppedInScheduler);
+    this.#deliver(message);
   }
 
-  #add(owner: number, job: Job): void {
-    this.#jobsByOwner.set(owner, job);
-    this.#listJobs();
+  #routeNews(news: News, now: number): void {
+    if (news.type === "sourceLost") {
+      for (const thru of this.#jobs.thrus) thru.sourceLost(news.endpoint, news.time, now);
+      return;
+    }
+    if (news.type === "settled") {
+      // A player's last markers come before its end.
+      this.#announcements.deliverDue(news.time);
+      this.#jobs.settled(news.ticket, now);
+    }
+    this.#deliver(news);
   }
 
-  /** The hot path walks arrays, because a Map's iterator allocates. */
-  #listJobs(): void {
-    for (const [owner, job] of this.#jobsByOwner)
-      if (job.done && !(job instanceof Playback)) this.#jobsByOwner.delete(owner);
-    this.#jobs = [...this.#jobsByOwner.values()].filter(({ done }) => !done);
-    this.#thrus = this.#jobs.filter((job) => job instanceof Thru);
+  /** Whatever someone may be waiting for is never dropped. */
+  #deliver(packet: Incoming): void {
+    const isAwaited = !(packet instanceof Message) && (packet.type === "settled" || packet.type === "tookOver");
+    if (isAwaited) this.#delivery.write(packet);
+    else if (!this.#delivery.offer(packet)) addTo(this.#options.memory.counters, Counter.droppedInScheduler);
   }
 }

@@ -1,85 +1,123 @@
 import type { Target } from "../../src/protocol/scheduler-api";
-import { Flag, Kind, Packet, type PacketSink } from "../../src/ring/packet";
+import { Flag, Kind, Message } from "../../src/ring/message";
+import type { Streams } from "./streams";
 
-/** Addresses one owner's messages to a set of destinations, each as early as it needs them. */
+interface Address {
+  readonly endpoint: number;
+  readonly stream: number;
+}
+
+/** Sends a job's messages to a set of destinations, through a stream for each. Times are when they should sound. */
 export class Sender {
-  #targets: { readonly endpoint: number; readonly leadMs: number; lastDue: number }[] = [];
-  readonly #owner: number;
-  readonly #sink: PacketSink;
-  readonly #packet = new Packet();
-  #stoppedAt = Infinity;
+  maxLeadMs = 0;
+  /** While set, no message is written before this time, and one that is already late counts as sent for now. */
+  sentAt = -Infinity;
+  readonly #streams: Streams;
+  /** Leads nowhere. It holds the barriers that wait for the time itself. */
+  readonly #timer: Address;
+  readonly #message = new Message();
+  #addresses: readonly Address[] = [];
+  #minLeadMs = 0;
+  #lastTime = -Infinity;
+  #stopped = false;
 
-  constructor(owner: number, targets: readonly Target[], sink: PacketSink) {
-    this.#owner = owner;
-    this.#sink = sink;
-    this.retarget(targets, 0);
-  }
-
-  get maxLeadMs(): number {
-    return Math.max(0, ...this.#targets.map(({ leadMs }) => leadMs));
+  constructor(targets: readonly Target[], streams: Streams, now: number) {
+    this.#streams = streams;
+    this.#timer = { endpoint: 0, stream: streams.newId() };
+    this.retarget(targets, now);
   }
 
   /** When the last of what it has sent is to be written. */
   get lastDue(): number {
-    return Math.max(...this.#targets.map(({ lastDue }) => lastDue));
+    return this.#lastTime - this.#minLeadMs;
+  }
+
+  /** The MIDI worker is not keeping up with it. */
+  get isBackedUp(): boolean {
+    const addresses = this.#addresses;
+    for (let index = 0; index < addresses.length; index++)
+      if (this.#streams.isBackedUp(addresses[index]!.stream)) return true;
+    return false;
   }
 
   /** Destinations that are left out get their notes released. */
   retarget(targets: readonly Target[], now: number): void {
-    const earlier = new Map(this.#targets.map(({ endpoint, lastDue }) => [endpoint, lastDue]));
-    this.#targets = targets.map((target) => ({ ...target, lastDue: earlier.get(target.endpoint) ?? -Infinity }));
-    for (const { endpoint } of targets) earlier.delete(endpoint);
-    for (const endpoint of earlier.keys()) {
-      this.#sink.write(this.#packet.set(Kind.clear, now, endpoint, this.#owner));
-      this.#sink.write(this.#packet.set(Kind.releaseAll, now, endpoint, this.#owner));
+    const earlier = new Map(this.#addresses.map((address) => [address.endpoint, address]));
+    this.#addresses = targets.map(({ endpoint, leadMs, advanceMs }) => {
+      const address = earlier.get(endpoint) ?? { endpoint, stream: this.#streams.newId() };
+      earlier.delete(endpoint);
+      this.#streams.write({ type: "lead", time: now, ...address, leadMs, advanceMs });
+      return address;
+    });
+    for (const address of earlier.values()) {
+      this.#streams.write({ type: "clear", time: now, ...address });
+      this.#streams.write({ type: "close", time: now, ...address, ticket: 0 });
     }
+    this.maxLeadMs = Math.max(0, ...targets.map(({ leadMs }) => leadMs));
+    this.#minLeadMs = Math.min(0, ...targets.map(({ leadMs }) => leadMs));
   }
 
-  short(word: number, time: number, flags: number = Flag.timed): void {
-    this.#address(this.#packet.set(Kind.short, time, 0, this.#owner, word, 0, flags));
+  /** A note whose halves the job has paired itself gives its identity as `note`. */
+  short(word: number, time: number, flags: number = Flag.timed, note = 0): void {
+    const message = this.#message.set(Kind.short, time, 0, 0, word, flags);
+    message.note = note;
+    this.send(message);
   }
 
+  /** It keeps the bytes. */
   sysex(bytes: Uint8Array, time: number, flags: number = Flag.timed): void {
-    this.#address(this.#packet.set(Kind.sysex, time, 0, this.#owner, 0, 0, flags).with(bytes));
-  }
-
-  release(word: number, time: number): void {
-    this.#address(this.#packet.set(Kind.release, time, 0, this.#owner, word));
+    const shared = bytes.buffer instanceof SharedArrayBuffer ? Flag.shared : 0;
+    this.send(this.#message.set(Kind.sysex, time, 0, 0, 0, flags | shared).with(bytes));
   }
 
   releaseAll(time: number): void {
-    this.#address(this.#packet.set(Kind.releaseAll, time, 0, this.#owner));
+    this.send(this.#message.set(Kind.releaseAll, time));
   }
 
-  /** Withdraws all of the owner's messages, to any destination. What it sends afterwards goes at once. */
+  /** Sends a message of any kind. It is never written before the one sent last. */
+  send(message: Message): void {
+    for (let index = 0; index < this.#addresses.length; index++) this.#sendTo(this.#addresses[index]!, message);
+  }
+
+  /** Withdraws all that it has sent, and releases its notes. What it sends afterwards goes at once. */
   stop(now: number): void {
-    this.#stoppedAt = now;
-    this.#sink.write(this.#packet.set(Kind.clear, now, 0, this.#owner));
-    for (const target of this.#targets) target.lastDue = -Infinity;
+    for (const address of [this.#timer, ...this.#addresses])
+      this.#streams.write({ type: "clear", time: now, ...address });
+    this.#stopped = true;
+    this.sentAt = now;
+  }
+
+  /** Frees its streams, once what is due by `now` is written. It must send nothing more. */
+  close(now: number): void {
+    for (const address of [this.#timer, ...this.#addresses]) {
+      this.#streams.write({ type: "close", time: now, ...address, ticket: 0 });
+    }
   }
 
   /** Has `ticket` settle once `time` has come and all that `senders` sent up to then is written, or once they stop. */
-  static settle(sink: PacketSink, senders: readonly Sender[], ticket: number, time: number): void {
-    const packet = new Packet();
-    const owner = senders[0] ? senders[0].#owner : 0;
-    let barriers = 1;
-    sink.write(packet.set(Kind.barrier, time, 0, owner, 0, ticket));
-    for (const sender of senders) {
-      sender.#address(packet.set(Kind.barrier, time, 0, owner, 0, ticket));
-      barriers += sender.#targets.length;
-    }
-    sink.write(packet.set(Kind.expect, time, 0, 0, barriers, ticket));
+  static settle(senders: readonly Sender[], ticket: number, time: number): void {
+    const first = senders[0]!;
+    const barrier = new Message().set(Kind.barrier, time);
+    barrier.ticket = ticket;
+    first.#sendTo(first.#timer, barrier);
+    for (const sender of senders) sender.send(barrier);
+    const count = senders.reduce((sum, sender) => sum + sender.#addresses.length, 1);
+    first.#streams.write({ type: "expect", ticket, count });
   }
 
-  #address(packet: Packet): void {
-    const time = packet.time;
-    packet.flags |= Flag.advanced;
-    for (let index = 0; index < this.#targets.length; index++) {
-      const target = this.#targets[index]!;
-      // Never before the previous one, or a change of latency could put a note-off before its note-on.
-      packet.time = target.lastDue = Math.min(this.#stoppedAt, Math.max(target.lastDue, time - target.leadMs));
-      packet.endpoint = target.endpoint;
-      this.#sink.write(packet);
-    }
+  #sendTo({ endpoint, stream }: Address, original: Message): void {
+    const message = COPY.copyFrom(original);
+    if (!message.isMark || message.kind === Kind.releaseAll) this.#lastTime = Math.max(this.#lastTime, message.time);
+    message.time = this.#stopped ? -Infinity : Math.max(this.#lastTime, message.time);
+    message.sentAt = this.sentAt;
+    message.flags |= Flag.advanced;
+    message.endpoint = endpoint;
+    message.stream = stream;
+    this.#streams.write(message);
+    // Lets go of the bytes.
+    message.set(Kind.barrier, 0);
   }
 }
+
+/** A stream changes the message that it is given. */
+const COPY = new Message();

@@ -1,56 +1,61 @@
-import { data1Of, data2Of, isNoteOn, packWord, Status, SYSEX_END, statusOf } from "../../src/message/word";
+import { closedSysex } from "../../src/message/framer";
+import { data1Of, data2Of, isNoteOn, packWord, Status, statusOf } from "../../src/message/word";
 import type { Command, ThruData } from "../../src/protocol/scheduler-api";
-import { Flag, Kind, type Packet, type PacketSink } from "../../src/ring/packet";
+import { Flag, Kind, type Message } from "../../src/ring/message";
 import { FeedbackGuard } from "./feedback";
 import type { Job } from "./job";
 import { Sender } from "./sender";
+import type { Streams } from "./streams";
+
+/** Enough of a SysEx to know it again. */
+const FINGERPRINT_BYTES = 256;
 
 /** Passes what arrives from some sources on to some destinations, filtered and changed by three tables. */
 export class Thru implements Job {
   readonly nextTime = Infinity;
+  readonly isBusy = false;
   done = false;
   readonly #data: ThruData;
-  readonly #sink: PacketSink;
-  readonly #sender: Sender;
+  /** One for each source, so that two keyboards are two senders. */
+  readonly #senders: readonly Sender[];
   readonly #guard = new FeedbackGuard();
+  readonly #flags: number;
   readonly #onFeedback: () => void;
 
-  constructor(owner: number, data: ThruData, sink: PacketSink, onFeedback: () => void) {
+  constructor(data: ThruData, streams: Streams, now: number, onFeedback: () => void) {
     this.#data = data;
-    this.#sink = sink;
-    this.#sender = new Sender(owner, data.targets, sink);
+    this.#senders = data.sources.map(() => new Sender(data.targets, streams, now));
+    this.#flags = data.delayMs > 0 ? Flag.timed : 0;
     this.#onFeedback = onFeedback;
   }
 
-  /** Takes any packet from the input ring. True if it was this connection's own probe, which is for no one else. */
-  receive(packet: Packet, now: number): boolean {
-    const { sources, delayMs } = this.#data;
-    if (this.done || !sources.includes(packet.endpoint)) return false;
-    const time = delayMs > 0 ? packet.time + delayMs : now;
-    const flags = delayMs > 0 ? Flag.timed : 0;
-    if (packet.kind === Kind.sourceLost) {
-      // The note-offs of an unplugged keyboard will never come.
-      this.#sender.releaseAll(time);
-    } else if (packet.kind === Kind.short) {
-      const word = this.#transform(packet.word);
+  /** Takes any message that has arrived. True if it was this connection's own probe, which is for no one else. */
+  receive(message: Message, now: number): boolean {
+    const sender = this.#senderFor(message.endpoint, message.time, now);
+    if (!sender) return false;
+    const time = sender.sentAt + this.#data.delayMs;
+    if (message.kind === Kind.short) {
+      const word = this.#transform(message.word);
       if (word === 0) return false;
-      this.#sender.short(word, time, flags);
-      this.#watch(packet.word, now, word, time);
-    } else if (this.#guard.isProbe(packet.bytes)) {
+      sender.short(word, time, this.#flags);
+      this.#watch(sender, message.word, now, word, time);
+    } else if (this.#guard.isProbe(message.bytes)) {
       this.#stop(now);
       this.#onFeedback();
       return true;
     } else if (this.#data.statusMap[Status.sysex] !== 0) {
-      const { bytes } = packet;
-      this.#sender.sysex(
-        bytes.at(-1) === SYSEX_END ? bytes : Buffer.concat([bytes, Uint8Array.of(SYSEX_END)]),
-        time,
-        flags,
-      );
-      const fingerprint = Status.sysex | (Bun.hash.crc32(bytes) << 8);
-      this.#watch(fingerprint, now, fingerprint, time);
+      const { bytes } = message;
+      const fingerprint = Status.sysex | (Bun.hash.crc32(bytes.subarray(0, FINGERPRINT_BYTES)) << 8);
+      sender.sysex(closedSysex(bytes, bytes.length), time, this.#flags);
+      this.#watch(sender, fingerprint, now, fingerprint, time);
     }
     return false;
+  }
+
+  /** The note-offs of an unplugged keyboard will never come. */
+  sourceLost(endpoint: number, time: number, now: number): void {
+    const sender = this.#senderFor(endpoint, time, now);
+    sender?.releaseAll(sender.sentAt + this.#data.delayMs);
   }
 
   pump(): void {}
@@ -59,8 +64,21 @@ export class Thru implements Job {
 
   command(command: Command, ticket: number, now: number): void {
     if (command.type === "stop") this.#stop(now);
-    else if (command.type === "retarget") this.#sender.retarget(command.targets, now);
-    Sender.settle(this.#sink, [this.#sender], ticket, now);
+    if (command.type === "retarget") for (const sender of this.#senders) sender.retarget(command.targets, now);
+    Sender.settle(this.#senders, ticket, now);
+  }
+
+  close(now: number): void {
+    for (const sender of this.#senders) sender.close(now);
+  }
+
+  /** A delay counts from the time of arrival. */
+  #senderFor(endpoint: number, arrivedAt: number, now: number): Sender | undefined {
+    const source = this.#data.sources.indexOf(endpoint);
+    if (source < 0 || this.done) return undefined;
+    const sender = this.#senders[source]!;
+    sender.sentAt = Math.max(sender.sentAt, this.#data.delayMs > 0 ? arrivedAt : now);
+    return sender;
   }
 
   /** Gives 0 for a message that is filtered out. */
@@ -74,13 +92,12 @@ export class Thru implements Job {
     return packWord(status, note, isNoteOn(word) ? velocityMap[data2Of(word)]! : data2Of(word));
   }
 
-  #watch(received: number, now: number, sent: number, time: number): void {
-    if (this.#guard.shouldProbe(received, now, sent, time)) this.#sender.sysex(this.#guard.probe, time, 0);
+  #watch(sender: Sender, received: number, now: number, sent: number, time: number): void {
+    if (this.#guard.shouldProbe(received, now, sent, time)) sender.sysex(this.#guard.probe, time, 0);
   }
 
   #stop(now: number): void {
     this.done = true;
-    this.#sender.stop(now);
-    this.#sender.releaseAll(now);
+    for (const sender of this.#senders) sender.stop(now);
   }
 }

@@ -1,10 +1,9 @@
 import { badArgument, checkText, shown } from "../../check";
-import type { Client } from "../../engine/client";
+import { type Client, scopeOf } from "../../engine/client";
 import type { Engine } from "../../engine/engine";
-import type { Input } from "../../engine/input";
-import type { Endpoint } from "../../engine/model/objects";
-import type { Output } from "../../engine/output";
-import type { VirtualSource } from "../../engine/virtual";
+import { type Endpoint, endpointOf } from "../../engine/model/objects";
+import { select } from "../../engine/model/select";
+import { ProxyPort } from "../../engine/proxy-port";
 import { type MidiError, reasonOf } from "../../errors";
 import { BaseTransport } from "./base-transport";
 import { type TransportEndpoint, TransportError, type TransportErrorCode } from "./transport";
@@ -21,27 +20,23 @@ export interface EngineTransportOptions {
 /** The two halves of a virtual port, named as the transport uses them: it hears on the one that others write to. */
 interface VirtualPort {
   readonly heardOn: Endpoint;
-  readonly output: VirtualSource;
+  readonly sentOn: Endpoint;
 }
 
-const SYSEX_START = 0xf0;
-
 /**
- * A transport over the engine's ports. Its bytes take the same path as all others, so they merge safely with notes
- * and keep each port's pace. Like an open input, it keeps the process alive until it is shut down.
+ * A transport over the engine's ports. Its bytes merge safely with notes and keep each port's pace, and open inputs
+ * hear what it hears. Like an open input, it keeps the process alive until it is shut down.
  *
  * @example
  * await using transport = await EngineTransport.open(midi);
  */
 export class EngineTransport extends BaseTransport {
   readonly #client: Client;
-  readonly #input: Input;
+  readonly #port: ProxyPort;
   readonly #virtual: VirtualPort | undefined;
-  /** Opened by the first message to each. */
-  readonly #outputs = new Map<string, Promise<Output>>();
   #sources: readonly TransportEndpoint[] = [];
   #destinations: readonly TransportEndpoint[] = [];
-  /** The end of the line of changes to the input's connections. It never rejects. */
+  /** The end of the line of changes to the sources that it hears. It never rejects. */
   #connecting: Promise<unknown> = Promise.resolve();
 
   /** Resolves once it is listening. A source that will not open is reported, and does not stop the others. */
@@ -53,8 +48,9 @@ export class EngineTransport extends BaseTransport {
       return await attempt("port-creation-failed", name ? `the port ${shown(name)}` : "an input", async () => {
         const output = name === undefined ? undefined : await client.createSource(name);
         const destination = name === undefined ? undefined : await client.createDestination(name);
-        const virtual = output && destination && { heardOn: destination.endpoint, output };
-        const transport = new EngineTransport(client, destination ?? (await client.openInput()), virtual);
+        const virtual = output && destination && { heardOn: destination.endpoint, sentOn: output.endpoint };
+        const transport = new EngineTransport(client, virtual);
+        if (virtual) await transport.#port.listenTo(virtual.heardOn);
         await transport.#connecting;
         return transport;
       });
@@ -64,15 +60,15 @@ export class EngineTransport extends BaseTransport {
     }
   }
 
-  private constructor(client: Client, input: Input, virtual: VirtualPort | undefined) {
+  private constructor(client: Client, virtual: VirtualPort | undefined) {
     super();
     this.#client = client;
-    this.#input = input;
+    this.#port = new ProxyPort(scopeOf(client));
     this.#virtual = virtual;
     void this.#listen();
     if (virtual) {
       this.#sources = [describe(virtual.heardOn)];
-      this.#destinations = [describe(virtual.output.endpoint)];
+      this.#destinations = [describe(virtual.sentOn)];
     } else {
       client.on("setupChanged", () => this.#followSetup());
       this.#followSetup();
@@ -89,7 +85,7 @@ export class EngineTransport extends BaseTransport {
 
   /** The destination of the same entity. A virtual source has no entity, and is paired by its name. */
   findMatchingDestination(sourceId: string): string | undefined {
-    if (this.#virtual) return sourceId === this.#virtual.heardOn.id ? this.#virtual.output.endpoint.id : undefined;
+    if (this.#virtual) return sourceId === this.#virtual.heardOn.id ? this.#virtual.sentOn.id : undefined;
     const { sources, destinations } = this.#client;
     const source = sources.find(({ id }) => id === sourceId);
     if (!source) return undefined;
@@ -101,31 +97,25 @@ export class EngineTransport extends BaseTransport {
   protected async write(data: Uint8Array, destinationId: string): Promise<void> {
     // A device that has just been plugged in must not answer before we listen to it.
     await this.#connecting;
-    const output = this.#virtual?.output ?? (await this.#outputTo(destinationId));
-    if (data[0] === SYSEX_START) return output.sendSysex(data);
-    output.send(data);
-    await output.drain();
+    await this.#port.send(this.#virtual?.sentOn ?? this.#endpoint("destination", destinationId), data);
   }
 
   protected override openSource(sourceId: string): Promise<void> {
-    return this.#changeInput(() => this.#input.connect(sourceId));
+    return this.#changeInput(() => this.#port.listenTo(this.#endpoint("source", sourceId)));
   }
 
   protected override closeSource(sourceId: string): Promise<void> {
-    return this.#changeInput(async () => {
-      const source = this.#input.sources.find(({ id }) => id === sourceId);
-      if (source) await this.#input.disconnect(source);
-    });
+    return this.#changeInput(() => this.#port.stopListeningTo(sourceId));
   }
 
   protected override release(): Promise<void> {
     return this.#client.close();
   }
 
-  /** The input ends when the engine closes or fails, and the transport with it. */
+  /** The port ends when the engine closes or fails, and the transport with it. */
   async #listen(): Promise<void> {
     try {
-      for await (const { bytes, source, time } of this.#input) this.deliver({ data: bytes, sourceId: source.id, time });
+      for await (const { bytes, source, time } of this.#port) this.deliver({ data: bytes, sourceId: source.id, time });
     } catch {
       // The engine reports its own failure.
     }
@@ -139,13 +129,8 @@ export class EngineTransport extends BaseTransport {
     return changed;
   }
 
-  #outputTo(destinationId: string): Promise<Output> {
-    const open = this.#outputs.get(destinationId);
-    if (open) return open;
-    const opening = this.#client.openOutput(destinationId);
-    this.#outputs.set(destinationId, opening);
-    opening.catch(() => this.#outputs.delete(destinationId));
-    return opening;
+  #endpoint(direction: "source" | "destination", id: string): Endpoint {
+    return endpointOf(select(scopeOf(this.#client), direction, id));
   }
 
   #followSetup(): void {
@@ -160,10 +145,7 @@ export class EngineTransport extends BaseTransport {
     };
     for (const id of missingFrom(this.#sources, sources)) this.closeSource(id).catch(report(id));
     for (const id of missingFrom(sources, this.#sources)) if (this.isWanted(id)) this.connect(id).catch(report(id));
-    for (const id of missingFrom(this.#destinations, destinations)) {
-      void Promise.allSettled([this.#outputs.get(id)?.then((output) => output.close())]);
-      this.#outputs.delete(id);
-    }
+    for (const id of missingFrom(this.#destinations, destinations)) void this.#port.release(id);
     this.announceSetup();
   }
 }

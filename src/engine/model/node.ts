@@ -1,6 +1,6 @@
 import type { UmpEndpoint } from "../../message/ump/endpoint-description";
 import type { Protocol } from "../../message/ump/packet";
-import type { Direction, PortInfo } from "../../protocol/midi-api";
+import type { Direction, PortInfo } from "../../protocol/ports";
 import type { Properties, PropertyName } from "./properties";
 
 export type NodeKind = "device" | "entity" | Direction;

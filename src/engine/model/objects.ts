@@ -1,6 +1,6 @@
 import { MidiError } from "../../errors";
 import type { Protocol } from "../../message/ump/packet";
-import type { Direction } from "../../protocol/midi-api";
+import type { Direction } from "../../protocol/ports";
 import { deviceOf, displayNameOf, isDisposed, isOffline, type Node, nameOf, propertyOf, protocolOf } from "./node";
 import { checkProperty, checkPropertyName, checkWritable, type Properties, type PropertyName } from "./properties";
 

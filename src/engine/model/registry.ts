@@ -1,6 +1,6 @@
 import { MidiError } from "../../errors";
 import type { UmpEndpoint } from "../../message/ump/endpoint-description";
-import type { PortInfo } from "../../protocol/midi-api";
+import type { PortInfo } from "../../protocol/ports";
 import { stableId } from "../../protocol/stable-id";
 import type { Notifier } from "../runtime/notifier";
 import type { Blueprint } from "./blueprint";
@@ -20,6 +20,11 @@ export class Registry implements NodeStore {
   /** Called after each group of changes, before listeners hear that the setup changed. */
   readonly observers = new Set<() => void>();
   readonly #nodes = new Map<string, Node>();
+  /** Kept only while something else, such as a port that may heal, still holds them. */
+  readonly #disposed = new Map<string, WeakRef<Node>>();
+  readonly #collected = new FinalizationRegistry<string>((id) => {
+    if (!this.#disposed.get(id)?.deref()) this.#disposed.delete(id);
+  });
   readonly #notifier: Notifier;
   /** Created, and not yet ready for use. Their ids are taken, but they are on no list. */
   readonly #inactive = new Set<Node>();
@@ -100,8 +105,7 @@ export class Registry implements NodeStore {
       part.custom.delete("offline");
       part.told = undefined;
       this.#inactive.delete(part);
-      // No port holds an external device, so nothing of it need return.
-      if (part.origin === "external") for (const map of [this.customs, this.#nodes]) map.delete(part.id);
+      if (this.#nodes.get(part.id) === part) this.#forget(part);
     }
     this.#announce();
   }
@@ -118,6 +122,17 @@ export class Registry implements NodeStore {
     this.#announce(undefined, () => this.#emitProperty(node, property));
   }
 
+  #forget(node: Node): void {
+    // No port holds an external device, so nothing of it need return.
+    const mayReturn = node.origin !== "external";
+    this.#nodes.delete(node.id);
+    if (!mayReturn || node.custom.size === 0) this.customs.delete(node.id);
+    if (!mayReturn) return;
+    this.#disposed.set(node.id, new WeakRef(node));
+    this.#collected.unregister(node);
+    this.#collected.register(node, node.id, node);
+  }
+
   #assignIds(blueprint: Blueprint, seed: string, ids: Map<Blueprint, string>): void {
     const taken = (id: string): boolean => this.find(id) !== undefined || [...ids.values()].includes(id);
     const name = blueprint.properties.get("name") as string;
@@ -130,12 +145,13 @@ export class Registry implements NodeStore {
 
   /** An object that returns is the same object, so the ports that hold it heal. */
   #put(id: string, kind: NodeKind, origin: Node["origin"], owner: Node | undefined, base: Map<string, unknown>): Node {
-    let node = this.#nodes.get(id);
+    let node = this.#nodes.get(id) ?? this.#disposed.get(id)?.deref();
     if (node?.kind !== kind || node.origin !== origin || node.owner !== owner) {
       const custom = this.customs.get(id) ?? new Map<string, unknown>();
       node = { id, kind, origin, owner, children: [], base, custom, store: this, present: false };
-      this.#nodes.set(id, node);
     }
+    this.#nodes.set(id, node);
+    this.#disposed.delete(id);
     this.customs.set(id, node.custom);
     node.base = node.told ? base.set("umpEndpoint", node.told) : base;
     if (owner && !owner.children.includes(node)) owner.children.push(node);

@@ -1,6 +1,6 @@
 import { badArgument } from "../../check";
 import { MidiError } from "../../errors";
-import type { Direction } from "../../protocol/midi-api";
+import type { Direction } from "../../protocol/ports";
 import type { Scope } from "../runtime/scope";
 import {
   deviceOf,

@@ -1,7 +1,7 @@
 import { checkChoice, checkInteger, checkText, shown } from "../../check";
 import type { EditedJson } from "../../edited-json";
 import { reasonOf } from "../../errors";
-import type { PortInfo } from "../../protocol/midi-api";
+import type { PortInfo } from "../../protocol/ports";
 import { type Blueprint, deviceBlueprint, type ObjectInit } from "./blueprint";
 import { JsonFields } from "./json-fields";
 import { type Node, propertyOf, withDescendants } from "./node";

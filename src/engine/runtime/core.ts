@@ -3,38 +3,42 @@ import { messageFromWord, sysexFromWire } from "../../message/codec";
 import { wordToBytes } from "../../message/word";
 import { errorFromData } from "../../protocol/calls";
 import { Counter } from "../../protocol/counters";
-import { allocateEngineMemory, Switch, setSwitch } from "../../protocol/memory";
-import type { MidiConfig, NativeStatus } from "../../protocol/midi-api";
+import { allocateEngineMemory, type EngineMemory, type MainMemory, Switch, setSwitch } from "../../protocol/memory";
+import type { NativeStatus } from "../../protocol/ports";
 import type { Command } from "../../protocol/scheduler-api";
-import type { ThreadPriority } from "../../protocol/worker-api";
-import { Flag, Kind, type Packet } from "../../ring/packet";
-import { allocateCalibration, answerCalibration } from "../../time/shared-clock";
+import { Flag, Kind, Message } from "../../ring/message";
+import type { Incoming, Outgoing, PlayerNews } from "../../ring/packet";
 import { endpointOf } from "../model/objects";
 import { Registry } from "../model/registry";
 import { Handles } from "./handles";
 import { Link } from "./link";
 import { Notifier } from "./notifier";
-import { Threads } from "./threads";
+import {
+  type MainTask,
+  type Started,
+  type ThreadEvents,
+  type ThreadOptions,
+  type Threads,
+  WorkerThreads,
+} from "./threads";
 import { type Ticket, Tickets } from "./tickets";
 
 const DROP_REPORT_EVERY_MS = 1000;
 
-export type CoreOptions = Pick<MidiConfig, "backend" | "realtime" | "stallMs">;
-
 /** The machinery that an engine's clients, ports and players share. None of it is public. */
-export class Core {
-  readonly memory = allocateEngineMemory();
-  readonly link = new Link(this.memory);
+export class Core implements MainTask {
+  readonly memory: MainMemory;
+  readonly link: Link;
   readonly tickets = new Tickets();
   readonly handles: Handles = new Handles(this);
   readonly notifier = new Notifier((wanted) => setSwitch(this.memory, Switch.monitoring, wanted));
   readonly registry: Registry = new Registry(this.notifier, () => this.#modelChanged());
   readonly threads: Threads;
   /** By owner: who takes a player's news, and who hears that a thru connection was broken. */
-  readonly newsReaders = new Map<number, (kind: Kind, word: number, time: number) => void>();
+  readonly newsReaders = new Map<number, (news: PlayerNews) => void>();
   readonly feedbackReaders = new Map<number, () => void>();
   native!: NativeStatus;
-  priority!: { readonly midi: ThreadPriority; readonly scheduler: ThreadPriority };
+  priority!: Started["priority"];
   /** Set when a worker has failed. The engine is then closed. */
   failure: MidiError | undefined;
   onFailure: ((error: MidiError) => void) | undefined;
@@ -43,12 +47,16 @@ export class Core {
   /** Bytes that drivers passed on, and that belonged to no message. */
   strayFromDrivers = 0;
   #lastOwner = 0;
-  #started = false;
   #stopping: Promise<void> | undefined;
   #dropsReported = { count: 0, time: -Infinity };
 
-  constructor() {
-    this.threads = new Threads(this.memory, {
+  constructor(
+    memory: EngineMemory = allocateEngineMemory(),
+    makeThreads = (events: ThreadEvents): Threads => new WorkerThreads(memory, events),
+  ) {
+    this.memory = memory.main;
+    this.link = new Link(memory.main);
+    this.threads = makeThreads({
       failed: (error) => this.#fail(error),
       report: (error) => this.notifier.report(errorFromData(error)),
       portsChanged: (ports) => this.registry.syncPorts(ports),
@@ -61,26 +69,31 @@ export class Core {
     return counters[Counter.droppedInMidiWorker]! + counters[Counter.droppedInScheduler]! + this.droppedByReaders;
   }
 
-  async start({ backend, realtime, stallMs }: CoreOptions): Promise<void> {
-    const configure = () => {
-      const calibration = allocateCalibration();
-      void answerCalibration(calibration);
-      return { memory: this.memory, calibration, realtime, stallMs };
-    };
-    // One after the other: on two cores, calibrating both at once would spoil each.
-    const scheduler = await this.threads.scheduler.start(configure());
-    const midi = await this.threads.midi.start({ ...configure(), backend });
-    this.#started = true;
-    this.native = midi.native;
-    this.priority = { midi: midi.priority, scheduler: scheduler.priority };
-    this.registry.syncPorts(midi.ports);
-    void this.link.run(this.#deliver, this.#reportDrops);
+  get hasWork(): boolean {
+    return this.link.hasMore;
+  }
+
+  async start(options: ThreadOptions): Promise<void> {
+    const { native, ports, priority } = await this.threads.start(options, this);
+    this.native = native;
+    this.priority = priority;
+    this.registry.syncPorts(ports);
+  }
+
+  turn(): void {
+    this.link.read(this.#deliver);
+    this.#reportDrops();
+  }
+
+  orderHalt(): void {
+    this.link.post({ type: "halt", time: performance.now() });
+    this.link.publish();
   }
 
   stop(reason: MidiError): Promise<void> {
     this.link.close();
     this.tickets.rejectAll(reason);
-    this.#stopping ??= this.threads.stop(reason, this.#started);
+    this.#stopping ??= this.threads.stop(reason);
     return this.#stopping;
   }
 
@@ -109,27 +122,39 @@ export class Core {
    * `atThatPoint` is called between that input and any later.
    */
   async flush(atThatPoint?: () => void): Promise<void> {
-    const { link } = this;
     const ticket = this.openTicket();
+    const barrier = this.link.message.set(Kind.barrier, performance.now());
     ticket.onSettled = atThatPoint;
-    link.post(link.packet.set(Kind.barrier, performance.now(), 0, 0, 0, ticket.id));
-    link.post(link.packet.set(Kind.expect, 0, 0, 0, 1, ticket.id));
-    link.publish();
+    barrier.ticket = ticket.id;
+    await this.#request(barrier, ticket);
+  }
+
+  /** Ends the SysEx and the notes on an endpoint whose port is about to go. Resolves once that is written. */
+  async silence(endpoint: number): Promise<void> {
+    const ticket = this.openTicket();
+    await this.#request({ type: "silence", time: performance.now(), endpoint, ticket: ticket.id }, ticket);
+  }
+
+  async #request(packet: Outgoing, ticket: Ticket): Promise<void> {
+    this.link.post(packet);
+    this.link.post({ type: "expect", ticket: ticket.id, count: 1 });
+    this.link.publish();
     await ticket.settled.catch(() => {});
   }
 
-  readonly #deliver = (packet: Packet): void => {
-    if (packet.isMessage) this.#deliverMessage(packet);
-    else if (packet.kind === Kind.settled) this.tickets.settle(packet.ticket, packet.word);
-    else if (packet.kind === Kind.progress) this.tickets.progress(packet.ticket, packet.word);
-    else this.newsReaders.get(packet.owner)?.(packet.kind, packet.word, packet.time);
+  readonly #deliver = (packet: Incoming): void => {
+    if (packet instanceof Message) this.#deliverMessage(packet);
+    else if (packet.type === "settled") this.tickets.settle(packet.ticket, packet.undelivered);
+    else if (packet.type === "progress") this.tickets.progress(packet.ticket, packet.sentBytes);
+    else if (packet.type !== "sourceLost") this.newsReaders.get(packet.owner)?.({ ...packet });
   };
 
-  #deliverMessage({ kind, flags, endpoint, word, time, bytes: sysex }: Packet): void {
+  #deliverMessage({ kind, flags, endpoint, word, time, bytes: sysex }: Message): void {
     const handle = this.handles.find(endpoint);
     if (!handle) return;
-    const bytes = kind === Kind.sysex ? sysex : wordToBytes(word);
-    const message = kind === Kind.sysex ? sysexFromWire(sysex) : messageFromWord(word);
+    // Shared bytes may still be on their way through a thru connection, and the app may change what it gets.
+    const bytes = kind === Kind.sysex ? (flags & Flag.shared ? new Uint8Array(sysex) : sysex) : wordToBytes(word);
+    const message = kind === Kind.sysex ? sysexFromWire(bytes) : messageFromWord(word);
     const { node, receivers } = handle;
     if (!(flags & Flag.outgoing)) for (const receive of receivers) receive(message, bytes, time);
     // What a driver writes to its own source is input, not output.
@@ -138,14 +163,14 @@ export class Core {
     }
   }
 
-  readonly #reportDrops = (): void => {
+  #reportDrops(): void {
     const { count, time } = this.#dropsReported;
     const dropped = this.dropped;
     if (dropped === count || performance.now() - time < DROP_REPORT_EVERY_MS) return;
     this.#dropsReported = { count: dropped, time: performance.now() };
     const message = `Incoming messages were not read in time: ${dropped} dropped so far`;
     this.notifier.report(new MidiError("input-dropped", message));
-  };
+  }
 
   #modelChanged(): void {
     this.handles.refresh().catch((error: MidiError) => {

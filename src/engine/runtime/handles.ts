@@ -1,10 +1,10 @@
 import { MidiError } from "../../errors";
 import type { MidiMessage } from "../../message/message";
-import { ENDPOINT_NUMBERS } from "../../protocol/memory";
-import { type Publication, Setting } from "../../protocol/midi-api";
-import { Kind } from "../../ring/packet";
+import { ENDPOINT_NUMBERS, type SharedMemory } from "../../protocol/memory";
+import { type Publication, Setting } from "../../protocol/ports";
 import { displayNameOf, isOffline, type Node, propertyOf } from "../model/node";
-import type { Core } from "./core";
+import type { Link } from "./link";
+import type { Threads } from "./threads";
 
 export type Receive = (message: MidiMessage, bytes: Uint8Array, time: number) => void;
 
@@ -18,6 +18,15 @@ export interface Handle {
   advanceMs: number;
   /** Called once `clear()` has withdrawn messages to it, and before its receivers get any later one. */
   onFlush?: (() => void) | undefined;
+}
+
+/** What `Handles` needs of the engine's core. */
+interface Core {
+  readonly memory: SharedMemory;
+  readonly link: Link;
+  readonly threads: Threads;
+  flush(): Promise<void>;
+  silence(endpoint: number): Promise<void>;
 }
 
 interface Entry extends Handle {
@@ -91,7 +100,9 @@ export class Handles {
   }
 
   #open(node: Node): Entry {
-    const { midi } = this.#core.threads;
+    const { threads } = this.#core;
+    const { midi } = threads;
+    if (node.kind === "destination" || node.origin === "virtual") threads.guardAgainstSignals();
     const number = this.#freeNumber();
     const publication = publicationOf(node);
     const opening = node.port
@@ -121,7 +132,8 @@ export class Handles {
       [Setting.enabled, node.port || !isOffline(node) ? 1 : 0],
     ] as const;
     for (const [setting, value] of wanted) {
-      if (settings[setting] !== value) link.post(link.packet.set(Kind.configure, value, number, 0, setting));
+      if (settings[setting] !== value)
+        link.post({ type: "configure", time: performance.now(), endpoint: number, setting, value });
       settings[setting] = value;
     }
     link.publish();
@@ -130,10 +142,9 @@ export class Handles {
     const publication = publicationOf(node);
     if (publication?.name === entry.publication?.name) return;
     // Other programs are about to lose its port, and must first get the note-offs.
-    if (entry.publication?.direction === "source")
-      link.post(link.packet.set(Kind.releaseAll, performance.now(), number));
+    const ready = entry.publication?.direction === "source" ? this.#core.silence(number) : this.#core.flush();
     entry.publication = publication;
-    await this.#core.flush();
+    await ready;
     await threads.midi.publish(number, publication);
   }
 

@@ -1,100 +1,73 @@
 import { MidiError } from "../../errors";
 import { limits } from "../../limits";
 import { Counter } from "../../protocol/counters";
-import { type EngineMemory, requestHalt, Switch } from "../../protocol/memory";
-import { Doorbell } from "../../ring/doorbell";
-import { Kind, Packet } from "../../ring/packet";
+import type { MainMemory } from "../../protocol/memory";
+import { Message } from "../../ring/message";
+import type { Incoming, Outgoing } from "../../ring/packet";
 import { RingReader, RingWriter } from "../../ring/ring";
 
 /** Between batches the event loop turns, so timers fire and `for await` loops keep up. */
 const DELIVERY_BATCH = 2048;
-/** At exit: how long to wait for what was just sent, and then for the notes to be released without it. */
-const EXIT_FLUSH_MS = 250;
-const EXIT_HALT_MS = 1000;
 
-const openLinks = new Set<Link>();
-
-function haltAllAtExit(): void {
-  for (const link of openLinks) link.haltNow();
-}
-
-/** The main thread's ends of the rings. */
+/** The main thread's ends of the rings, and the count that keeps it within `limits.queuedMessages`. */
 export class Link {
-  /** For building the packet to `post`. */
-  readonly packet = new Packet();
-  readonly #memory: EngineMemory;
-  readonly #sends: RingWriter;
-  readonly #delivery: RingReader;
-  readonly #bell: Doorbell;
-  #postedSlots = 0;
-  #knownRetired = 0;
+  /** For building the message to `post`. */
+  readonly message = new Message();
+  readonly #counters: Float64Array;
+  readonly #sends: RingWriter<Outgoing>;
+  readonly #delivery: RingReader<Incoming>;
+  #postedWeight = 0;
+  /** Of the batches that are neither settled nor withdrawn. */
+  #liveWeight = 0;
   #closed = false;
 
-  constructor(memory: EngineMemory) {
-    this.#memory = memory;
-    this.#sends = new RingWriter(memory.sends);
-    this.#delivery = new RingReader(memory.delivery);
-    this.#bell = new Doorbell(memory.delivery.readerBell);
+  constructor({ rings, counters }: MainMemory) {
+    this.#counters = counters;
+    this.#sends = new RingWriter(rings.sends);
+    this.#delivery = new RingReader(rings.delivery);
   }
 
-  /** Slots' worth of messages that are sent and neither written nor withdrawn. */
-  get queued(): number {
-    return this.#postedSlots - this.#memory.counters[Counter.retired]!;
+  get hasMore(): boolean {
+    return this.#delivery.hasMore;
   }
 
+  /** The workers know soonest what is written, and this thread what is withdrawn, so either count will do. */
   checkRoom(): void {
-    // Only near the limit is it worth reading a counter that another core keeps changing.
-    if (this.#postedSlots - this.#knownRetired < limits.queuedMessages) return;
-    this.#knownRetired = this.#postedSlots - this.queued;
-    if (this.queued < limits.queuedMessages) return;
+    if (this.#liveWeight < limits.queuedMessages) return;
+    const retired = this.#counters[Counter.retiredInMidiWorker]! + this.#counters[Counter.retiredInScheduler]!;
+    if (this.#postedWeight - retired < limits.queuedMessages) return;
     throw new MidiError("queue-full", `${limits.queuedMessages} messages are already queued; await drain() first`);
   }
 
-  /** The scheduler sees nothing until `publish`. A message must have a ticket. */
-  post(packet: Packet): void {
-    if (this.#closed) return;
-    if (packet.isMessage) this.#postedSlots += packet.slots;
-    this.#sends.write(packet);
+  takeRoom(weight: number): void {
+    this.#postedWeight += weight;
+    this.#liveWeight += weight;
+  }
+
+  freeRoom(weight: number): void {
+    this.#liveWeight -= weight;
+  }
+
+  /** The scheduler sees nothing until `publish`. */
+  post(packet: Outgoing): void {
+    if (!this.#closed) this.#sends.write(packet);
   }
 
   publish(): void {
     this.#sends.publish();
   }
 
-  /** Gives each delivered packet to `deliver`, until `close`. */
-  async run(deliver: (packet: Packet) => void, afterBatch: () => void): Promise<void> {
-    if (openLinks.size === 0) process.on("exit", haltAllAtExit);
-    openLinks.add(this);
-    while (!this.#closed) {
-      for (let count = 0; count < DELIVERY_BATCH && !this.#closed; count++) {
-        const packet = this.#delivery.read();
-        if (packet === undefined) break;
-        deliver(packet);
-      }
-      this.#delivery.release();
-      this.#sends.publish();
-      afterBatch();
-      this.#bell.listen();
-      const idle = !this.#delivery.hasMore && !this.#sends.canFlush && !this.#closed;
-      if (!idle) this.#bell.stopListening();
-      await ((idle ? this.#bell.sleep(Infinity) : undefined) ?? new Promise(setImmediate));
+  /** Gives a bounded number of the packets that have come to `deliver`. */
+  read(deliver: (packet: Incoming) => void): void {
+    for (let count = 0; count < DELIVERY_BATCH && !this.#closed; count++) {
+      const packet = this.#delivery.read();
+      if (packet === undefined) break;
+      deliver(packet);
     }
-  }
-
-  /** The process is exiting with the engine still open: blocks until its notes are released. */
-  haltNow(): void {
-    const { switches } = this.#memory;
-    this.post(this.packet.set(Kind.halt, 0));
-    this.publish();
-    if (Atomics.wait(switches, Switch.halted, 0, EXIT_FLUSH_MS) !== "timed-out") return;
-    requestHalt(this.#memory);
-    Atomics.wait(switches, Switch.halted, 0, EXIT_HALT_MS);
+    this.#delivery.release();
   }
 
   close(): void {
     this.#closed = true;
-    this.#bell.ring();
-    openLinks.delete(this);
-    if (openLinks.size === 0) process.off("exit", haltAllAtExit);
   }
 }

@@ -1,143 +1,240 @@
 import { MidiError } from "../../errors";
-import { Kind, type Packet } from "../../ring/packet";
+import { Status } from "../../message/word";
+import { Flag, Kind, type Message, weightOfSysex } from "../../ring/message";
 import { displayNameOf } from "../model/node";
 import type { Core } from "./core";
 import type { Handle } from "./handles";
 import type { Ticket } from "./tickets";
 
-/** How long leaving waits for messages that are due, but held back by the destination's pace. */
+/** How long closing waits for messages that are due, but held back by the destination's pace. */
 const GRACE_MS = 3000;
 
-/** A ticket that packets can still join. */
+/** Packets that share a ticket. */
 export interface Batch {
   readonly ticket: Ticket;
-  slots: number;
+  readonly signal: AbortSignal | undefined;
+  readonly part: number;
+  count: number;
+  /** What it takes of the engine's room. */
+  weight: number;
+  /** Someone has heard, or will hear, of its undelivered messages. */
+  reported: boolean;
 }
 
+interface Abortable {
+  readonly batches: Set<Batch>;
+  readonly onAbort: () => void;
+}
+
+const parts = new WeakMap<AbortSignal, number>();
+let lastPart = 0;
+
 /**
- * One owner's packets on their way out. Those of one tick and one signal share a ticket, which is what lets them be
- * awaited and withdrawn, and what keeps the process alive for them, at no cost for each message.
+ * The main thread's end of a stream. The messages of one tick and one signal form a batch, which is what lets them
+ * be awaited and withdrawn, and what keeps the process alive for them, at no cost for each message.
  */
 export class Outbox {
-  readonly owner: number;
+  readonly handle: Handle;
   readonly #core: Core;
+  readonly #stream: number;
+  readonly #flags: number;
+  /** The batches that this tick's packets can still join, by signal. */
   readonly #unsealed = new Map<unknown, Batch>();
-  readonly #pending = new Set<Ticket>();
-  readonly #bySignal = new Map<AbortSignal, { tickets: Set<Ticket>; onAbort: () => void }>();
+  readonly #pending = new Set<Batch>();
+  readonly #bySignal = new Map<AbortSignal, Abortable>();
+  #latest: Batch | undefined;
+  #unreportedLosses = 0;
+  #leadMs = 0;
+  #advanceMs = 0;
 
-  constructor(core: Core) {
+  /** With `keepsNotes`, its notes are left sounding when it is cleared or closed. */
+  constructor(core: Core, handle: Handle, keepsNotes = false) {
+    this.handle = handle;
     this.#core = core;
-    this.owner = core.newOwner();
+    this.#stream = core.newOwner();
+    this.#flags = keepsNotes ? Flag.kept : 0;
   }
 
   /** The batch of this tick for `signal`. */
   batch(signal?: AbortSignal): Batch {
-    return this.#unsealed.get(signal) ?? this.#open(signal, signal);
+    const latest = this.#latest;
+    if (latest && latest.signal === signal) return latest;
+    this.#latest = this.#unsealed.get(signal) ?? this.#openForTick(signal, signal);
+    return this.#latest;
   }
 
-  /** A batch that no other call joins. */
+  /** A batch that no other call joins. Its losses are the caller's to report. */
   newBatch(signal: AbortSignal | undefined): Batch {
-    return this.#open(signal, {});
+    return Object.assign(this.#openForTick(signal, {}), { reported: true });
   }
 
-  #open(signal: AbortSignal | undefined, key: unknown): Batch {
-    const batch = { ticket: this.#core.openTicket(), slots: 0 };
-    const { ticket } = batch;
-    if (this.#unsealed.size === 0) queueMicrotask(() => this.#seal());
-    this.#unsealed.set(key, batch);
-    this.#pending.add(ticket);
-    if (signal) this.#ticketsOf(signal).add(ticket);
-    const forget = (): void => this.#forget(ticket, signal);
-    ticket.settled.then(forget, forget);
-    return batch;
+  /** Addresses the message and puts it on the ring. The caller publishes. */
+  post(batch: Batch, message: Message): void {
+    message.endpoint = this.handle.number;
+    message.stream = this.#stream;
+    message.ticket = batch.ticket.id;
+    message.part = batch.part;
+    message.flags |= this.#flags;
+    batch.count++;
+    this.#weigh(batch, message.weight);
+    this.#core.link.post(message);
   }
 
-  /** The caller publishes. */
-  post(batch: Batch, packet: Packet): void {
-    packet.ticket = batch.ticket.id;
-    batch.slots += packet.slots;
-    this.#core.link.post(packet);
+  /** Sends whole messages through the MIDI worker's proxy. Gives how many were not delivered. */
+  async sendByProxy(messages: readonly Uint8Array[]): Promise<number> {
+    const batch = Object.assign(this.#open(undefined), { reported: true });
+    for (const bytes of messages) this.#weigh(batch, bytes[0] === Status.sysex ? weightOfSysex(bytes.length) : 1);
+    await this.#core.threads.midi.send(this.handle.number, this.#stream, batch.ticket.id, messages);
+    return batch.ticket.settled;
   }
 
-  withdraw(tickets: Iterable<Ticket>): void {
-    const { link } = this.#core;
-    for (const ticket of tickets) {
-      if (this.#core.tickets.isOpen(ticket)) link.post(link.packet.set(Kind.withdraw, 0, 0, 0, 0, ticket.id));
+  /** Call when the latency, or the destination's advance, may have changed. */
+  setLatency(latencyMs: number): void {
+    const { advanceMs } = this.handle;
+    const leadMs = latencyMs + advanceMs;
+    if (leadMs === this.#leadMs && advanceMs === this.#advanceMs) return;
+    this.#leadMs = leadMs;
+    this.#advanceMs = advanceMs;
+    this.#core.link.post({ type: "lead", ...this.#here, leadMs, advanceMs });
+    this.#core.link.publish();
+  }
+
+  withdraw(batches: Iterable<Batch>): void {
+    const { link, tickets } = this.#core;
+    const order = { type: "withdraw" as const, ...this.#here, ticket: 0, part: 0 };
+    for (const batch of batches) {
+      if (!tickets.isOpen(batch.ticket)) continue;
+      order.ticket = batch.ticket.id;
+      order.part = batch.part;
+      link.post(order);
+      this.#lighten(batch);
     }
     link.publish();
   }
 
-  /** Withdraws its messages to `endpoint` or, for 0, to any. The caller publishes. */
-  clear(kind: typeof Kind.clear | typeof Kind.clearFuture, endpoint: number): void {
+  /** Withdraws all that waits, and releases its notes and pedals. */
+  clear(): void {
     const { link } = this.#core;
-    link.post(link.packet.set(kind, performance.now(), endpoint, this.owner));
+    const here = this.#here;
+    for (const batch of this.#pending) this.#lighten(batch);
+    link.post({ type: "clear", ...here });
+    // It stays pending until the note-offs are written.
+    link.message.set(Kind.barrier, -Infinity).sentAt = here.time;
+    this.post(this.batch(), link.message);
+    link.publish();
   }
 
-  /** Releases its notes and pedals, after what is due. No one need listen to the promise. */
-  release(handles: readonly Handle[]): Promise<unknown> {
+  /** Ends every note on its destination, whoever began it. */
+  panic(): void {
     const { link } = this.#core;
-    const batch = this.newBatch(undefined);
-    const now = performance.now();
-    for (const { number } of handles) this.post(batch, link.packet.set(Kind.releaseAll, now, number, this.owner));
-    this.#seal();
-    return batch.ticket.settled;
+    const batch = this.batch();
+    batch.count++;
+    link.post({ type: "panic", ...this.#here, ticket: batch.ticket.id });
+    link.publish();
   }
 
-  /** Lets what is due go out, withdraws the rest, and releases its notes. `endpoint` is as for `clear`. */
-  async leave(handles: readonly Handle[], endpoint: number): Promise<void> {
+  /** Lets what is due go out, withdraws the rest, and releases its notes. Nothing may be sent afterwards. */
+  async close(): Promise<void> {
     const core = this.#core;
     const earlier = [...this.#pending];
-    this.clear(Kind.clearFuture, endpoint);
-    const released = this.release(handles);
-    let waiting = true;
+    const closing = this.newBatch(undefined);
+    closing.count++;
+    core.link.post({ type: "close", ...this.#here, ticket: closing.ticket.id });
+    this.#seal();
     const giveUp = setTimeout(async () => {
       // Nothing is being lost if only the main thread was held up, or only the releases wait behind another's SysEx.
       await core.flush();
-      if (!waiting || !earlier.some((ticket) => core.tickets.isOpen(ticket))) return;
-      this.clear(Kind.clear, endpoint);
+      if (!core.tickets.isOpen(closing.ticket) || !earlier.some(({ ticket }) => core.tickets.isOpen(ticket))) return;
+      core.link.post({ type: "clear", ...this.#here });
       core.link.publish();
-      const names = handles.map(({ node }) => `"${displayNameOf(node)}"`).join(" and ");
-      const message = `${names} had not taken all that was due after ${GRACE_MS} ms; await drain() before closing`;
+      const name = displayNameOf(this.handle.node);
+      const message = `"${name}" had not taken all that was due after ${GRACE_MS} ms; await drain() before closing`;
       core.notifier.report(new MidiError("closed", message));
     }, GRACE_MS);
-    try {
-      await released;
-    } finally {
-      waiting = false;
-      clearTimeout(giveUp);
-    }
+    await closing.ticket.settled.finally(() => clearTimeout(giveUp));
   }
 
-  /** Waits for all that was posted so far. Gives how many of those messages were not delivered. */
-  async settled(): Promise<number> {
+  /** Waits for all that was posted so far. Gives how many messages were lost, of those and of any not yet reported. */
+  async drain(): Promise<number> {
     this.#seal();
-    const counts = await Promise.all([...this.#pending].map(({ settled }) => settled));
-    return counts.reduce((sum, count) => sum + count, 0);
+    const earlier = this.takeLosses();
+    const batches = [...this.#pending].filter(({ ticket }) => this.#core.tickets.isOpen(ticket));
+    for (const batch of batches) batch.reported = true;
+    const counts = await Promise.all(batches.map(({ ticket }) => ticket.settled));
+    return counts.reduce((sum, count) => sum + count, earlier);
+  }
+
+  /** How many messages were not delivered that no one has been told of. */
+  takeLosses(): number {
+    const losses = this.#unreportedLosses;
+    this.#unreportedLosses = 0;
+    return losses;
+  }
+
+  get #here(): { time: number; endpoint: number; stream: number } {
+    return { time: performance.now(), endpoint: this.handle.number, stream: this.#stream };
+  }
+
+  #openForTick(signal: AbortSignal | undefined, key: unknown): Batch {
+    const batch = this.#open(signal);
+    if (this.#unsealed.size === 0) queueMicrotask(() => this.#seal());
+    this.#unsealed.set(key, batch);
+    return batch;
+  }
+
+  #open(signal: AbortSignal | undefined): Batch {
+    const ticket = this.#core.openTicket();
+    const batch = { ticket, signal, part: signal ? partOf(signal) : 0, count: 0, weight: 0, reported: false };
+    this.#pending.add(batch);
+    if (signal) this.#batchesOf(signal).add(batch);
+    ticket.onSettled = (undelivered) => this.#forget(batch, undelivered);
+    return batch;
   }
 
   #seal(): void {
     const { link } = this.#core;
-    for (const { ticket, slots } of this.#unsealed.values())
-      link.post(link.packet.set(Kind.expect, 0, 0, 0, slots, ticket.id));
+    for (const { ticket, count } of this.#unsealed.values()) link.post({ type: "expect", ticket: ticket.id, count });
     this.#unsealed.clear();
+    this.#latest = undefined;
     link.publish();
   }
 
-  #ticketsOf(signal: AbortSignal): Set<Ticket> {
-    const known = this.#bySignal.get(signal);
-    if (known) return known.tickets;
-    const tickets = new Set<Ticket>();
-    const onAbort = (): void => this.withdraw(tickets);
-    signal.addEventListener("abort", onAbort, { once: true });
-    this.#bySignal.set(signal, { tickets, onAbort });
-    return tickets;
+  #weigh(batch: Batch, weight: number): void {
+    batch.weight += weight;
+    this.#core.link.takeRoom(weight);
   }
 
-  #forget(ticket: Ticket, signal: AbortSignal | undefined): void {
-    this.#pending.delete(ticket);
+  #lighten(batch: Batch): void {
+    this.#core.link.freeRoom(batch.weight);
+    batch.weight = 0;
+  }
+
+  #batchesOf(signal: AbortSignal): Set<Batch> {
+    const known = this.#bySignal.get(signal);
+    if (known) return known.batches;
+    const batches = new Set<Batch>();
+    const onAbort = (): void => this.withdraw(batches);
+    signal.addEventListener("abort", onAbort, { once: true });
+    this.#bySignal.set(signal, { batches, onAbort });
+    return batches;
+  }
+
+  #forget(batch: Batch, undelivered: number): void {
+    const { signal } = batch;
+    this.#pending.delete(batch);
+    this.#lighten(batch);
+    if (!batch.reported) this.#unreportedLosses += undelivered;
     const known = signal && this.#bySignal.get(signal);
-    if (!signal || !known?.tickets.delete(ticket) || known.tickets.size > 0) return;
+    if (!signal || !known?.batches.delete(batch) || known.batches.size > 0) return;
     signal.removeEventListener("abort", known.onAbort);
     this.#bySignal.delete(signal);
   }
+}
+
+function partOf(signal: AbortSignal): number {
+  if (!parts.has(signal)) {
+    lastPart = (lastPart + 1) | 0 || 1;
+    parts.set(signal, lastPart);
+  }
+  return parts.get(signal)!;
 }

@@ -1,13 +1,20 @@
-import { type Endpoint, expose, wrap } from "comlink";
+import { type Endpoint, expose, transfer, wrap } from "comlink";
 import { MidiError } from "../../errors";
 import { type Enveloped, errorFromData, type Outcome } from "../../protocol/calls";
-import { type EngineMemory, requestHalt, Switch } from "../../protocol/memory";
-import type { MidiApi } from "../../protocol/midi-api";
+import { channelsOf, type EngineMemory, requestHalt, Switch, type ThreadMemory } from "../../protocol/memory";
+import type { MidiApi, MidiConfig } from "../../protocol/midi-api";
+import type { NativeStatus, PortInfo } from "../../protocol/ports";
 import type { SchedulerApi } from "../../protocol/scheduler-api";
-import type { HostApi } from "../../protocol/worker-api";
+import type { HostApi, ThreadPriority } from "../../protocol/worker-api";
+import { Doorbell } from "../../ring/doorbell";
+import { allocateCalibration, answerCalibration } from "../../time/shared-clock";
+import { haltAtProcessEnd, haltAtSignals } from "./process-end";
 import { spawnWorker, type WorkerName } from "./spawn";
 
 const HALT_TIMEOUT_MS = 5000;
+/** As the process ends: how long to wait for what was just sent, and then for the notes to be released without it. */
+const EXIT_FLUSH_MS = 250;
+const EXIT_HALT_MS = 1000;
 
 /** A worker's interface as the main thread calls it. */
 export type Remote<Api> = {
@@ -20,8 +27,38 @@ export interface ThreadEvents extends Omit<HostApi, "failed"> {
   failed(error: MidiError): void;
 }
 
+export type ThreadOptions = Pick<MidiConfig, "backend" | "realtime" | "stallMs">;
+
+export interface Started {
+  readonly native: NativeStatus;
+  readonly ports: readonly PortInfo[];
+  readonly priority: { readonly midi: ThreadPriority; readonly scheduler: ThreadPriority };
+}
+
+/** The main thread's own share of the work. */
+export interface MainTask {
+  readonly hasWork: boolean;
+  /** Delivers a bounded amount of what has come. */
+  turn(): void;
+  /** Has the workers release all notes once they have written what was just sent. */
+  orderHalt(): void;
+}
+
+/** What runs an engine's three threads. The simulation in the tests has its own. */
+export interface Threads {
+  readonly midi: Remote<MidiApi>;
+  readonly scheduler: Remote<SchedulerApi>;
+  start(options: ThreadOptions, task: MainTask): Promise<Started>;
+  /** Keeps the process alive until the returned function is called. */
+  hold(): () => void;
+  /** From now on notes may be sounding, so a signal must not end the process before they are released. */
+  guardAgainstSignals(): void;
+  /** Rejects what is pending with `reason`. */
+  stop(reason: MidiError): Promise<void>;
+}
+
 /** The two workers: their start, the calls to them, and their orderly end. */
-export class Threads {
+export class WorkerThreads implements Threads {
   readonly midi: Remote<MidiApi>;
   readonly scheduler: Remote<SchedulerApi>;
   readonly #memory: EngineMemory;
@@ -31,6 +68,8 @@ export class Threads {
   readonly #pendingCalls = new Set<(error: MidiError) => void>();
   #ended: MidiError | undefined;
   #holds = 0;
+  #leaveProcess: (() => void) | undefined;
+  #signals: ReturnType<typeof haltAtSignals>;
 
   constructor(memory: EngineMemory, events: ThreadEvents) {
     this.#memory = memory;
@@ -39,7 +78,26 @@ export class Threads {
     this.scheduler = this.#spawn<SchedulerApi>("scheduler");
   }
 
-  /** Keeps the process alive until the returned function is called. */
+  async start({ backend, realtime, stallMs }: ThreadOptions, task: MainTask): Promise<Started> {
+    const configure = <Memory extends ThreadMemory<never>>(memory: Memory) => {
+      const calibration = allocateCalibration();
+      void answerCalibration(calibration);
+      return transfer({ memory, calibration, backend, realtime, stallMs }, channelsOf(memory) as never);
+    };
+    // One after the other: on two cores, calibrating both at once would spoil each.
+    const scheduler = await this.scheduler.start(configure(this.#memory.scheduler));
+    const { native, ports, priority } = await this.midi.start(configure(this.#memory.midi));
+    this.#leaveProcess = haltAtProcessEnd(() => this.#haltNow(task));
+    void this.#run(task);
+    return { native, ports, priority: { midi: priority, scheduler: scheduler.priority } };
+  }
+
+  guardAgainstSignals(): void {
+    if (this.#signals || this.#ended) return;
+    this.#signals = haltAtSignals();
+    if (this.#signals) this.midi.watchSignals(this.#signals.memory).catch(() => {});
+  }
+
   hold(): () => void {
     const { worker } = this.#workers.get("scheduler")!;
     let held = true;
@@ -50,20 +108,46 @@ export class Threads {
     };
   }
 
-  /** Rejects what is pending with `reason`. With `started` false, no port can be open. */
-  async stop(reason: MidiError, started: boolean): Promise<void> {
+  async stop(reason: MidiError): Promise<void> {
+    const { main } = this.#memory;
+    // Until then no port can be open.
+    const started = this.#leaveProcess !== undefined;
     this.#ended = reason;
+    new Doorbell(main.bell).ring();
     for (const reject of this.#pendingCalls) reject(reason);
     const keepAlive = setInterval(() => {}, HALT_TIMEOUT_MS);
-    requestHalt(this.#memory);
+    requestHalt(main);
     const midi = this.#workers.get("midi")!;
-    const halting = Atomics.waitAsync(this.#memory.switches, Switch.halted, 0, started ? HALT_TIMEOUT_MS : 0).value;
+    const halting = Atomics.waitAsync(main.switches, Switch.halted, 0, started ? HALT_TIMEOUT_MS : 0).value;
     const wedged = (await Promise.race([halting, midi.exited])) === "timed-out" && started;
+    this.#leaveProcess?.();
+    this.#signals?.stop();
     // Ending a worker while a native input is open aborts the process, so one that does not answer is left alone.
     const ending = [...this.#workers.values()].filter((thread) => thread.alive && !(wedged && thread === midi));
     for (const { worker } of ending) worker.terminate();
     await Promise.all(ending.map(({ exited }) => exited));
+    for (const channel of Object.values(this.#memory).flatMap(channelsOf)) channel.close();
     clearInterval(keepAlive);
+  }
+
+  async #run(task: MainTask): Promise<void> {
+    const bell = new Doorbell(this.#memory.main.bell);
+    while (!this.#ended) {
+      task.turn();
+      bell.listen();
+      const idle = !task.hasWork && !this.#ended;
+      if (!idle) bell.stopListening();
+      await ((idle ? bell.sleep(Infinity) : undefined) ?? new Promise(setImmediate));
+    }
+  }
+
+  /** The process is ending with the engine still open: blocks until its notes are released. */
+  #haltNow(task: MainTask): void {
+    const { main } = this.#memory;
+    task.orderHalt();
+    if (Atomics.wait(main.switches, Switch.halted, 0, EXIT_FLUSH_MS) !== "timed-out") return;
+    requestHalt(main);
+    Atomics.wait(main.switches, Switch.halted, 0, EXIT_HALT_MS);
   }
 
   #spawn<Api>(name: WorkerName): Remote<Api> {

@@ -6,8 +6,8 @@ export interface Ticket {
   /** Gives how many of its messages were not delivered. Rejects if the engine ends first; no one need listen. */
   readonly settled: Promise<number>;
   onProgress?: (bytes: number) => void;
-  /** Unlike `settled`, it runs before any later packet is delivered. */
-  onSettled?: (() => void) | undefined;
+  /** Unlike `settled`, it runs before any later packet is delivered. It also runs, with 0, if the engine ends. */
+  onSettled?: ((undelivered: number) => void) | undefined;
 }
 
 /** The open tickets. Ids are reused, so the MIDI worker's table of them stays small. */
@@ -42,12 +42,15 @@ export class Tickets {
     this.#open.delete(id);
     this.#freeIds.push(id);
     open.outcome.resolve(undelivered);
-    open.ticket.onSettled?.();
+    open.ticket.onSettled?.(undelivered);
   }
 
   rejectAll(reason: MidiError): void {
     this.#ended = reason;
-    for (const { outcome } of this.#open.values()) outcome.reject(reason);
+    for (const { ticket, outcome } of this.#open.values()) {
+      outcome.reject(reason);
+      ticket.onSettled?.(0);
+    }
     this.#open.clear();
   }
 }

@@ -2,7 +2,7 @@ import { checkChoice, checkNumber } from "../../check";
 import { Emitter } from "../../emitter";
 import type { Command } from "../../protocol/scheduler-api";
 import { positionIn, Timeline } from "../../protocol/timeline";
-import { Kind } from "../../ring/packet";
+import type { PlayerNews } from "../../ring/packet";
 import type { Sequence } from "../../sequence/sequence";
 import type { ClockView } from "../../time/musical-clock";
 import { checkOptions, checkTime } from "../options";
@@ -72,7 +72,7 @@ export class Player extends Closable {
   #transpose: number;
   #releaseProcess: (() => void) | undefined;
   /** News from before `play` has returned waits here, until its caller has had the chance to listen. */
-  #heldNews: (() => void)[] | undefined = [];
+  #heldNews: PlayerNews[] | undefined = [];
 
   constructor(scope: Scope, sequence: Sequence, plan: PlayPlan) {
     super("player", scope, Phase.playing);
@@ -254,9 +254,9 @@ export class Player extends Closable {
       return () => inside.observers.delete(observer);
     });
     signal?.addEventListener("abort", stop);
-    this.#core.newsReaders.set(this.#owner, (kind, word, time) => {
-      if (this.#heldNews) this.#heldNews.push(() => this.#hear(kind, word, time));
-      else this.#hear(kind, word, time);
+    this.#core.newsReaders.set(this.#owner, (news) => {
+      if (this.#heldNews) this.#heldNews.push(news);
+      else this.#hear(news);
     });
     return () => {
       for (const off of unobserve) off();
@@ -268,19 +268,20 @@ export class Player extends Closable {
   #releaseNews(): void {
     const held = this.#heldNews ?? [];
     this.#heldNews = undefined;
-    for (const hear of held) hear();
+    for (const news of held) this.#hear(news);
   }
 
-  #hear(kind: Kind, word: number, time: number): void {
+  #hear(news: PlayerNews): void {
+    const { time } = news;
     const playlist = this.#playlist;
-    if (kind === Kind.looped) {
-      this.#events.emit("loop", { pass: word, time });
-    } else if (kind === Kind.tookOver) {
-      playlist.tookOver(word);
+    if (news.type === "looped") {
+      this.#events.emit("loop", { pass: news.pass, time });
+    } else if (news.type === "tookOver") {
+      playlist.tookOver(news.songId);
       this.#events.emit("sequence", { sequence: playlist.sequence(), time });
     } else if (this.#events.has("marker") || this.#events.has("lyric")) {
-      const name = playlist.cueAt(word);
-      const { meta, track, ms } = playlist.sequence().eventAt(word);
+      const name = playlist.cueAt(news.eventIndex);
+      const { meta, track, ms } = playlist.sequence().eventAt(news.eventIndex);
       if (name && meta && "text" in meta) this.#events.emit(name, { text: meta.text, track, positionMs: ms, time });
     }
   }

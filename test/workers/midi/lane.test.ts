@@ -1,6 +1,6 @@
 import { beforeEach, describe, expect, test } from "bun:test";
 import { Counter, readLateness } from "../../../src/protocol/counters";
-import { Flag, Kind } from "../../../src/ring/packet";
+import { Flag } from "../../../src/ring/message";
 import { hex, Rig } from "../rig";
 
 let rig: Rig;
@@ -27,8 +27,8 @@ describe("SysEx", () => {
 
   test("the sender's rate wins, and a port that takes only whole messages is paced between them", () => {
     const port = rig.port(1, { sysexBytesPerSecond: 3125, pieceBytes: Infinity });
-    rig.send(sysex(100), { word: 1000 });
-    rig.send(sysex(100), { word: 1000 });
+    rig.send(sysex(100), { bytesPerSecond: 1000 });
+    rig.send(sysex(100), { bytesPerSecond: 1000 });
     rig.runUntil(1000);
     expect(sizes(port)).toEqual([
       [0, 100],
@@ -39,10 +39,10 @@ describe("SysEx", () => {
   test("lets clock bytes in on time, and holds back all else, from any sender", () => {
     const port = rig.port(1, { sysexBytesPerSecond: 3125 });
     rig.send(sysex(70));
-    rig.send([0x90, 60, 100], { at: 5, owner: 2 });
-    rig.send([0xf8], { at: 7, owner: 2 });
-    rig.send(sysex(4), { at: 8, owner: 3 });
-    rig.send([0xf8], { at: 15, owner: 2 });
+    rig.send([0x90, 60, 100], { at: 5, stream: 2 });
+    rig.send([0xf8], { at: 7, stream: 2 });
+    rig.send(sysex(4), { at: 8, stream: 3 });
+    rig.send([0xf8], { at: 15, stream: 2 });
     rig.runUntil(1000);
     expect(sizes(port)).toEqual([
       [0, 32],
@@ -74,16 +74,16 @@ describe("SysEx", () => {
   test("when withdrawn half way is closed with F7, after reporting progress", () => {
     const port = rig.port(1, { sysexBytesPerSecond: 3125 });
     rig.send(sysex(320), { ticket: 7, flags: Flag.watched });
-    rig.post(Kind.expect, { ticket: 7, word: 11 });
-    rig.send([0x90, 60, 100], { owner: 2 });
+    rig.order("expect", { ticket: 7, count: 1 });
+    rig.send([0x90, 60, 100], { stream: 2 });
     rig.runUntil(45);
-    rig.post(Kind.withdraw, { ticket: 7 });
+    rig.withdraw(7);
     rig.runUntil(1000);
     expect(port.take().slice(5)).toEqual(["45 f7", "45 903c64"]);
-    expect(rig.delivered.map(({ kind, word }) => [kind, word])).toEqual([
-      [Kind.progress, 96],
-      [Kind.progress, 160],
-      [Kind.settled, 0],
+    expect(rig.delivered.map(({ type, sentBytes, undelivered }) => [type, sentBytes ?? undelivered])).toEqual([
+      ["progress", 96],
+      ["progress", 160],
+      ["settled", 0],
     ]);
   });
 });
@@ -142,7 +142,7 @@ describe("bursts", () => {
     const port = rig.port(1, { messagesPerSecond: 1000 });
     for (let index = 0; index < 200; index++) rig.send([0xb0, 1, 1]);
     rig.send([0xb0, 2, 2], { at: 5 });
-    rig.post(Kind.clearFuture);
+    rig.order("close");
     rig.runUntil(1000);
     expect(port.takeBytes()).toEqual(Array(200).fill("b00101"));
   });
@@ -153,18 +153,17 @@ describe("an offline destination", () => {
     const port = rig.port();
     rig.send([0x90, 60, 100]);
     rig.run();
-    port.lane.wire.port = undefined;
+    port.lane.disconnected();
     rig.send([0x80, 60, 0], { ticket: 7 });
     rig.send([0x90, 62, 100], { ticket: 7 });
-    rig.post(Kind.expect, { ticket: 7, word: 2 });
+    rig.order("expect", { ticket: 7, count: 2 });
     rig.run(10);
     expect(rig.reports.map(({ code, message }) => [code, message])).toEqual([
       ["offline", '"Port 1" is offline, so messages to it are not delivered'],
     ]);
-    expect([rig.settled(7).word, rig.memory.counters[Counter.undelivered]]).toEqual([2, 2]);
+    expect([rig.settled(7).undelivered, rig.memory.counters[Counter.undelivered]]).toEqual([2, 2]);
 
-    port.lane.wire.port = port.port;
-    port.lane.reconnected();
+    port.lane.reconnected(port.port);
     rig.dispatcher.watch(port.lane);
     rig.run();
     expect(port.takeBytes()).toEqual(["903c64", "803c00"]);
@@ -185,21 +184,23 @@ describe("an offline destination", () => {
   });
 });
 
-test("removing a lane closes its SysEx and releases every owner's notes", () => {
+test("removing a lane closes its SysEx and releases every sender's notes", () => {
   const port = rig.port(1, { sysexBytesPerSecond: 3125 });
   rig.send([0x90, 60, 100]);
-  rig.send([0x91, 61, 100], { owner: 2 });
+  rig.send([0x91, 61, 100], { stream: 2 });
   rig.send(sysex(500));
   rig.run(5);
-  rig.dispatcher.removeLane(1);
+  rig.dispatcher.removeLane(1, () => {});
+  rig.run();
   expect(port.takeBytes().slice(3)).toEqual(["f7", "803c00", "813d00"]);
 });
 
 test("with an advance, a message carries its own time, and a release is never stamped before it", () => {
   const port = rig.port(1, { advanceMs: 40 });
-  rig.send([0x90, 60, 100], { at: 60 });
+  rig.order("lead", { leadMs: 40, advanceMs: 40 });
+  rig.send([0x90, 60, 100], { at: 100 });
   rig.runUntil(61);
-  rig.post(Kind.releaseAll, { endpoint: 1 });
+  rig.order("clear");
   rig.run();
   expect(port.writes.map(({ time, stamp }) => [time, stamp])).toEqual([
     [60, 100],

@@ -1,6 +1,5 @@
 import { beforeEach, describe, expect, test } from "bun:test";
 import { SequenceBuilder } from "../../../src";
-import { Kind } from "../../../src/ring/packet";
 import { Rig } from "../rig";
 
 let rig: Rig;
@@ -30,7 +29,7 @@ describe("a player whose last message is handed over but not written", () => {
   test("stops at once, and still sends Stop", () => {
     const player = rig.play(song([0, 1, 60]).build(), { clockRoutes: [0] });
     commandAt(595, player, "stop");
-    expect(rest()).toEqual(["100 fa", "100 903c01", "595 fc", "595 803c00"]);
+    expect(rest()).toEqual(["100 fa", "100 903c01", "595 803c00", "595 fc"]);
     expect(rig.delivered.filter(({ ticket }) => ticket === player.ended().ticket)).toHaveLength(1);
   });
 
@@ -51,7 +50,7 @@ describe("a player whose last message is handed over but not written", () => {
 test("stop acts at once on an output with a negative latency, also after the end was handed over", () => {
   const player = rig.play(song([0, 1, 60]).build(), { leads: { 1: -400 }, clockRoutes: [0] });
   commandAt(700, player, "stop");
-  expect(rest()).toEqual(["500 fa", "500 903c01", "700 fc", "700 803c00"]);
+  expect(rest()).toEqual(["500 fa", "500 903c01", "700 803c00", "700 fc"]);
 });
 
 describe("a start time just past keeps its grid", () => {
@@ -86,7 +85,7 @@ test("a seek before the start shows in the position at once", () => {
 test("a destination that gets its messages early gets a seam's chase with the seam's time", () => {
   const early = rig.port(2, { advanceMs: 30 });
   const sequence = song([1, 1, 60]).addMessage([0xb0, 64, 127]).build();
-  rig.play(sequence, { routes: [[2]], leads: { 2: 30 }, loop: { fromMs: 500, times: 2 } });
+  rig.play(sequence, { routes: [[2]], leads: { 2: 30 }, advances: { 2: 30 }, loop: { fromMs: 500, times: 2 } });
   rig.runUntil(1200);
   expect(early.writes.slice(2).map(({ stamp, hex }) => `${stamp} ${hex}`)).toEqual([
     "1100 803c01",
@@ -103,7 +102,7 @@ describe("of two overlapping notes of one pitch", () => {
     rig.send([0x90, 60, 2], { at: 100, ticket: second });
     rig.send([0x80, 60, 2], { at: 300, ticket: second });
     rig.runUntil(50);
-    rig.post(Kind.withdraw, { ticket: 1 });
+    rig.withdraw(1);
     return rest();
   };
 
@@ -137,6 +136,7 @@ describe("while a player reads through a long sequence, another plays on", () =>
       return turn();
     };
     read();
+    rig.runUntil(200);
     expect(port.take()).toEqual(["150 903c01", "175 803c01"]);
   });
 });

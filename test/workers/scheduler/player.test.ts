@@ -1,7 +1,6 @@
 import { beforeEach, describe, expect, test } from "bun:test";
 import { parseMidiFile, SequenceBuilder } from "../../../src";
 import { positionIn } from "../../../src/protocol/timeline";
-import { Kind } from "../../../src/ring/packet";
 import { Rig } from "../rig";
 
 let rig: Rig;
@@ -25,7 +24,9 @@ const commandAt = (time, player, type, fields = {}) => {
 };
 const mix = (muted, soloed = []) => ({ mix: { muted: new Set(muted), soloed: new Set(soloed) } });
 const news = () =>
-  rig.delivered.filter(({ kind }) => kind >= Kind.cue).map(({ kind, time, word }) => [kind, time, word]);
+  rig.delivered
+    .filter(({ owner }) => owner)
+    .map(({ type, time, eventIndex, pass, songId }) => [type, time, eventIndex ?? pass ?? songId]);
 const rest = () => {
   rig.runUntil(20_000);
   return port.take();
@@ -213,8 +214,8 @@ describe("loops", () => {
     rig.play(song([[0, 1, 60]]), { loop: 3 });
     expect(rest()).toEqual(["100 903c01", "600 803c01", "600 903c01", "1100 803c01", "1100 903c01", "1600 803c01"]);
     expect(news()).toEqual([
-      [Kind.looped, 600, 2],
-      [Kind.looped, 1100, 3],
+      ["looped", 600, 2],
+      ["looped", 1100, 3],
     ]);
   });
 
@@ -246,7 +247,7 @@ describe("loops", () => {
     rig.runUntil(1700);
     player.queue(song([[0, 1, 70]]), "bar");
     expect(rest()).toEqual(["100 903c01", "3100 803c00", "3100 904601", "3600 804601"]);
-    expect(news()).toMatchObject([[Kind.tookOver, 3100, expect.any(Number)]]);
+    expect(news()).toMatchObject([["tookOver", 3100, expect.any(Number)]]);
   });
 
   test("or at the end of the loop, and a later one replaces an earlier", () => {
@@ -342,7 +343,7 @@ describe("routing", () => {
     rig.runUntil(599);
     expect(news()).toEqual([]);
     rig.runUntil(600);
-    expect(news()).toEqual([[Kind.cue, 600, 0]]);
+    expect(news()).toEqual([["cue", 600, 0]]);
   });
 });
 

@@ -1,7 +1,6 @@
 import { beforeEach, describe, expect, test } from "bun:test";
-import { SequenceBuilder } from "../../../src";
 import { Counter } from "../../../src/protocol/counters";
-import { Flag, Kind } from "../../../src/ring/packet";
+import { Flag } from "../../../src/ring/message";
 import { Rig } from "../rig";
 
 let rig: Rig;
@@ -11,11 +10,7 @@ beforeEach(() => {
   port = rig.port();
 });
 
-const withdraw = (ticket) => rig.post(Kind.withdraw, { ticket });
-const clear = (kind = Kind.clear, owner = 1) => {
-  rig.post(kind, { owner });
-  rig.post(Kind.releaseAll, { owner, endpoint: 1 });
-};
+const clear = (stream = 1) => rig.order("clear", { stream });
 
 describe("order", () => {
   test("messages go out at their times, equal times in the order of sending", () => {
@@ -36,9 +31,9 @@ describe("order", () => {
   test("a ticket settles once, when its last message is written", () => {
     rig.send([0xb0, 1, 1], { ticket: 7 });
     rig.send([0xb0, 1, 2], { ticket: 7, at: 50 });
-    rig.post(Kind.expect, { ticket: 7, word: 2 });
+    rig.order("expect", { ticket: 7, count: 2 });
     rig.runUntil(1000);
-    expect(rig.delivered).toMatchObject([{ kind: Kind.settled, ticket: 7, time: 50, word: 0 }]);
+    expect(rig.delivered).toMatchObject([{ type: "settled", ticket: 7, time: 50, undelivered: 0 }]);
   });
 
   test("more messages at one instant than the rings hold all go out, in order", () => {
@@ -54,9 +49,9 @@ describe.each([50, 2])("withdrawing %d ms ahead", (ahead) => {
   test("takes back the message and settles its ticket", () => {
     rig.send([0xb0, 1, 1], { at: 100, ticket: 7 });
     rig.send([0xb0, 1, 2], { at: 100, ticket: 8 });
-    rig.post(Kind.expect, { ticket: 7, word: 1 });
+    rig.order("expect", { ticket: 7, count: 1 });
     rig.runUntil(100 - ahead);
-    withdraw(7);
+    rig.withdraw(7);
     rig.runUntil(1000);
     expect(port.take()).toEqual(["100 b00102"]);
     expect(rig.settled(7).time).toBe(100 - ahead);
@@ -66,7 +61,7 @@ describe.each([50, 2])("withdrawing %d ms ahead", (ahead) => {
     rig.send([0x90, 60, 100], { at: 100, ticket: 7 });
     rig.send([0x80, 60, 0], { at: 101, ticket: 7 });
     rig.runUntil(100 - ahead);
-    withdraw(7);
+    rig.withdraw(7);
     rig.runUntil(1000);
     expect(port.take()).toEqual([]);
   });
@@ -77,12 +72,12 @@ describe.each([50, 2])("withdrawing %d ms ahead", (ahead) => {
   ])("the %s of what is sounding still releases it", (_, down, up, released) => {
     rig.send(down);
     rig.send(up, { at: 100, ticket: 7 });
-    rig.post(Kind.expect, { ticket: 7, word: 1 });
+    rig.order("expect", { ticket: 7, count: 1 });
     rig.runUntil(100 - ahead);
     port.take();
-    withdraw(7);
+    rig.withdraw(7);
     rig.runUntil(1000);
-    expect(port.take()).toEqual([`${ahead === 2 ? 100 : 50} ${released}`]);
+    expect(port.take()).toEqual([`${100 - ahead} ${released}`]);
     expect(rig.settled(7)).toBeDefined();
   });
 
@@ -90,16 +85,16 @@ describe.each([50, 2])("withdrawing %d ms ahead", (ahead) => {
     rig.send([0x90, 60, 100], { at: 100 });
     rig.send([0x80, 60, 0], { at: 101, ticket: 7 });
     rig.runUntil(100 - ahead);
-    withdraw(7);
+    rig.withdraw(7);
     rig.runUntil(1000);
     expect(port.take()).toEqual(["100 903c64", "101 803c00"]);
   });
 
-  test("clear takes back the owner's messages and releases its notes, and no one else's", () => {
+  test("clear takes back the sender's messages and releases its notes, and no one else's", () => {
     rig.send([0x90, 60, 100]);
-    rig.send([0x90, 62, 100], { owner: 2 });
+    rig.send([0x90, 62, 100], { stream: 2 });
     rig.send([0x90, 64, 100], { at: 100 });
-    rig.send([0x80, 62, 0], { at: 100, owner: 2 });
+    rig.send([0x80, 62, 0], { at: 100, stream: 2 });
     rig.runUntil(100 - ahead);
     port.take();
     clear();
@@ -111,7 +106,7 @@ describe.each([50, 2])("withdrawing %d ms ahead", (ahead) => {
 test("a withdrawn note-on takes its note-off along, so a later note of that pitch is not cut", () => {
   rig.send([0x90, 60, 100], { at: 100, ticket: 7 });
   rig.send([0x80, 60, 0], { at: 500, ticket: 8 });
-  withdraw(7);
+  rig.withdraw(7);
   rig.send([0x90, 60, 90], { at: 300 });
   rig.send([0x80, 60, 0], { at: 800 });
   rig.runUntil(1000);
@@ -145,11 +140,11 @@ describe("releasing", () => {
     expect(port.takeBytes()).toEqual(["803c00", "813d00", "813d00", "b14000"]);
   });
 
-  test("waits for another owner's note of the same pitch, then sends both note-offs", () => {
+  test("waits for another sender's note of the same pitch, then sends both note-offs", () => {
     rig.send([0x90, 60, 100]);
-    rig.send([0x90, 60, 90], { owner: 2 });
+    rig.send([0x90, 60, 90], { stream: 2 });
     clear();
-    rig.send([0x80, 60, 64], { owner: 2, at: 100 });
+    rig.send([0x80, 60, 64], { stream: 2, at: 100 });
     rig.runUntil(1000);
     expect(port.take().slice(2)).toEqual(["100 803c40", "100 803c00"]);
   });
@@ -160,32 +155,32 @@ describe("releasing", () => {
       [0x90, 60, 1],
       [0x80, 60, 0],
     ])
-      rig.send(bytes, { owner: 2 });
+      rig.send(bytes, { stream: 2 });
     rig.send([0x90, 60, 100]);
     clear();
     rig.run();
     expect(port.takeBytes().slice(4)).toEqual(["803c00"]);
   });
 
-  test("leaves a pedal down that another owner holds too", () => {
+  test("leaves a pedal down that another sender holds too", () => {
     rig.send([0xb0, 64, 127]);
-    rig.send([0xb0, 64, 127], { owner: 2 });
+    rig.send([0xb0, 64, 127], { stream: 2 });
     clear();
     rig.run();
     expect(port.takeBytes()).toEqual(["b0407f", "b0407f"]);
-    clear(Kind.clear, 2);
+    clear(2);
     rig.run();
     expect(port.takeBytes()).toEqual(["b04000"]);
   });
 
-  test("skips notes that All Notes Off ended, and untracked ones", () => {
+  test("skips notes that All Notes Off ended, and kept ones", () => {
     for (const bytes of [
       [0x90, 60, 1],
       [0x91, 60, 1],
       [0xb0, 123, 0],
     ])
       rig.send(bytes);
-    rig.send([0x92, 60, 1], { flags: Flag.untracked });
+    rig.send([0x92, 60, 1], { flags: Flag.kept });
     clear();
     rig.run();
     expect(port.takeBytes().slice(4)).toEqual(["813c00"]);
@@ -217,23 +212,5 @@ describe("after a stall", () => {
     rig.runUntil(500);
     expect(port.takeBytes()).toEqual(["903c64", "803200", "903e64", "b00763"]);
     expect(rig.reports).toEqual([]);
-  });
-});
-
-describe("before searching a long queue, the scheduler hands over what will fall due meanwhile", () => {
-  test.each([
-    ["a withdrawal", Kind.withdraw],
-    ["a clear", Kind.clear],
-  ])("for %s", (_, kind) => {
-    for (let index = 0; index < 200_000; index++) rig.send([0xb0, 1, 0], { at: 1e6, owner: 3 });
-    rig.send([0xc0, 1], { at: 125, owner: 2, ticket: 7 });
-    rig.send([0xc0, 2], { at: 130, owner: 3 });
-    rig.play(new SequenceBuilder().addMessage([0xc0, 3], { beat: 0 }).build(), { at: 135 });
-    rig.runUntil(100);
-    rig.post(kind, { owner: 2, ticket: 7 });
-    rig.scheduler.turn();
-    // The search has taken the scheduler until now.
-    for (; rig.time <= 140; rig.time++) rig.dispatcher.turn();
-    expect(port.take()).toEqual(["130 c002", "135 c003"]);
   });
 });

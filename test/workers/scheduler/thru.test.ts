@@ -1,5 +1,4 @@
 import { beforeEach, expect, test } from "bun:test";
-import { Kind } from "../../../src/ring/packet";
 import { Rig } from "../rig";
 
 let rig: Rig;
@@ -56,7 +55,7 @@ test("a delay counts from the arrival; removal drops what waits and releases wha
 test("the notes of a source that is unplugged are released", () => {
   rig.thru();
   receive([0x90, 60, 100]);
-  rig.dispatcher.inbox.tell(Kind.sourceLost, 9, 0, 0);
+  rig.dispatcher.inbox.sourceLost(9);
   rig.run();
   expect(port.takeBytes()).toEqual(["903c64", "803c00"]);
 });

@@ -1,4 +1,4 @@
-import type { Direction } from "../../../src/protocol/midi-api";
+import type { Direction } from "../../../src/protocol/ports";
 
 /** A port as its backend lists it. */
 export interface SystemPort {
@@ -32,6 +32,10 @@ export interface OutputPort extends OpenPort {
   readonly sysexPieceBytes: number;
   /** How much its readers can take now, where that can be known; too slow to ask for each message. See `Pacer`. */
   readonly freeCells?: (() => number) | undefined;
+  /** True while it can take nothing, as when the system is still sending a SysEx. It is asked again shortly. */
+  readonly busy?: (() => boolean) | undefined;
+  /** Called after the last of the writes that belong together, such as a chord. */
+  readonly flush?: (() => void) | undefined;
   /** Writes one short message or one piece of a SysEx. Only in-process receivers see `time`. */
   write(bytes: Uint8Array, length: number, time: number | undefined): void;
 }

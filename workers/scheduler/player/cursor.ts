@@ -1,29 +1,30 @@
-import { Framer } from "../../../src/message/framer";
+import { closedSysex, Framer } from "../../../src/message/framer";
 import { SYSEX_END, statusOf } from "../../../src/message/word";
 import { beginsHold, holdOf } from "../../../src/protocol/holds";
 import type { SongData } from "../../../src/protocol/scheduler-api";
-import { SynthState } from "../../../src/sequence/chase/chase";
 import { LongEvent } from "../../../src/sequence/event-table";
 import { MetaType } from "../../../src/sequence/meta";
 import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map";
 import type { RouteSink } from "./route";
-import { Voices } from "./voices";
+import { type SavedVoices, Voices } from "./voices";
 
 /** Times closer than this are the same moment: they differ by rounding alone. */
 export const SAME_MS = 1e-6;
 /** How far ahead to look for the rest of a SysEx or for a note's end. */
 const LOOK_AHEAD_EVENTS = 65_536;
-/** Half a millisecond's worth, before the code is compiled. */
-const REHEARSAL_STRETCH_EVENTS = 512;
+/** A long SysEx is read in steps. */
+const STEP_BYTES = 4096;
+const BYTES_LIKE_ONE_EVENT = 16;
 const END_OF_SYSEX = [SYSEX_END];
 const CUE_TYPES: readonly number[] = [MetaType.text, MetaType.lyric, MetaType.marker];
 
-/** A position in a song, with all that playing up to it would have left behind. */
-export interface Snapshot {
-  readonly positionMs: number;
-  readonly cursor: Cursor;
-  /** By route. */
-  readonly states: readonly SynthState[];
+/** All that a cursor needs to go on from where it was. */
+export interface Place {
+  readonly song: SongData;
+  readonly tempoMap: TempoMap;
+  readonly index: number;
+  readonly trackRoutes: ReadonlyMap<number, number>;
+  readonly voices: SavedVoices;
 }
 
 /** Walks through a song's events and gives each to its track's route. It knows nothing of the clock. */
@@ -33,6 +34,8 @@ export class Cursor {
   #tempoMap: TempoMap;
   #index = 0;
   #nextMs = 0;
+  /** How much of the next event is read already. */
+  #bytesRead = 0;
   readonly #routes: readonly RouteSink[];
   readonly #onCue: (index: number) => void;
   readonly #trackRoutes = new Map<number, number>();
@@ -51,20 +54,13 @@ export class Cursor {
     });
   }
 
-  /** Goes silently through all that comes before `positionMs`, and calls `meanwhile` after each short stretch. */
-  static rehearse(song: SongData, routeCount: number, positionMs: number, meanwhile?: () => void): Snapshot {
-    const states = Array.from({ length: routeCount }, () => new SynthState());
-    const sinks = states.map((state): RouteSink => {
-      const short = (word: number): void => state.apply(word);
-      return { short, release: short, sysex: (bytes) => state.applySysex(bytes) };
-    });
-    const cursor = new Cursor(song, sinks, () => {});
-    cursor.voices.rehearsing = true;
-    while (cursor.nextMs < positionMs - SAME_MS) {
-      cursor.step();
-      if (cursor.#index % REHEARSAL_STRETCH_EVENTS === 0) meanwhile?.();
-    }
-    return { positionMs, cursor, states };
+  /** Of the next event. */
+  get index(): number {
+    return this.#index;
+  }
+
+  get isWithinSysex(): boolean {
+    return this.#bytesRead > 0 || [...this.#framers.values()].some(({ pending }) => pending);
   }
 
   /** The position of the next event, or Infinity after the last. */
@@ -76,43 +72,61 @@ export class Cursor {
     return this.#song.table.words[this.#index]!;
   }
 
-  moveTo({ cursor }: Snapshot): void {
-    this.#song = cursor.#song;
-    this.#tempoMap = cursor.#tempoMap;
-    this.#goTo(cursor.#index);
+  save(): Place {
+    const trackRoutes = new Map(this.#trackRoutes);
+    return { song: this.#song, tempoMap: this.#tempoMap, index: this.#index, trackRoutes, voices: this.voices.save() };
+  }
+
+  restore(place: Place): void {
+    this.#song = place.song;
+    this.#tempoMap = place.tempoMap;
+    this.#goTo(place.index);
     this.#trackRoutes.clear();
-    for (const [track, route] of cursor.#trackRoutes) this.#trackRoutes.set(track, route);
+    for (const [track, route] of place.trackRoutes) this.#trackRoutes.set(track, route);
     for (const framer of this.#framers.values()) framer.reset();
-    this.voices.copyFrom(cursor.voices);
+    this.voices.restore(place.voices);
   }
 
   skip(): void {
     this.#goTo(this.#index + 1);
   }
 
-  step(): void {
+  /** Plays the next event, or reads a piece of it. Returns what that cost, counted in short events. */
+  step(): number {
     const { table, routeChanges } = this.#song;
     const index = this.#index;
-    this.skip();
     const word = table.words[index]!;
     const track = table.tracks[index]!;
     const status = statusOf(word);
+    if (status === LongEvent.sysex || status === LongEvent.escape) return this.#readBytes(track, word >>> 8);
+    this.skip();
     if (status === LongEvent.meta) {
       const route = routeChanges.get(index);
       if (route !== undefined) this.#reroute(track, route);
       else if (CUE_TYPES.includes(table.longBytes[table.longStarts[word >>> 8]! + 1]!)) this.#onCue(index);
-    } else if (status === LongEvent.sysex || status === LongEvent.escape) {
-      const framer = this.#framerOf(track);
-      framer.push(table.longBytes.subarray(table.longStarts[word >>> 8], table.longStarts[(word >>> 8) + 1]));
-      if (framer.pending && !this.#isContinued(track)) framer.push(END_OF_SYSEX);
     } else {
       this.voices.play(track, word);
     }
+    return 1;
+  }
+
+  #readBytes(track: number, longIndex: number): number {
+    const { longBytes, longStarts } = this.#song.table;
+    const start = longStarts[longIndex]! + this.#bytesRead;
+    const end = Math.min(start + STEP_BYTES, longStarts[longIndex + 1]!);
+    const isLast = end === longStarts[longIndex + 1];
+    const framer = this.#framerOf(track);
+    if (isLast) this.skip();
+    else this.#bytesRead += STEP_BYTES;
+    framer.push(longBytes.subarray(start, end));
+    if (isLast && framer.pending && !this.#isContinued(track)) framer.push(END_OF_SYSEX);
+    return 1 + (end - start) / BYTES_LIKE_ONE_EVENT;
   }
 
   #goTo(index: number): void {
     const { count, ticks } = this.#song.table;
     this.#index = index;
+    this.#bytesRead = 0;
     this.#nextMs = index < count ? this.#tempoMap.msAtTick(ticks[index]!) : Infinity;
   }
 
@@ -130,11 +144,8 @@ export class Cursor {
     if (known) return known;
     const framer = new Framer({
       short: (word) => this.voices.play(track, word),
-      sysex: (bytes, length) => {
-        const whole = new Uint8Array(bytes[length - 1] === SYSEX_END ? length : length + 1).fill(SYSEX_END, -1);
-        whole.set(bytes.subarray(0, length));
-        this.#routeOf(track).sysex(whole);
-      },
+      sysex: (bytes, length) => this.#routeOf(track).sysex(closedSysex(bytes, length)),
+      sharesLongSysex: true,
     });
     this.#framers.set(track, framer);
     return framer;

@@ -1,132 +1,206 @@
 import { isNoteOff, isNoteOn } from "../../../src/message/word";
-import type { Command, PlayerData } from "../../../src/protocol/scheduler-api";
+import type { Command, PlayerData, SongData } from "../../../src/protocol/scheduler-api";
 import { positionIn, Timeline } from "../../../src/protocol/timeline";
-import { Kind, Packet, type PacketSink } from "../../../src/ring/packet";
+import type { PlayerNews } from "../../../src/ring/packet";
 import type { SynthState } from "../../../src/sequence/chase/chase";
+import type { Announcements } from "../announcements";
 import { type Job, START_NOTICE_MS, startTime } from "../job";
 import { Sender } from "../sender";
+import type { Streams } from "../streams";
 import { ClockSync, type Sync, TimecodeSync } from "../sync";
-import { Cursor, SAME_MS, type Snapshot } from "./cursor";
+import { Agenda } from "./agenda";
+import { Cursor, SAME_MS } from "./cursor";
 import { Playhead } from "./playhead";
 import { Route } from "./route";
-import { Snapshots } from "./snapshots";
+import { type Snapshot, Snapshots, type Steps } from "./snapshots";
 
-const STEPS_PER_PUMP = 512;
+const EVENTS_PER_PUMP = 512;
+/** What a loop's seam costs, counted in events. */
+const SEAM_COST = 128;
+
+export interface PlaybackContext {
+  readonly owner: number;
+  readonly streams: Streams;
+  readonly announcements: Announcements;
+}
 
 /**
  * Plays one sequence after another to its routes. All but `stop` takes effect just after the last event that was
- * handed over, a few milliseconds ahead of the clock, so that no event is lost or played twice.
+ * handed over, a few milliseconds ahead of the clock, so that no event is lost or played twice. While a command's
+ * slow part is under way, it plays on as it was.
  */
 export class Playback implements Job {
   done = false;
-  readonly #owner: number;
-  readonly #sink: PacketSink;
+  readonly #context: PlaybackContext;
   readonly #endTicket: number;
+  readonly #onStarted: () => void;
   readonly #timeline: Timeline;
   readonly #routes: readonly Route[];
+  readonly #senders: readonly Sender[];
   readonly #syncs: readonly Sync[];
   readonly #playhead: Playhead;
   readonly #cursor: Cursor;
   readonly #snapshots: Snapshots;
-  readonly #packet = new Packet();
+  readonly #agenda = new Agenda((ticket) => this.#settle(ticket));
   /** The time and the position up to which all is handed over. */
   readonly #moment = { time: -Infinity, positionMs: 0 };
+  #now: number;
   #leadMs = 0;
+  /** It plays nothing while it is finding its place: at the start, and after a stall. */
+  #finding: "start" | "after stall" | undefined = "start";
   /** While paused: the state of each route to go on from. */
   #paused: readonly SynthState[] | undefined;
 
-  constructor(owner: number, data: PlayerData, sink: PacketSink, now: () => number, meanwhile: () => void) {
-    this.#owner = owner;
-    this.#sink = sink;
+  /** `onStarted` is called once its timeline can be read. */
+  constructor(data: PlayerData, context: PlaybackContext, now: number, onStarted: () => void) {
+    const { owner, streams } = context;
+    this.#context = context;
+    this.#now = now;
     this.#endTicket = data.endTicket;
+    this.#onStarted = onStarted;
     this.#timeline = new Timeline(data.timeline);
-    this.#routes = data.routes.map((targets) => new Route(new Sender(owner, targets, sink), this.#moment));
+    this.#senders = data.routes.map((targets) => new Sender(targets, streams, now));
+    this.#routes = this.#senders.map((sender) => new Route(sender, this.#moment));
     this.#syncs = [
-      ...data.clockRoutes.map((route) => new ClockSync(this.#routes[route]!.sender)),
-      ...(data.timecode ? [new TimecodeSync(this.#routes[data.timecode.route]!.sender, data.timecode.frameRate)] : []),
+      ...data.clockRoutes.map((route) => new ClockSync(this.#senders[route]!)),
+      ...(data.timecode ? [new TimecodeSync(this.#senders[data.timecode.route]!, data.timecode.frameRate)] : []),
     ];
     this.#playhead = new Playhead(data.song, data.speed);
-    this.#cursor = new Cursor(data.song, this.#routes, (index) => this.#announce(Kind.cue, index));
+    this.#cursor = new Cursor(data.song, this.#routes, (eventIndex) => {
+      this.#announce({ type: "cue", time: this.#moment.time, owner, eventIndex });
+    });
     this.#cursor.voices.setMix(data.mix, false);
     this.#cursor.voices.setTranspose(data.transpose);
     this.#measureLead();
     this.#snapshots = new Snapshots(data.routes.length);
-    this.#snapshots.prepare(data.song, data.song.loop, meanwhile);
+    this.#moment.positionMs = data.fromMs;
+    this.#agenda.addFirst(this.#start(data));
+  }
 
-    // Reading up to `fromMs` may take a while, so the clock is read after it.
-    const snapshot = this.#snapshotAt(data.fromMs, meanwhile);
-    const time = now();
-    this.#moment.time = Math.min(time, data.at ?? time);
-    if (data.paused) this.#paused = snapshot.states;
-    this.#land(snapshot, true);
-    this.#run(data.paused ? time : this.#startTime(data.at, time));
+  get isBusy(): boolean {
+    return !this.#agenda.isEmpty;
   }
 
   get nextTime(): number {
-    if (this.done || this.#paused) return Infinity;
+    for (let index = 0; index < this.#senders.length; index++) if (this.#senders[index]!.isBackedUp) return Infinity;
+    return this.#nextDue;
+  }
+
+  pump(horizon: number, now: number): void {
+    this.#now = now;
+    this.#agenda.step();
+    if (this.nextTime <= horizon) this.#play(horizon);
+    if (this.done) this.#agenda.abandon();
+  }
+
+  skipTo(now: number): void {
+    if (this.#nextDue >= now) return;
+    this.#moment.time = Math.max(this.#moment.time, now);
+    this.#silence();
+    this.#finding = "after stall";
+    this.#agenda.addFirst(this.#catchUp());
+  }
+
+  command(command: Command, ticket: number, now: number): void {
+    this.#now = now;
+    // A destination that is leaving cannot wait for slow work.
+    if (command.type === "retarget") {
+      this.#senders[command.route]!.retarget(command.targets, now);
+      this.#measureLead();
+    }
+    if (command.type === "stop") this.#stop(now);
+    if (this.done || command.type === "retarget") {
+      this.#settle(ticket);
+    } else {
+      this.#agenda.add(command, ticket, this.#obey(command));
+      this.#agenda.step();
+    }
+    if (this.done) this.#agenda.abandon();
+  }
+
+  close(now: number): void {
+    for (const sender of this.#senders) sender.close(now);
+  }
+
+  get #nextDue(): number {
+    if (this.done || this.#paused || this.#finding) return Infinity;
     const positionMs = Math.min(this.#cursor.nextMs, this.#nextSync?.nextMs ?? Infinity, this.#playhead.boundaryMs);
     return this.#playhead.timeOf(positionMs) - this.#leadMs;
   }
 
-  pump(horizon: number): void {
+  #play(horizon: number): void {
     const playhead = this.#playhead;
     const cursor = this.#cursor;
-    for (let step = 0; step < STEPS_PER_PUMP && this.nextTime <= horizon; step++) {
+    for (let cost = 0; cost < EVENTS_PER_PUMP && this.#nextDue <= horizon; cost++) {
       const sync = this.#nextSync;
       const edgeMs = playhead.boundaryMs - SAME_MS;
       if (sync && sync.nextMs < edgeMs && sync.nextMs <= cursor.nextMs + SAME_MS) {
         sync.step(this.#advanceTo(sync.nextMs));
       } else if (cursor.nextMs <= playhead.boundaryMs + SAME_MS) {
         this.#advanceTo(Math.min(cursor.nextMs, playhead.boundaryMs));
-        if (cursor.nextMs < edgeMs || this.#playsOnBoundary(cursor.nextWord)) cursor.step();
+        if (cursor.nextMs < edgeMs || this.#playsOnBoundary(cursor.nextWord)) cost += cursor.step() - 1;
         else cursor.skip();
       } else {
+        cost += SEAM_COST;
         this.#advanceTo(playhead.boundaryMs);
         this.#silence();
-        if (playhead.turn === "end") this.#finish();
-        else this.#jumpTo(this.#cross(), false);
+        if (playhead.turn === "end") {
+          this.#finish();
+        } else {
+          const positionMs = this.#cross();
+          this.#jumpTo(this.#snapshots.seam(playhead.song, positionMs), false);
+        }
       }
     }
   }
 
-  skipTo(now: number): void {
-    if (this.nextTime >= now) return;
+  *#start({ song, fromMs, at, paused }: PlayerData): Steps {
+    this.#snapshots.keepSeams(song, yield* this.#snapshots.findSeams(song, song.loop));
+    const snapshot = yield* this.#snapshots.find(song, fromMs);
+    const now = this.#now;
+    this.#finding = undefined;
+    this.#moment.time = Math.min(now, at ?? now);
+    if (paused) this.#paused = snapshot.states;
+    this.#land(snapshot, true);
+    this.#run(paused ? now : this.#startTime(at, now));
+    this.#onStarted();
+  }
+
+  /** Aims at a moment just ahead. If finding the state there takes too long, it aims twice as far. */
+  *#catchUp(): Steps {
     const playhead = this.#playhead;
-    const time = now + this.#leadMs + START_NOTICE_MS;
-    this.#moment.time = Math.max(this.#moment.time, now);
-    this.#silence();
-    while (playhead.timeOf(playhead.boundaryMs) <= time) {
-      this.#moment.positionMs = playhead.boundaryMs;
-      if (playhead.turn === "end") {
-        this.#finish();
-        return;
+    for (let noticeMs = START_NOTICE_MS; ; noticeMs *= 2) {
+      const time = this.#now + this.#leadMs + noticeMs;
+      for (let seams = 1; playhead.timeOf(playhead.boundaryMs) <= time; seams++) {
+        this.#moment.positionMs = playhead.boundaryMs;
+        if (playhead.turn === "end") return this.#finish();
+        this.#cross(true);
+        if (seams % EVENTS_PER_PUMP === 0) yield;
       }
-      this.#cross(true);
+      const snapshot = yield* this.#snapshots.find(playhead.song, playhead.positionAt(time));
+      if (time - this.#leadMs < this.#now) continue;
+      this.#finding = undefined;
+      return this.#jumpTo(snapshot, true);
     }
-    this.#jumpTo(playhead.positionAt(time), true);
   }
 
-  prepare(command: Command, meanwhile: () => void): void {
-    const { song } = this.#playhead;
-    if (command.type === "seek") this.#snapshotAt(Math.min(command.toMs, song.durationMs), meanwhile);
-    if (command.type === "loop" && command.songId === song.id) this.#snapshotAt(command.loop?.fromMs ?? 0, meanwhile);
-    if (command.type === "queue") this.#snapshots.prepare(command.song, command.song.loop, meanwhile);
-  }
-
-  command(command: Command, ticket: number, now: number): void {
-    if (command.type === "stop") {
-      this.#stop(now);
-    } else {
-      this.pump(now);
-      if (!this.done || command.type === "retarget") this.#obey(command, now);
-    }
-    this.#settle(ticket);
-  }
-
-  #obey(command: Command, now: number): void {
+  *#obey(command: Command): Steps {
     const playhead = this.#playhead;
     const moment = this.#moment;
-    moment.time = Math.max(moment.time, now + this.#leadMs);
+    const snapshots = this.#snapshots;
+    let song: SongData;
+    let found: readonly Snapshot[] = [];
+    // Another song may take over meanwhile.
+    do {
+      song = playhead.song;
+      if (command.type === "seek") found = [yield* snapshots.find(song, Math.min(command.toMs, song.durationMs))];
+      if (command.type === "loop" && command.songId === song.id) found = yield* snapshots.findSeams(song, command.loop);
+      if (command.type === "queue") found = yield* snapshots.findSeams(command.song, command.song.loop);
+      this.#play(this.#now);
+    } while (song !== playhead.song);
+    if (this.done) return;
+
+    moment.time = Math.max(moment.time, this.#now + this.#leadMs);
     if (!this.#paused) {
       const furthestMs = Math.min(this.#cursor.nextMs, playhead.boundaryMs);
       moment.positionMs = Math.max(moment.positionMs, Math.min(playhead.positionAt(moment.time), furthestMs));
@@ -138,12 +212,12 @@ export class Playback implements Job {
         this.#pause();
         break;
       case "resume":
-        this.#resume(this.#startTime(command.at, now));
+        this.#resume(this.#startTime(command.at, this.#now));
         break;
       case "seek":
         this.#silence();
-        this.#land(this.#snapshotAt(Math.min(command.toMs, playhead.song.durationMs)), true);
-        if (time > moment.time) this.#timeline.append(moment.time, moment.positionMs, 0, playhead.song.id);
+        this.#land(found[0]!, true);
+        if (time > moment.time) this.#timeline.append(moment.time, moment.positionMs, 0, song.id);
         this.#run(time);
         break;
       case "speed":
@@ -152,13 +226,14 @@ export class Playback implements Job {
         this.#publish(time);
         break;
       case "loop":
-        if (command.songId !== playhead.song.id) break;
+        if (command.songId !== song.id) break;
+        snapshots.keepSeams(song, found);
         playhead.anchor(time, moment.positionMs);
         playhead.setLoop(command.loop);
-        this.#snapshots.prepare(playhead.song, command.loop);
         playhead.plan(moment.positionMs);
         break;
       case "queue":
+        snapshots.keepSeams(command.song, found);
         playhead.queue(command.song, command.boundary);
         playhead.plan(moment.positionMs);
         break;
@@ -167,10 +242,6 @@ export class Playback implements Job {
         break;
       case "mix":
         this.#cursor.voices.setMix(command.mix, this.#paused !== undefined);
-        break;
-      case "retarget":
-        this.#routes[command.route]!.sender.retarget(command.targets, now);
-        this.#measureLead();
     }
   }
 
@@ -225,33 +296,31 @@ export class Playback implements Job {
     const playhead = this.#playhead;
     const loops = playhead.turn === "loop";
     const positionMs = playhead.cross();
-    if (!loops) this.#announce(Kind.tookOver, playhead.song.id);
-    else if (!skipping) this.#announce(Kind.looped, playhead.pass);
+    const at = { time: this.#moment.time, owner: this.#context.owner };
+    if (!loops) this.#announce({ type: "tookOver", ...at, songId: playhead.song.id });
+    else if (!skipping) this.#announce({ type: "looped", ...at, pass: playhead.pass });
     return positionMs;
   }
 
   /** Goes on from a position that the playhead has already reached. */
-  #jumpTo(positionMs: number, resetUnset: boolean): void {
-    this.#land(this.#snapshotAt(positionMs), resetUnset);
+  #jumpTo(snapshot: Snapshot, resetUnset: boolean): void {
+    this.#land(snapshot, resetUnset);
     this.#startSyncs();
-    this.#publish(this.#playhead.timeOf(positionMs));
-  }
-
-  #snapshotAt(positionMs: number, meanwhile?: () => void): Snapshot {
-    return this.#snapshots.at(this.#playhead.song, positionMs, meanwhile);
+    this.#publish(this.#playhead.timeOf(snapshot.positionMs));
   }
 
   #land(snapshot: Snapshot, resetUnset: boolean): void {
     this.#moment.positionMs = snapshot.positionMs;
-    this.#cursor.moveTo(snapshot);
+    this.#cursor.restore(snapshot.place);
     this.#playhead.plan(snapshot.positionMs);
     this.#chase(snapshot.states, resetUnset);
     if (this.#paused) this.#paused = snapshot.states;
   }
 
   #chase(states: readonly SynthState[], resetUnset: boolean): void {
-    const paused = this.#paused !== undefined;
-    for (const [index, route] of this.#routes.entries()) route.chaseTo(states[index]!, { resetUnset, paused });
+    for (const [index, route] of this.#routes.entries()) {
+      route.chaseTo(states[index]!, resetUnset, (hold) => !this.#paused && this.#cursor.voices.isPressing(route, hold));
+    }
   }
 
   #startSyncs(): void {
@@ -266,12 +335,14 @@ export class Playback implements Job {
 
   /** The one command that does not wait: it takes back what was handed over. */
   #stop(now: number): void {
-    const segment = this.#timeline.at(now);
+    const segment = this.#finding === "start" ? undefined : this.#timeline.at(now);
     this.#moment.time = now;
-    this.#moment.positionMs = Math.max(segment.position, positionIn(segment, now));
-    for (const route of this.#routes) route.sender.stop(now);
+    if (segment) this.#moment.positionMs = Math.max(segment.position, positionIn(segment, now));
+    for (const sender of this.#senders) sender.stop(now);
+    this.#context.announcements.cancel(this.#context.owner, now);
     this.#silence(true);
-    this.#finish(segment.songId);
+    this.#finish(segment?.songId);
+    this.#onStarted();
   }
 
   #finish(songId = this.#playhead.song.id): void {
@@ -281,8 +352,7 @@ export class Playback implements Job {
   }
 
   #settle(ticket: number): void {
-    const senders = this.#routes.map(({ sender }) => sender);
-    Sender.settle(this.#sink, senders, ticket, this.#moment.time);
+    Sender.settle(this.#senders, ticket, this.#finding === "start" ? this.#now : this.#moment.time);
   }
 
   #publish(time: number): void {
@@ -294,11 +364,11 @@ export class Playback implements Job {
     );
   }
 
-  #announce(kind: Kind, word: number): void {
-    this.#sink.write(this.#packet.set(kind, this.#moment.time, 0, this.#owner, word));
+  #announce(news: PlayerNews): void {
+    this.#context.announcements.hold(news);
   }
 
   #measureLead(): void {
-    this.#leadMs = Math.max(...this.#routes.map(({ sender }) => sender.maxLeadMs));
+    this.#leadMs = Math.max(...this.#senders.map(({ maxLeadMs }) => maxLeadMs));
   }
 }

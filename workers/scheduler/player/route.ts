@@ -1,14 +1,16 @@
 import { beginsHold, holdOf, isPedal, releaseWord } from "../../../src/protocol/holds";
+import { Flag } from "../../../src/ring/message";
 import { chase, SynthState } from "../../../src/sequence/chase/chase";
 import type { Sender } from "../sender";
 
 /** Takes the messages of the tracks that go to one output. */
 export interface RouteSink {
-  short(word: number): void;
+  /** `note` is the identity of the note that it begins or ends. */
+  short(word: number, note?: number): void;
   /** May keep the bytes. */
   sysex(bytes: Uint8Array): void;
-  /** A note-off or pedal-up that is not in the sequence. */
-  release(word: number): void;
+  /** A note-off or pedal-up that is not in the sequence. It cuts no other note. */
+  release(word: number, note?: number): void;
 }
 
 /** One output of a player. It remembers what it has sent, so that a jump sends only the difference. */
@@ -25,9 +27,8 @@ export class Route implements RouteSink {
     this.#moment = moment;
   }
 
-  short(word: number, flags?: number): void {
-    this.#remember(word);
-    this.sender.short(word, this.#moment.time, flags);
+  short(word: number, note = 0): void {
+    this.#send(word, Flag.timed, note);
   }
 
   sysex(bytes: Uint8Array, flags?: number): void {
@@ -35,9 +36,8 @@ export class Route implements RouteSink {
     this.sender.sysex(bytes, this.#moment.time, flags);
   }
 
-  release(word: number): void {
-    this.#remember(word);
-    this.sender.release(word, this.#moment.time);
+  release(word: number, note = 0): void {
+    this.#send(word, Flag.yields, note);
   }
 
   /** Releases the notes and pedals that are down. */
@@ -50,12 +50,19 @@ export class Route implements RouteSink {
     return this.#sent.clone();
   }
 
-  /** Brings the synth to `state`. While `paused` its pedals stay up; a second call on resuming presses them. */
-  chaseTo(state: SynthState, { resetUnset, paused }: { resetUnset: boolean; paused: boolean }): void {
+  /** Brings the synth to `state`, but presses a pedal only if `mayPress` its hold. */
+  chaseTo(state: SynthState, resetUnset: boolean, mayPress: (hold: number) => boolean): void {
     for (const message of chase(this.#sent, state, { inTime: !resetUnset })) {
       if (typeof message !== "number") this.sysex(message, 0);
-      else if (!(paused && isPedal(holdOf(message)) && beginsHold(message))) this.short(message, 0);
+      else if (!isPedal(holdOf(message))) this.#send(message, 0);
+      else if (!beginsHold(message)) this.release(message);
+      else if (mayPress(holdOf(message))) this.#send(message, 0);
     }
+  }
+
+  #send(word: number, flags: number, note = 0): void {
+    this.#remember(word);
+    this.sender.short(word, this.#moment.time, flags, note);
   }
 
   #remember(word: number): void {

@@ -1,19 +1,21 @@
 import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../../src/message/word";
 import { beginsHold, holdOf, PEDALS } from "../../../src/protocol/holds";
 import type { Mix } from "../../../src/protocol/scheduler-api";
+import { newNoteId } from "../note-pairing";
 import type { RouteSink } from "./route";
 
 const DRUM_CHANNEL = 9;
-const MAX_COUNT = 255;
+/** Notes of one pitch that may be unended at once. Drum tracks may never send a note-off. */
+const DEPTH = 16;
+/** In place of an identity: the note was never played, or is already released. */
+const UNHEARD = 0;
 
 /** One channel of one track. */
 class Part {
   readonly track: number;
   readonly channel: number;
-  /** By pitch as written: notes that were played and have not ended. */
-  readonly sounding = new Uint8Array(128);
-  /** By pitch as written: notes that have not ended, but were never played or are already released. */
-  readonly unheard = new Uint8Array(128);
+  /** By pitch as written: the identities of the notes that have not ended, oldest first. */
+  readonly unended = new Map<number, number[]>();
   /** The last value of each of `PEDALS`. */
   readonly pedals = new Uint8Array(PEDALS.length);
 
@@ -21,7 +23,25 @@ class Part {
     this.track = track;
     this.channel = channel;
   }
+
+  notesOn(pitch: number): number[] {
+    return this.unended.get(pitch) ?? this.unended.set(pitch, []).get(pitch)!;
+  }
+
+  /** Takes over another's pedals and unended notes, none of which is heard. */
+  copyFrom(other: Part): this {
+    for (const [pitch, notes] of other.unended) for (const _ of notes) this.notesOn(pitch).push(UNHEARD);
+    this.pedals.set(other.pedals);
+    return this;
+  }
+
+  pedalWord(index: number): number {
+    return packWord(Status.controlChange | this.channel, PEDALS[index], this.pedals[index]);
+  }
 }
+
+/** The unended notes and the pedals at some place in a song. */
+export type SavedVoices = readonly Part[];
 
 export interface VoicesContext {
   routeOf(track: number): RouteSink;
@@ -29,10 +49,7 @@ export interface VoicesContext {
   hasLaterNoteOff(track: number, hold: number): boolean;
 }
 
-/**
- * Applies mute, solo and transposition, and keeps count of each track's notes. The note-off of a note that is not
- * sounding is held back, so that it cannot cut a later note of the same pitch.
- */
+/** Applies mute, solo and transposition, and gives each note the identity that its track means it to have. */
 export class Voices {
   /** While true no note is played, as when looking for the state at a position. */
   rehearsing = false;
@@ -46,30 +63,18 @@ export class Voices {
   }
 
   play(track: number, word: number): void {
-    const route = this.#context.routeOf(track);
     const hold = holdOf(word);
     if ((word & 0xf0) === Status.polyPressure) {
-      if (this.#isAudible(track)) this.#send(route, word);
+      if (this.#isAudible(track)) this.#send(track, word, 0);
     } else if (hold < 0) {
-      route.short(word);
+      this.#context.routeOf(track).short(word);
     } else if ((word & 0xf0) === Status.controlChange) {
       this.#partOf(track, channelOf(word)).pedals[PEDALS.indexOf(data1Of(word))] = data2Of(word);
-      if (!beginsHold(word) || this.#isAudible(track)) route.short(word);
+      if (!beginsHold(word) || this.#isAudible(track)) this.#context.routeOf(track).short(word);
+    } else if (beginsHold(word)) {
+      this.#begin(track, word);
     } else {
-      const { sounding, unheard } = this.#partOf(track, channelOf(word));
-      const note = data1Of(word);
-      const audible = !this.rehearsing && this.#isAudible(track);
-      if (beginsHold(word)) {
-        const counts = audible && this.#send(route, word) ? sounding : unheard;
-        if (counts[note]! < MAX_COUNT) counts[note]!++;
-      } else if (unheard[note]! > 0 && (sounding[note] === 0 || this.#context.hasLaterNoteOff(track, hold))) {
-        unheard[note]!--;
-      } else {
-        // Some files end two note-ons with one note-off, so what is still counted as unheard has none coming.
-        unheard[note] = 0;
-        if (sounding[note]! > 0) sounding[note]!--;
-        if (audible) this.#send(route, word);
-      }
+      this.#end(track, word, hold);
     }
   }
 
@@ -91,6 +96,16 @@ export class Voices {
     this.#semitones = semitones;
   }
 
+  /** Whether a track that can be heard on `route` has its foot on a pedal. */
+  isPressing(route: RouteSink, hold: number, except?: Part): boolean {
+    for (const part of this.#parts.values()) {
+      if (part === except || !this.#isAudible(part.track) || this.#context.routeOf(part.track) !== route) continue;
+      if (PEDALS.some((_, index) => holdOf(part.pedalWord(index)) === hold && beginsHold(part.pedalWord(index))))
+        return true;
+    }
+    return false;
+  }
+
   /** Call before the track moves to another route. */
   releaseTrack(track: number): void {
     for (let channel = 0; channel < 16; channel++) {
@@ -103,22 +118,39 @@ export class Voices {
 
   /** The routes have released everything. */
   allReleased(): void {
-    for (const part of this.#parts.values()) {
-      for (let note = 0; note < 128; note++) markUnheard(part, note);
-    }
+    for (const part of this.#parts.values()) for (const notes of part.unended.values()) notes.fill(UNHEARD);
   }
 
-  /** Takes over the unended notes and the pedals of a rehearsal. */
-  copyFrom(rehearsal: Voices): void {
-    for (const { sounding, unheard, pedals } of this.#parts.values()) {
-      sounding.fill(0);
-      unheard.fill(0);
+  save(): SavedVoices {
+    return [...this.#parts.values()].map((part) => new Part(part.track, part.channel).copyFrom(part));
+  }
+
+  restore(saved: SavedVoices): void {
+    for (const { unended, pedals } of this.#parts.values()) {
+      for (const notes of unended.values()) while (notes.length > 0) notes.pop();
       pedals.fill(0);
     }
-    for (const { track, channel, unheard, pedals } of rehearsal.#parts.values()) {
-      this.#partOf(track, channel).unheard.set(unheard);
-      this.#partOf(track, channel).pedals.set(pedals);
+    for (const part of saved) this.#partOf(part.track, part.channel).copyFrom(part);
+  }
+
+  #begin(track: number, word: number): void {
+    const notes = this.#partOf(track, channelOf(word)).notesOn(data1Of(word));
+    const note = !this.rehearsing && this.#isAudible(track) ? newNoteId() : UNHEARD;
+    if (notes.length === DEPTH) takeOldest(notes);
+    notes.push(note !== UNHEARD && this.#send(track, word, note) ? note : UNHEARD);
+  }
+
+  #end(track: number, word: number, hold: number): void {
+    const notes = this.#partOf(track, channelOf(word)).notesOn(data1Of(word));
+    if (notes.length === 0) {
+      if (!this.rehearsing && this.#isAudible(track)) this.#send(track, word, 0);
+      return;
     }
+    // Some files end two note-ons with one note-off, which must then name a note that sounds.
+    const endsAll = notes.length > 1 && !this.rehearsing && !this.#context.hasLaterNoteOff(track, hold);
+    let note = takeOldest(notes);
+    while (endsAll && notes.length > 0) note = takeOldest(notes) || note;
+    if (note !== UNHEARD) this.#send(track, word, note);
   }
 
   #isAudible(track: number): boolean {
@@ -132,39 +164,41 @@ export class Voices {
   }
 
   /** False if the transposed note is out of range. */
-  #send(route: RouteSink, word: number): boolean {
-    const note = this.#transposed(channelOf(word), data1Of(word));
-    if (note < 0 || note > 127) return false;
-    route.short(packWord(statusOf(word), note, data2Of(word)));
+  #send(track: number, word: number, note: number): boolean {
+    const pitch = this.#transposed(channelOf(word), data1Of(word));
+    if (pitch < 0 || pitch > 127) return false;
+    this.#context.routeOf(track).short(packWord(statusOf(word), pitch, data2Of(word)), note);
     return true;
   }
 
-  #transposed(channel: number, note: number): number {
-    return channel === DRUM_CHANNEL ? note : note + this.#semitones;
+  #transposed(channel: number, pitch: number): number {
+    return channel === DRUM_CHANNEL ? pitch : pitch + this.#semitones;
   }
 
-  #releaseNotes(part: Part): void {
-    const route = this.#context.routeOf(part.track);
-    for (let note = 0; note < 128; note++) {
-      for (let count = part.sounding[note]!; count > 0; count--) {
-        route.release(packWord(Status.noteOff | part.channel, this.#transposed(part.channel, note), 0));
-      }
-      markUnheard(part, note);
+  #releaseNotes({ track, channel, unended }: Part): void {
+    const route = this.#context.routeOf(track);
+    for (const [pitch, notes] of unended) {
+      const word = packWord(Status.noteOff | channel, this.#transposed(channel, pitch), 0);
+      for (const note of notes) if (note !== UNHEARD) route.release(word, note);
+      notes.fill(UNHEARD);
     }
   }
 
-  #movePedals({ track, channel, pedals }: Part, down: boolean): void {
-    const route = this.#context.routeOf(track);
+  #movePedals(part: Part, down: boolean): void {
+    const route = this.#context.routeOf(part.track);
     for (const [index, controller] of PEDALS.entries()) {
-      const word = packWord(Status.controlChange | channel, controller, pedals[index]);
+      const word = part.pedalWord(index);
       if (!beginsHold(word)) continue;
       if (down) route.short(word);
-      else route.release(packWord(statusOf(word), controller, 0));
+      else if (!this.isPressing(route, holdOf(word), part)) route.release(packWord(statusOf(word), controller, 0));
     }
   }
 }
 
-function markUnheard({ sounding, unheard }: Part, note: number): void {
-  unheard[note] = Math.min(MAX_COUNT, unheard[note]! + sounding[note]!);
-  sounding[note] = 0;
+/** Unlike `shift`, it leaves the array its room, so the next note allocates nothing. */
+function takeOldest(notes: number[]): number {
+  const oldest = notes[0]!;
+  for (let index = 1; index < notes.length; index++) notes[index - 1] = notes[index]!;
+  notes.pop();
+  return oldest;
 }

@@ -1,5 +1,5 @@
 import { MidiError, reasonOf } from "../../../../src/errors";
-import type { Direction } from "../../../../src/protocol/midi-api";
+import type { Direction } from "../../../../src/protocol/ports";
 import type { Clock } from "../../../../src/time/shared-clock";
 import type { Backend, OpenPort, OutputPort, Receiver, SystemPort } from "../backend";
 import type { Addon, RtMidiInput, RtMidiOutput } from "./addon";

@@ -1,5 +1,6 @@
 import { MidiError, reasonOf } from "../../../../src/errors";
-import type { MidiConfig, NativeStatus } from "../../../../src/protocol/midi-api";
+import type { MidiConfig } from "../../../../src/protocol/midi-api";
+import type { NativeStatus } from "../../../../src/protocol/ports";
 import type { Clock } from "../../../../src/time/shared-clock";
 import { loadAddon } from "./addon";
 import { NativeBackend } from "./native";

@@ -1,4 +1,4 @@
-import type { Direction } from "../../../../src/protocol/midi-api";
+import type { Direction } from "../../../../src/protocol/ports";
 import type { SystemPort } from "../backend";
 
 /** ALSA gives these client numbers to sound cards; programs get higher ones. */

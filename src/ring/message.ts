@@ -1,0 +1,128 @@
+/** What a message carries. The last two carry nothing: they are marks that keep their place in a stream. */
+export const Kind = {
+  /** Up to three bytes of MIDI 1.0, in `word`. */
+  short: 0,
+  /** A SysEx, in `bytes`. */
+  sysex: 1,
+  /** A Universal MIDI Packet, in `word` to `word3`. */
+  ump: 2,
+  /** Releases all that its stream holds. */
+  releaseAll: 3,
+  /** Counts towards its ticket once all before it in its stream is written. */
+  barrier: 4,
+} as const;
+export type Kind = (typeof Kind)[keyof typeof Kind];
+
+export const Flag = {
+  /** Sent for a time rather than for now: its lateness is measured, and a stall may skip it. */
+  timed: 1 << 0,
+  /** As for a timed one, `time` is early by the destination's advance, but nothing is measured or skipped. */
+  advanced: 1 << 1,
+  /** On the way in: a copy of a message that was written, for monitors. */
+  outgoing: 1 << 2,
+  /** A SysEx whose sender wants news of its progress. */
+  watched: 1 << 3,
+  /** `bytes` are on shared memory that no one will change, so they need no copy. */
+  shared: 1 << 4,
+  /** It begins a note or presses a pedal. */
+  begins: 1 << 5,
+  /** It ends a note or lifts a pedal. */
+  ends: 1 << 6,
+  /** A further value of a pedal that its sender has already pressed. */
+  continues: 1 << 7,
+  /** An end that must cut nothing else, not even a note of its own stream. */
+  yields: 1 << 8,
+  /** A beginning that is left sounding when its stream is cleared or closed. */
+  kept: 1 << 9,
+  /** Taken back before its time. Only an end travels on, since its note may be sounding. */
+  withdrawn: 1 << 10,
+} as const;
+
+const NO_BYTES: Uint8Array = new Uint8Array(0);
+/** In limits, a SysEx counts once more for this many bytes. */
+const BYTES_PER_WEIGHT = 32;
+
+/** MIDI data on its way. Each reader and writer reuses one, so copy out what must outlive the call. */
+export class Message {
+  kind: Kind = Kind.short;
+  flags = 0;
+  /** On the way out, when it is due. On the way in, when it arrived. */
+  time = 0;
+  /** When the app sent it. It is not written before, so a time that is already past means "now, in order". */
+  sentAt = -Infinity;
+  /** The time of arrival that a receiver within the process is told, or NaN for the time of the write. */
+  stamp = Number.NaN;
+  /** The number under which the MIDI worker knows an open endpoint; 0 is none. */
+  endpoint = 0;
+  /** What one sender sends to one destination is a stream. */
+  stream = 0;
+  /** Groups messages that someone waits for, or may withdraw; 0 is none. */
+  ticket = 0;
+  /** Tells apart the voices of one stream: an output's abort signals, or a player's tracks. */
+  part = 0;
+  /** The identity of the note or pedal press that it begins or ends; 0 is none. */
+  note = 0;
+  word = 0;
+  word1 = 0;
+  word2 = 0;
+  word3 = 0;
+  bytes = NO_BYTES;
+  /** The pace of a SysEx, or 0 for the destination's own. */
+  bytesPerSecond = 0;
+
+  /** Starts afresh. */
+  set(kind: Kind, time: number, endpoint = 0, stream = 0, word = 0, flags = 0): this {
+    this.kind = kind;
+    this.flags = flags;
+    this.time = time;
+    this.sentAt = -Infinity;
+    this.stamp = Number.NaN;
+    this.endpoint = endpoint;
+    this.stream = stream;
+    this.ticket = this.part = this.note = 0;
+    this.word = word;
+    this.word1 = this.word2 = this.word3 = 0;
+    this.bytes = NO_BYTES;
+    this.bytesPerSecond = 0;
+    return this;
+  }
+
+  with(bytes: Uint8Array): this {
+    this.bytes = bytes;
+    return this;
+  }
+
+  copyFrom(other: Message): this {
+    this.set(other.kind, other.time, other.endpoint, other.stream, other.word, other.flags).with(other.bytes);
+    this.sentAt = other.sentAt;
+    this.stamp = other.stamp;
+    this.ticket = other.ticket;
+    this.part = other.part;
+    this.note = other.note;
+    this.word1 = other.word1;
+    this.word2 = other.word2;
+    this.word3 = other.word3;
+    this.bytesPerSecond = other.bytesPerSecond;
+    return this;
+  }
+
+  get isMark(): boolean {
+    return this.kind === Kind.releaseAll || this.kind === Kind.barrier;
+  }
+
+  /** What it counts for in `limits`. */
+  get weight(): number {
+    if (this.kind === Kind.sysex) return weightOfSysex(this.bytes.length);
+    return this.isMark ? 0 : 1;
+  }
+}
+
+export function weightOfSysex(length: number): number {
+  return 1 + Math.ceil(length / BYTES_PER_WEIGHT);
+}
+
+/** Gives `message` the SysEx of a `Framer` that shares long ones. */
+export function framedSysex(message: Message, bytes: Uint8Array, length: number): Message {
+  if (bytes.buffer instanceof SharedArrayBuffer) message.flags |= Flag.shared;
+  return message.with(bytes.subarray(0, length));
+}

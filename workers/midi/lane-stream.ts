@@ -1,0 +1,49 @@
+import { Status, statusOf } from "../../src/message/word";
+import { Kind, type Message } from "../../src/ring/message";
+import { MessageQueue } from "../runtime/queue/message-queue";
+import { precedes } from "../runtime/queue/time-order";
+
+/** The MIDI worker's half of a stream: what one sender has handed over for one destination. */
+export class LaneStream {
+  readonly id: number;
+  messages = new MessageQueue();
+  /** Clock, Start and their like wait apart, so that they can pass the messages that the wire holds up. */
+  system = new MessageQueue();
+  /** It has had more due than the wire could take, and lets other senders go first until it has caught up. */
+  behind = false;
+  /** Counts up, so that the senders that are behind take turns. */
+  lastTurn = 0;
+  /** It has lost messages, so its notes are released once it has caught up. */
+  overflowed = false;
+  /** Set when it closes: what is due later than `time` is not written. */
+  closing: { readonly time: number; readonly ticket: number } | undefined;
+
+  constructor(id: number) {
+    this.id = id;
+  }
+
+  get length(): number {
+    return this.messages.length + this.system.length;
+  }
+
+  /** The queue that holds its earliest message. It must have one. */
+  get first(): MessageQueue {
+    const { messages, system } = this;
+    if (system.length === 0 || messages.length === 0) return system.length === 0 ? messages : system;
+    return precedes(system.nextTime, system.nextSerial, messages.nextTime, messages.nextSerial) ? system : messages;
+  }
+
+  get nextTime(): number {
+    return Math.min(this.messages.nextTime, this.system.nextTime);
+  }
+
+  queueFor({ kind, word }: Message): MessageQueue {
+    const isSystem = kind === Kind.short && statusOf(word) > Status.sysex && statusOf(word) !== Status.quarterFrame;
+    return isSystem ? this.system : this.messages;
+  }
+}
+
+/** Whether it may go in the middle of a SysEx. A reset is realtime too, but must come after what was sent before it. */
+export function isRealtime({ kind, word }: Message): boolean {
+  return kind === Kind.short && word >= Status.clock && word < Status.reset;
+}

@@ -1,0 +1,22 @@
+import { packWord, Status } from "../../src/message/word";
+import { markHold } from "../../src/protocol/holds";
+import type { MidiApi } from "../../src/protocol/midi-api";
+import { Kind, Message } from "../../src/ring/message";
+import type { Outgoing, Sink } from "../../src/ring/packet";
+
+/** Puts messages that came through Comlink in their lane, where they merge with all others and keep the port's pace. */
+export function submitProxySend(
+  sink: Sink<Outgoing>,
+  now: number,
+  ...[endpoint, stream, ticket, messages]: Parameters<MidiApi["send"]>
+): void {
+  const message = new Message();
+  for (const bytes of messages) {
+    if (bytes[0] === Status.sysex) message.set(Kind.sysex, now, endpoint, stream).with(bytes);
+    else message.set(Kind.short, now, endpoint, stream, packWord(bytes[0]!, bytes[1], bytes[2]));
+    message.ticket = ticket;
+    markHold(message);
+    sink.write(message);
+  }
+  sink.write({ type: "expect", ticket, count: messages.length });
+}

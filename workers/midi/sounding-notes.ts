@@ -1,0 +1,261 @@
+import { channelOf, data1Of, packWord, Status, statusOf } from "../../src/message/word";
+import { channelOfHold, HOLDS, holdOf, isPedal, releaseWord } from "../../src/protocol/holds";
+import { Flag, type Message } from "../../src/ring/message";
+
+/** Notes remembered for one stream on one key. Drum tracks may never send a note-off, so the oldest is forgotten. */
+const DEPTH = 4;
+/** Ends that may wait behind one long note. */
+const MAX_DEFERRED = 256;
+
+const ALL_SOUND_OFF = 120;
+const RESET_ALL_CONTROLLERS = 121;
+const ALL_NOTES_OFF = 123;
+/** Sustain, sostenuto, All Sound Off and All Notes Off. A held pedal would outlast the last. */
+const PANIC_CONTROLLERS = [64, 66, ALL_SOUND_OFF, ALL_NOTES_OFF];
+
+/** A note or a pedal press whose end has not come. */
+interface Note {
+  stream: number;
+  id: number;
+  /**
+   * `held`: no other sender may end it. `cut`: a note-off on its key has passed, but some synths want one for each
+   * note-on. `answered`: it needs no end; its own still goes out as given, so that one sender's bytes stay exact.
+   */
+  state: "held" | "cut" | "answered";
+  kept: boolean;
+}
+
+/** One pitch or pedal of one channel. */
+class Key {
+  /** Oldest first. */
+  readonly notes: Note[] = [];
+  /** Ends that wait until no note is held here. */
+  readonly deferred: number[] = [];
+  /** Notes that were forgotten for want of room. Their ends must still go out. */
+  forgotten = 0;
+}
+
+/**
+ * Decides what one destination is sent for a beginning, an end, a withdrawal and a release. It has no clock.
+ *
+ * An end names its note. If that note is over, the end writes nothing. If another sender holds the same key, the end
+ * waits for that sender's, because on the wire a note-off ends them both.
+ */
+export class SoundingNotes {
+  /** What the caller must now write, and remove. It is already accounted for. */
+  readonly owed: number[] = [];
+  readonly #keys: (Key | undefined)[] = new Array(HOLDS).fill(undefined);
+  readonly #spare: Note[] = [];
+
+  /** Takes each short message that is due. True if it is to be written. */
+  admit(message: Message): boolean {
+    const { word, flags } = message;
+    if (!(flags & (Flag.begins | Flag.ends))) {
+      this.#observeReset(word);
+      return true;
+    }
+    if (flags & Flag.ends) return this.#end(holdOf(word), message);
+    this.#begin(message, "held");
+    return true;
+  }
+
+  /** An end was withdrawn. If its note is sounding, that is released now. */
+  withdrawEnd(message: Message): void {
+    const hold = holdOf(message.word);
+    message.word = releaseWord(hold);
+    if (this.#end(hold, message)) this.owed.push(message.word);
+  }
+
+  /** A beginning came too late to be played. */
+  skip(message: Message): void {
+    this.#begin(message, "answered");
+  }
+
+  /** The port refused an end that was admitted, so a later release must make up for it. */
+  refused(message: Message): void {
+    this.#begin(message, "cut");
+  }
+
+  /** Releases the notes and then the pedals of a stream, but for those that are `kept`. */
+  release(stream: number): void {
+    this.#releaseWhere((note) => note.stream === stream && !note.kept);
+  }
+
+  /** The stream is gone. What it has left sounding holds back no one's end, and only a panic releases it. */
+  abandon(stream: number): void {
+    for (const key of this.#keys) {
+      if (!key) continue;
+      for (const note of key.notes) {
+        if (note.stream !== stream) continue;
+        note.stream = 0;
+        if (note.state === "held") note.state = "cut";
+      }
+      while (this.#countOf(key, 0) > DEPTH) this.#remove(key, this.#oldestOf(key, 0));
+      this.#settle(key);
+    }
+  }
+
+  /** The port is closing or going offline. */
+  releaseAllStreams(): void {
+    for (const key of this.#keys) for (const note of key?.notes ?? []) if (note.state === "held") note.state = "cut";
+    this.#releaseWhere((note) => !note.kept);
+  }
+
+  /** Releases even what is `kept`. */
+  releaseEverything(): void {
+    this.#releaseWhere(() => true);
+  }
+
+  /** Some synths ignore All Notes Off, so the notes that are known to sound first get their own note-offs. */
+  panic(): void {
+    this.releaseEverything();
+    for (let channel = 0; channel < 16; channel++) {
+      for (const controller of PANIC_CONTROLLERS) this.owed.push(packWord(Status.controlChange | channel, controller));
+    }
+  }
+
+  #begin({ word, stream, note: id, flags }: Message, state: Note["state"]): void {
+    const hold = holdOf(word);
+    const key = this.#keyOf(hold);
+    let note = isPedal(hold) ? this.#find(key, stream, id) : undefined;
+    if (!note) {
+      if (this.#countOf(key, stream) === DEPTH) {
+        this.#remove(key, this.#oldestOf(key, stream));
+        key.forgotten++;
+      }
+      note = this.#spare.pop() ?? { stream, id, state, kept: false };
+      key.notes.push(note);
+    }
+    note.stream = stream;
+    note.id = id;
+    note.state = state;
+    note.kept = (flags & Flag.kept) !== 0;
+  }
+
+  #end(hold: number, { word, stream, note: id, flags }: Message): boolean {
+    const key = this.#keyOf(hold);
+    const note = this.#find(key, stream, id);
+    const isRelease = (flags & (Flag.withdrawn | Flag.yields)) !== 0;
+    if (note) {
+      this.#remove(key, note);
+      if (isRelease && note.state === "answered") return false;
+    } else if (id === 0) {
+      if (flags & Flag.withdrawn || (isRelease && !isPedal(hold))) return false;
+      // What is left of a pedal's way up is worth sending, unless someone else is on the pedal.
+      if (isRelease) this.#cut(hold, key, stream);
+      if (isRelease && this.#isHeld(key)) return false;
+      this.#answerOne(key, stream);
+      return this.#pass(hold, key);
+    } else if (key.forgotten > 0) {
+      key.forgotten--;
+    } else {
+      return false;
+    }
+
+    // A sender's own note-off is meant as the wire takes it: for all that the sender has on that key.
+    if (!isRelease) this.#cut(hold, key, stream);
+    if (!this.#isHeld(key)) return this.#pass(hold, key);
+    this.#defer(hold, key, word);
+    return false;
+  }
+
+  /** An end is going out, so the deferred ones can cut nothing more. One pedal-up is enough. */
+  #pass(hold: number, key: Key): true {
+    this.#cut(hold, key, undefined);
+    if (isPedal(hold)) key.deferred.length = 0;
+    this.#settle(key);
+    return true;
+  }
+
+  #cut(hold: number, { notes }: Key, stream: number | undefined): void {
+    for (let index = 0; index < notes.length; index++) {
+      const note = notes[index]!;
+      if (stream !== undefined && note.stream !== stream) continue;
+      if (isPedal(hold)) note.state = "answered";
+      else if (note.state === "held") note.state = "cut";
+    }
+  }
+
+  #defer(hold: number, { deferred }: Key, word: number): void {
+    if (isPedal(hold)) deferred[0] = word;
+    else if (deferred.length < MAX_DEFERRED) deferred.push(word);
+  }
+
+  #settle(key: Key): void {
+    const { deferred } = key;
+    if (deferred.length === 0 || this.#isHeld(key)) return;
+    for (let index = 0; index < deferred.length; index++) this.owed.push(deferred[index]!);
+    while (deferred.length > 0) deferred.pop();
+  }
+
+  #releaseWhere(matches: (note: Note) => boolean): void {
+    for (let hold = 0; hold < HOLDS; hold++) {
+      const key = this.#keys[hold];
+      if (!key || key.notes.length + key.deferred.length === 0) continue;
+      for (const note of key.notes.filter(matches)) {
+        this.#remove(key, note);
+        if (note.state !== "answered") this.#defer(hold, key, releaseWord(hold));
+      }
+      if (key.notes.length === 0) key.forgotten = 0;
+      this.#settle(key);
+    }
+  }
+
+  /** A lone end counts for the sender's oldest note, or else for anyone's. */
+  #answerOne({ notes }: Key, stream: number): void {
+    let answered: Note | undefined;
+    for (let index = notes.length - 1; index >= 0; index--) {
+      const note = notes[index]!;
+      if (note.state !== "answered" && (note.stream === stream || answered?.stream !== stream)) answered = note;
+    }
+    if (answered) answered.state = "answered";
+  }
+
+  #observeReset(word: number): void {
+    const controller = (word & 0xf0) === Status.controlChange ? data1Of(word) : -1;
+    const endsAll = statusOf(word) === Status.reset;
+    const endsNotes = controller === ALL_SOUND_OFF || controller >= ALL_NOTES_OFF;
+    if (!endsAll && !endsNotes && controller !== RESET_ALL_CONTROLLERS) return;
+    for (let hold = 0; hold < HOLDS; hold++) {
+      const key = this.#keys[hold];
+      if (!key || !(endsAll || (channelOfHold(hold) === channelOf(word) && isPedal(hold) !== endsNotes))) continue;
+      for (let index = 0; index < key.notes.length; index++) key.notes[index]!.state = "answered";
+      this.#settle(key);
+    }
+  }
+
+  #keyOf(hold: number): Key {
+    this.#keys[hold] ??= new Key();
+    return this.#keys[hold];
+  }
+
+  #isHeld({ notes }: Key): boolean {
+    for (let index = 0; index < notes.length; index++) if (notes[index]!.state === "held") return true;
+    return false;
+  }
+
+  #find({ notes }: Key, stream: number, id: number): Note | undefined {
+    for (let index = 0; index < notes.length; index++) {
+      if (notes[index]!.id === id && notes[index]!.stream === stream) return notes[index];
+    }
+    return undefined;
+  }
+
+  #countOf({ notes }: Key, stream: number): number {
+    let count = 0;
+    for (let index = 0; index < notes.length; index++) if (notes[index]!.stream === stream) count++;
+    return count;
+  }
+
+  #oldestOf({ notes }: Key, stream: number): Note {
+    let index = 0;
+    while (notes[index]!.stream !== stream) index++;
+    return notes[index]!;
+  }
+
+  #remove({ notes }: Key, note: Note): void {
+    for (let index = notes.indexOf(note); index < notes.length - 1; index++) notes[index] = notes[index + 1]!;
+    notes.pop();
+    this.#spare.push(note);
+  }
+}

@@ -1,0 +1,192 @@
+import { data2Of } from "../../src/message/word";
+import { isPedal, markHold } from "../../src/protocol/holds";
+import { Flag, type Message } from "../../src/ring/message";
+
+/** Halves that may wait for their other half on one key. Further ones go without an identity. */
+const DEPTH = 32;
+const REMEMBERED_ABORTS = 64;
+
+let lastNoteId = 0;
+
+/** Ids wrap round, and are never 0. */
+export function newNoteId(): number {
+  lastNoteId = (lastNoteId + 1) | 0 || 1;
+  return lastNoteId;
+}
+
+/** A beginning whose end has not been sent, or an end that was sent ahead of its beginning. */
+interface Half {
+  id: number;
+  time: number;
+  part: number;
+  /** False once the note is known to be over, or never to sound. */
+  live: boolean;
+}
+
+/** One pitch or pedal of one channel. */
+class Key {
+  readonly beginnings: Half[] = [];
+  readonly ends: Half[] = [];
+  /** Beginnings for which there was no room. */
+  anonymous = 0;
+  wasPressed = false;
+}
+
+/**
+ * Gives each note and pedal press of one stream an identity, and each end the identity of what it ends.
+ * It takes messages in the order in which they were sent, which need not be the order of their times.
+ */
+export class NotePairing {
+  readonly #keys = new Map<number, Key>();
+  readonly #spare: Half[] = [];
+  /** By part: when its signal was aborted. */
+  readonly #abortedAt = new Map<number, number>();
+  #waitingEnds = 0;
+
+  /** `now` is the time of a message that is due now. A message that has an identity keeps it. */
+  identify(message: Message, now: number): void {
+    const hold = markHold(message);
+    if (hold < 0 || message.note !== 0) return;
+    const key = this.#keys.get(hold) ?? this.#keys.set(hold, new Key()).get(hold)!;
+    if (message.flags & Flag.begins) this.#begin(key, isPedal(hold), message, now);
+    else this.#end(key, isPedal(hold), message, now);
+  }
+
+  /** Call as an end leaves the scheduler. If no beginning has claimed it by then, it never had a note. */
+  seeOff(message: Message): void {
+    if (this.#waitingEnds === 0) return;
+    const hold = markHold(message);
+    const key = this.#keys.get(hold);
+    if (!key) return;
+    for (let index = 0; index < key.ends.length; index++) {
+      if (key.ends[index]!.id !== message.note) continue;
+      this.#waitingEnds--;
+      this.#remove(key.ends, index);
+      leaveAlone(key, isPedal(hold), message);
+      return;
+    }
+  }
+
+  /** The notes of `part` that were due after `time` will not sound. */
+  aborted(part: number, time: number): void {
+    if (this.#abortedAt.size === REMEMBERED_ABORTS) {
+      for (const half of this.#beginnings()) half.live = this.#isLive(half);
+      this.#abortedAt.clear();
+    }
+    this.#abortedAt.set(part, time);
+  }
+
+  /** The notes that began by `time` are over. */
+  released(time: number): void {
+    for (const half of this.#beginnings()) if (half.time <= time) half.live = false;
+  }
+
+  /** All that was due after `time` is gone. */
+  cleared(time: number): void {
+    for (const half of this.#beginnings()) if (half.time > time) half.live = false;
+    for (const key of this.#keys.values()) key.ends.length = key.anonymous = 0;
+    this.#waitingEnds = 0;
+  }
+
+  /** The notes that began by `time` count as `byMs` earlier. */
+  backdate(time: number, byMs: number): void {
+    for (const half of this.#beginnings()) if (half.time <= time) half.time -= byMs;
+  }
+
+  #begin(key: Key, pedal: boolean, message: Message, now: number): void {
+    const { beginnings, ends } = key;
+    key.wasPressed = true;
+    const press = pedal ? beginnings[this.#likeliest(beginnings, message)] : undefined;
+    if (press?.part === message.part && this.#isLive(press)) {
+      message.note = press.id;
+      message.flags |= Flag.continues;
+      return;
+    }
+    const claimed = ends.length > 0 ? firstEndAfter(ends, message) : -1;
+    if (claimed >= 0) {
+      message.note = ends[claimed]!.id;
+      this.#waitingEnds--;
+      this.#remove(ends, claimed);
+      return;
+    }
+    // Drum pads may never send a note-off.
+    if (beginnings.length === DEPTH && (beginnings[0]!.time <= now || !this.#isLive(beginnings[0]!))) {
+      this.#remove(beginnings, 0);
+    }
+    if (beginnings.length < DEPTH) this.#add(beginnings, message);
+    else key.anonymous++;
+  }
+
+  #end(key: Key, pedal: boolean, message: Message, now: number): void {
+    const { beginnings, ends } = key;
+    const index = this.#likeliest(beginnings, message);
+    if (index >= 0) {
+      message.note = beginnings[index]!.id;
+      this.#remove(beginnings, index);
+    } else if (key.anonymous === 0 && message.time > now && ends.length < DEPTH) {
+      this.#waitingEnds++;
+      this.#add(ends, message);
+    } else {
+      key.anonymous = Math.max(0, key.anonymous - 1);
+      leaveAlone(key, pedal, message);
+    }
+  }
+
+  /**
+   * The beginning that `message` most likely belongs to, or -1. Sharing a signal is the best evidence. Otherwise a
+   * note that sounds comes before one that is over, so that a wrong guess ends a note early and never sticks it.
+   */
+  #likeliest(beginnings: readonly Half[], { time, part }: Message): number {
+    let best = -1;
+    let bestRank = -1;
+    for (let index = 0; index < beginnings.length; index++) {
+      const half = beginnings[index]!;
+      if (half.time > time) continue;
+      const rank = (half.part !== part ? 0 : part === 0 ? 1 : 4) + (this.#isLive(half) ? 2 : 0);
+      if (rank < bestRank || (rank === bestRank && half.time < beginnings[best]!.time)) continue;
+      best = index;
+      bestRank = rank;
+    }
+    return best;
+  }
+
+  #isLive({ live, part, time }: Half): boolean {
+    return live && (part === 0 || time <= (this.#abortedAt.get(part) ?? Infinity));
+  }
+
+  *#beginnings(): Generator<Half> {
+    for (const key of this.#keys.values()) yield* key.beginnings;
+  }
+
+  #add(halves: Half[], message: Message): void {
+    const half = this.#spare.pop() ?? { id: 0, time: 0, part: 0, live: true };
+    half.id = message.note = newNoteId();
+    half.time = message.time;
+    half.part = message.part;
+    half.live = true;
+    halves.push(half);
+  }
+
+  #remove(halves: Half[], index: number): void {
+    this.#spare.push(halves[index]!);
+    for (let at = index; at < halves.length - 1; at++) halves[at] = halves[at + 1]!;
+    halves.pop();
+  }
+}
+
+/** A beginning under a signal claims only an end under the same one, so that an abort takes both or neither. */
+function firstEndAfter(ends: readonly Half[], { time, part }: Message): number {
+  let first = -1;
+  for (let index = 0; index < ends.length; index++) {
+    const end = ends[index]!;
+    if (end.time > time && (part === 0 || end.part === part) && (first < 0 || end.time < ends[first]!.time))
+      first = index;
+  }
+  return first;
+}
+
+/** A continuous pedal sends many values on its way up and down. Those must not lift another sender's press. */
+function leaveAlone({ wasPressed }: Key, pedal: boolean, message: Message): void {
+  message.note = 0;
+  if (pedal && (wasPressed || data2Of(message.word) > 0)) message.flags |= Flag.yields;
+}

@@ -1,0 +1,55 @@
+import { addTo, Counter } from "../../src/protocol/counters";
+import type { Message } from "../../src/ring/message";
+import type { OrderOf, Outgoing } from "../../src/ring/packet";
+import { type RingEnd, RingWriter } from "../../src/ring/ring";
+import { Discards } from "../runtime/queue/discards";
+
+/** Bulk keeps the ring short, because all others must wait behind what is on it. */
+const BULK_SLOTS = 1024;
+const MAX_SLOTS = 16_384;
+
+/** The scheduler's end of the ring to the MIDI worker, and what all streams share on their way to it. */
+export class Outlet {
+  readonly ring: RingWriter<Outgoing>;
+  readonly discards = new Discards();
+  /** The clock at the start of this turn. */
+  now = 0;
+  /** What must be written by this time is handed over. */
+  horizon = 0;
+  readonly #counters: Float64Array;
+  readonly #dropped: OrderOf<"expect"> = { type: "expect", ticket: 0, count: 0 };
+  #serial = 0;
+
+  constructor(end: RingEnd, counters: Float64Array) {
+    this.ring = new RingWriter(end);
+    this.#counters = counters;
+  }
+
+  hasRoom(forBulk: boolean): boolean {
+    return this.ring.hasFewerUnread(forBulk ? BULK_SLOTS : MAX_SLOTS);
+  }
+
+  nextSerial(): number {
+    this.#serial = (this.#serial + 1) | 0;
+    return this.#serial;
+  }
+
+  /** The message goes no further. The MIDI worker is told not to expect it. */
+  drop(message: Message): void {
+    if (message.ticket === 0) return;
+    if (message.ticket !== this.#dropped.ticket) this.#reportDropped();
+    this.#dropped.ticket = message.ticket;
+    this.#dropped.count--;
+    addTo(this.#counters, Counter.retiredInScheduler, message.weight);
+  }
+
+  publish(): void {
+    this.#reportDropped();
+    this.ring.publish();
+  }
+
+  #reportDropped(): void {
+    if (this.#dropped.count !== 0) this.ring.write(this.#dropped);
+    this.#dropped.count = 0;
+  }
+}
