@@ -1,31 +1,8 @@
 import { describe, expect, test } from "bun:test";
-import { RecordedMessages } from "../../src/engine/sequencer/recorded-messages";
-import { TakeClock } from "../../src/engine/sequencer/take-clock";
-import { Timeline } from "../../src/protocol/timeline";
 import { encodeMidiFile, parseMidiFile, type Sequence, SequenceBuilder } from "../../src/sequence";
-import { sequenceFromTake } from "../../src/sequence/take/take";
-import { fromHex, toHex } from "../support/hex";
+import { toHex } from "../support/hex";
+import { recorded } from "./takes";
 
-const SOURCES = [{ displayName: "Keys" }, { displayName: "Pads" }];
-
-/**
- * Each event is "time bytes" or "time bytes source", and a packet has its words joined by colons. `jumps` are the
- * [time, position, rate] of a player to record against.
- */
-function recorded(played: string[], { endTime = 2000, jumps, loop, report = () => {}, ...options } = {}): Sequence {
-  const timeline = new Timeline(Timeline.allocate());
-  for (const [time, position, rate = 1] of jumps ?? []) timeline.append(time, position, rate, 0);
-  const messages = new RecordedMessages(new TakeClock(0, jumps && { timeline, loopOf: () => loop }), report);
-  for (const [time, data, source = 0] of played.map((event) => event.split(" "))) {
-    if (data.includes(":")) messages.addPacket(SOURCES[source], +time, wordsOf(data));
-    else messages.addBytes(SOURCES[source], +time, Uint8Array.from(fromHex(data)));
-  }
-  const { events, ...rest } = messages.finish(endTime);
-  return sequenceFromTake(events, { ...rest, tempo: { bpm: 120, beatsPerBar: 4 }, ...options });
-}
-
-const wordsOf = (text: string) =>
-  Uint32Array.from(text.split(":").filter(Boolean), (word) => Number.parseInt(word, 16));
 const take = (...given) => parseMidiFile(encodeMidiFile(recorded(...given)));
 
 const heard = (song: Sequence) =>
@@ -123,6 +100,13 @@ describe("against a loop", () => {
   test("an early downbeat is on the loop's first beat, and ends where it was let go", () => {
     expect(heard(take(["1960 903c64", "2300 803c00"], bar))).toEqual(["0 903c64", "300 803c00"]);
     expect(heard(take(["1960 993c64", "1990 893c00"], bar))).toEqual(["0 993c64", "30 893c00"]);
+  });
+
+  test("a pedal that goes down with an early downbeat holds it, and one that holds no new note is not pressed again", () => {
+    expect(heard(take(["1970 903c64", "1980 b0407f", "2200 803c00", "3000 b04000"], bar))).toEqual([
+      ...["0 b0407f", "0 903c64", "200 803c00", "1000 b04000", "1980 b0407f", "2000 b04000"],
+    ]);
+    expect(heard(take(["1000 903c64", "1100 b0407f", "1200 803c00", "3000 b04000"], bar))[0]).toBe("1000 903c64");
   });
 
   test("the last sixteenth stays where it is, and ends with the loop", () => {

@@ -17,7 +17,7 @@ export class HeldKeys {
   /** Takes any event. */
   follow(event: Pressed): void {
     const { word } = event;
-    const isPedal = PEDALS.includes(controllerOf(voiceHeadOf(event)));
+    const isPedal = isPedalEvent(event);
     if (!isPedal && !isNoteOn(word) && !isNoteOff(word)) return;
     const held = isPedal ? this.#pedals : this.#notes;
     const key = noteKeyOf(event);
@@ -32,6 +32,10 @@ export class HeldKeys {
       ...Array.from(this.#pedals.values(), (press) => ({ track: press.track, ...liftFor(press) })),
     ];
   }
+}
+
+export function isPedalEvent(event: Content): boolean {
+  return PEDALS.includes(controllerOf(voiceHeadOf(event)));
 }
 
 function noteOffFor({ word, packets }: Content): Content {

@@ -1,7 +1,9 @@
+import { data2Of } from "../../message/word";
 import { isChannelExpression } from "../edit/member-channels";
 import type { DraftEvent } from "../edit/tick-order";
 import { voiceHeadOf } from "../event-table";
 import { noteKeyOf } from "../notes";
+import { isPedalEvent } from "./held-keys";
 import type { Played, PlayedNote } from "./performance";
 
 /** A note this much ahead of the take's start, or of a loop's seam, was meant for the beat that follows. */
@@ -29,8 +31,8 @@ interface Span {
   readonly shift: number;
   /** Nothing of it may come after this tick. */
   limit: number;
-  /** Whether it starts where it was played. */
-  readonly isAsPlayed: boolean;
+  /** Whether it, and what prepares it, stay where they were played. */
+  isAsPlayed: boolean;
   /** Another note that landed on the same key and tick sounds for it. */
   isMerged?: boolean;
 }
@@ -39,7 +41,8 @@ interface Span {
 export function placeNotes(notes: readonly PlayedNote[], scale: TakeScale): PlacedEvent[] {
   const spans = notes.map((note) => spanOf(note, scale)).sort((a, b) => a.start - b.start);
   const onKey = new Map<number, Span>();
-  const onChannel = new Map<number, Span>();
+  /** The notes that started last on each channel. */
+  const onChannel = new Map<number, Span[]>();
   for (const span of spans) {
     const key = noteKeyOf(span.note.on);
     const previous = onKey.get(key);
@@ -51,14 +54,48 @@ export function placeNotes(notes: readonly PlayedNote[], scale: TakeScale): Plac
     if (span.isMerged) continue;
     onKey.set(key, span);
 
-    // Two notes that had an MPE channel in turn would now bend each other.
-    const sharer = onChannel.get(key >> 7);
-    const isShaped = sharer && [sharer, span].some(({ note }) => note.expression.some(shapesChannel));
-    if (isShaped && sharer.start < span.start && !playedTogether(sharer.note, span.note))
-      cut(sharer, firstTickOf(span, scale));
-    onChannel.set(key >> 7, span);
+    const sharers = onChannel.get(key >> 7) ?? [];
+    const earlier = sharers.filter(({ start }) => start < span.start);
+    takeChannel(span, earlier, scale);
+    onChannel.set(key >> 7, [...sharers.filter(({ start }) => start === span.start), span]);
   }
   return spans.flatMap((span) => (span.isMerged ? [] : eventsOf(span, scale)));
+}
+
+/** The events that belong to no note, where they were played. */
+export function placeControls(
+  controls: readonly Played[],
+  notes: readonly PlayedNote[],
+  scale: TakeScale,
+): PlacedEvent[] {
+  return [...controls, ...pedalsOverSeams(controls, notes)].map((event) => {
+    const tick = scale.tickAt(Math.max(event.ms, event.beginMs ?? 0));
+    return { ...event, tick: Math.min(tick, scale.endTick), rank: "kept" };
+  });
+}
+
+/** A player lifts the pedals at a loop's seam, so one that was held over it for further notes is pressed again there. */
+function pedalsOverSeams(controls: readonly Played[], notes: readonly PlayedNote[]): Played[] {
+  return [...Map.groupBy(controls.filter(isPedalEvent), noteKeyOf).values()].flatMap((moves) =>
+    moves.flatMap((press, at) => {
+      if (!press.loop || data2Of(press.word) === 0) return [];
+      const seam = press.travelledMs + press.loop.toMs - press.ms;
+      const next = moves[at + 1]?.travelledMs ?? Infinity;
+      const isMeant = ({ on, off }: PlayedNote) =>
+        on.travelledMs >= seam - EARLY_MS && on.travelledMs < next && off.travelledMs > seam;
+      return next > seam && notes.some(isMeant) ? { ...press, ms: press.loop.fromMs, beginMs: undefined } : [];
+    }),
+  );
+}
+
+/** Notes that had an MPE channel in turn would bend each other if they now overlapped, so the earlier ones end. */
+function takeChannel(span: Span, earlier: readonly Span[], scale: TakeScale): void {
+  for (const sharer of earlier) {
+    const isShaped = [sharer, span].some(({ note }) => note.expression.some(shapesChannel));
+    if (!isShaped || playedTogether(sharer.note, span.note)) continue;
+    if (firstTickOf(span, scale) <= sharer.start) span.isAsPlayed = false;
+    cut(sharer, firstTickOf(span, scale));
+  }
 }
 
 function spanOf(note: PlayedNote, scale: TakeScale): Span {

@@ -11,7 +11,7 @@ import { isSequence, Sequence } from "../sequence";
 import { tempoMapData } from "../tempo-map";
 import { HeldKeys } from "./held-keys";
 import { readPerformance, type TakeEvent } from "./performance";
-import { type PlacedEvent, placeNotes, type TakeScale } from "./placing";
+import { placeControls, placeNotes, type TakeScale } from "./placing";
 
 export interface TakeOptions {
   /** Anything but a note that comes later is brought back to this. */
@@ -62,11 +62,7 @@ export function sequenceFromTake(events: readonly TakeEvent[], options: TakeOpti
 
 function trackOf(events: readonly TakeEvent[], scale: TakeScale): DraftEvent[] {
   const { notes, others } = readPerformance(events);
-  const controls = others.map((event): PlacedEvent => {
-    const tick = scale.tickAt(Math.max(event.ms, event.beginMs ?? 0));
-    return { ...event, tick: Math.min(tick, scale.endTick), rank: "kept" };
-  });
-  const placed = placeNotes(notes, scale).concat(controls);
+  const placed = placeNotes(notes, scale).concat(placeControls(others, notes, scale));
   placed.sort((a, b) => a.tick - b.tick || a.order - b.order);
   const held = new HeldKeys();
   for (const event of placed) held.follow(event);
