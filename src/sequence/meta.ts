@@ -1,6 +1,7 @@
 import { badArgument, checkChoice, checkInteger, checkNumber } from "../check";
 import { fits, isArrayLike } from "../message/message";
 import { FRAME_RATES, type FrameRate } from "../time/timecode";
+import { warnOfUnknownKeys } from "../unknown-keys";
 import { LongEvent } from "./event-table";
 
 const TEXT_TYPES = [
@@ -66,6 +67,20 @@ export const MetaType = {
   keySignature: 0x59,
   sequencerSpecific: 0x7f,
 } as const;
+
+/** Of each meta event that is not a text. */
+const FIELDS: { readonly [Event in MetaEvent as Event["type"]]?: readonly (keyof Event)[] } = {
+  sequenceNumber: ["number"],
+  channelPrefix: ["channel"],
+  port: ["port"],
+  endOfTrack: [],
+  tempo: ["bpm"],
+  smpteOffset: ["frameRate", "hours", "minutes", "seconds", "frames", "subframes"],
+  timeSignature: ["numerator", "denominator"],
+  keySignature: ["sharps", "minor"],
+  sequencerSpecific: ["data"],
+  unknown: ["metaType", "data"],
+};
 
 export const MICROSECONDS_PER_MINUTE = 60_000_000;
 /** A meta event has three bytes for the length of a beat. */
@@ -143,6 +158,8 @@ export function decodeMeta(bytes: Uint8Array, decodeText: (data: Uint8Array) => 
 /** The reverse of `decodeMeta`, with every field checked. Text becomes UTF-8. */
 export function encodeMeta(meta: MetaEvent): Uint8Array {
   checkChoice("The type of a meta event", meta?.type, [...Object.keys(MetaType), "unknown"]);
+  const keys = Object.fromEntries(["type", ...(FIELDS[meta.type] ?? ["text"])].map((key) => [key, true] as const));
+  warnOfUnknownKeys<object>(`The ${meta.type} meta event`, meta, keys);
   const metaType = meta.type === "unknown" ? checkInteger("metaType", meta.metaType, 0, 255) : MetaType[meta.type];
   const data = dataOf(meta);
   const bytes = new Uint8Array(2 + data.length);

@@ -83,10 +83,11 @@ const LIKELY_WESTERN = /^([｡-ｿ]+|[ﾄﾖﾜ]+|[ﾅﾄﾖﾆﾘ]+|[ﾁﾉﾍ�
 /** As in the words for sax and kick, which a row of signs does not make. */
 const DOUBLED_CONSONANT = /([ｱ-ｿ])ｯ(?!\1)[ｶ-ｿ]/;
 
-/** Rows of one sign, which decorate many a track name, say nothing of the language. */
+/** Rows of one sign or of a few in turn, which decorate many a track name, say nothing of the language. */
 function isOrnament(western: string): boolean {
   const signs = western.replace(/[ -~]/g, "");
-  return /^(\P{Cc})\1+$/u.test(signs) && !/[@-~]/.test(western);
+  const isPattern = /^(.{2,3})\1+.{0,2}$/.test(signs) && !UNLIKELY_IN_WESTERN.test(signs);
+  return (isPattern || /^(\P{Cc})\1+$/u.test(signs)) && !/[@-~]/.test(western);
 }
 
 function isJapaneseWord(word: string): boolean {

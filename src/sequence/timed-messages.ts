@@ -2,7 +2,7 @@ import { badArgument, checkFinite, checkNumber } from "../check";
 import { MidiError } from "../errors";
 import { type MidiMessage, noteOff, noteOn } from "../message/message";
 import type { ClockView } from "../time/musical-clock";
-import type { NoteInit } from "./edit/note-init";
+import { type NoteInit, warnOfIgnoredFields } from "./edit/note-init";
 import { DEFAULT_RELEASE_VELOCITY, DEFAULT_VELOCITY } from "./notes";
 import type { SequenceEvent } from "./sequence";
 
@@ -33,6 +33,7 @@ export function timedMessages(item: NoteInit | SequenceEvent, clock?: ClockView)
       `The event at tick ${item.tick} is not one whole message; play its sequence`,
     );
   }
+  warnOfIgnoredFields("timedMessages", item);
   const { note, channel = 0, velocity = DEFAULT_VELOCITY, releaseVelocity = DEFAULT_RELEASE_VELOCITY } = item;
   const beats = checkNumber("durationBeats", item.durationBeats, 0, Number.MAX_SAFE_INTEGER);
   const endsAt = clock ? clock.timeAt(beat + beats) : at + beats * DEFAULT_MS_PER_BEAT;

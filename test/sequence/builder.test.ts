@@ -1,7 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { clockStart, controlChange, programChange, sysex } from "../../src/message/message";
-import { encodeMidiFile, type MetaEvent, parseMidiFile, SequenceBuilder } from "../../src/sequence";
+import { encodeMidiFile, type MetaEvent, parseMidiFile, SequenceBuilder, timedMessages } from "../../src/sequence";
 import { fromHex } from "../support/hex";
+import { warningsOf } from "../support/warnings";
 import { failure, file, listed, meta, NOTE, pitches, rows, sent, track } from "./files";
 
 const builder = () => new SequenceBuilder({ ticksPerBeat: 4 });
@@ -128,4 +129,15 @@ describe("editing", () => {
     const edited = new SequenceBuilder(russian).addMeta({ type: "trackName", text: "Flöte" }, { track: 1 }).build();
     expect(parseMidiFile(encodeMidiFile(edited)).trackNames).toEqual(["Мир", "Flöte"]);
   });
+});
+
+test("a field that would be ignored is named", async () => {
+  const warnings = await warningsOf(() => {
+    builder().addMeta({ type: "tempo", bpm: 90, beat: 4 }).addMeta({ type: "marker", text: "A" });
+    timedMessages({ note: 60, durationBeats: 1, velocty: 5 });
+  });
+  expect(warnings).toEqual([
+    expect.stringContaining('The tempo meta event ignores "beat"'),
+    expect.stringContaining('timedMessages ignores "velocty". Did you mean "velocity"?'),
+  ]);
 });

@@ -21,6 +21,7 @@ describe("text", () => {
       ["¯¯¯¯¯¯", "°±²³", "·´¯`·.¸¸.·"],
       ["afafafafafaf", "b0b1b2b3", "b7b4af60b72eb8b82eb7"],
     ],
+    ["a Windows-1252 row of two signs", ["·•·•·"], ["b795b795b7"]],
     ["Windows-1252 capitals", ["ÄÖÜ", "ÆØÅ"], ["c4d6dc", "c6d8c5"]],
     ["Shift-JIS that is all signs in Windows-1252", ["ｻｯｸｽ"], ["bbafb8bd"]],
     ["a Shift-JIS row of signs", ["＝＝＝"], ["818181818181"]],

@@ -76,11 +76,16 @@ export function placeOf(placement: Placement, ticksPerBeat: number): { track: nu
 
 export function addedNote(init: ChangedNote, ticksPerBeat: number): PlacedNote {
   checkObject("A note", init);
-  warnOfUnknownKeys("addNote", init, NOTE_KEYS);
+  warnOfIgnoredFields("addNote", init);
+  return placedNote(init, ticksPerBeat);
+}
+
+/** For a function that places a note by its `beat`. */
+export function warnOfIgnoredFields(owner: string, init: ChangedNote): void {
+  warnOfUnknownKeys(owner, init, NOTE_KEYS);
   // A note from a sequence has its place in every unit, but one with no beat was meant to go by another.
   if (init.beat === undefined)
-    warnOfUnknownKeys("addNote", { tick: init.tick, ms: init.ms } as Placement, { beat: true, track: true });
-  return placedNote(init, ticksPerBeat);
+    warnOfUnknownKeys(owner, { tick: init.tick, ms: init.ms } as Placement, { beat: true, track: true });
 }
 
 function placedNote(init: NoteInit, ticksPerBeat: number): PlacedNote {
