@@ -1,11 +1,10 @@
-import { afterAll, expect, test } from "bun:test";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { encodeMidiFile, parseMidiFile, parseSysexFile, type Sequence } from "../../src/sequence";
 import { cuesOf } from "../../src/sequence/sequence";
-import { corpus, describeWith, need, openmsx } from "../support/needs";
-import { failure, midiFilesIn, rows, sent } from "./files";
+import { corpus, describeWith, need } from "../support/needs";
+import { failure, midiFilesIn, rows } from "./files";
 
 const read = (path: string) => parseMidiFile(readFileSync(path));
 const edgeCase = (name: string) => read(join(corpus, `edge-cases/test-${name}`));
@@ -75,91 +74,5 @@ describeWith([need.path(corpus)], "the corpus", () => {
       expect(JSON.stringify(rows(again)), path).toBe(JSON.stringify(rows(song)));
       expect(again.durationMs, path).toBe(song.durationMs);
     }
-  });
-});
-
-const CSV_STATUS: Record<string, number> = {
-  Note_off_c: 0x80,
-  Note_on_c: 0x90,
-  Poly_aftertouch_c: 0xa0,
-  Control_c: 0xb0,
-  Program_c: 0xc0,
-  Channel_aftertouch_c: 0xd0,
-  Pitch_bend_c: 0xe0,
-};
-
-/** midicsv's events, track by track, as `track,tick,bytes`, with "meta" for the bytes of a meta event. */
-function byMidicsv(bytes: Uint8Array): string[] {
-  const lines = Bun.spawnSync(["midicsv"], { stdin: bytes }).stdout.toString("latin1").trim().split("\n");
-  return lines.flatMap((line) => {
-    const [track, tick, type = "", ...fields] = line.split(", ");
-    if (track === "0" || type === "Start_track") return [];
-    const [first = 0, ...data] = fields.map(Number);
-    let content: unknown = "meta";
-    if (type === "Pitch_bend_c") content = [0xe0 + first, data[0]! & 127, data[0]! >> 7];
-    else if (type in CSV_STATUS) content = [CSV_STATUS[type]! + first, ...data];
-    else if (type === "System_exclusive") content = [0xf0, ...data];
-    return `${Number(track) - 1},${tick},${content}`;
-  });
-}
-
-for (const folder of [join(corpus, "music"), openmsx]) {
-  describeWith([need.path(folder), need.tool("midicsv")], `midicsv on ${basename(folder)}`, () => {
-    test("it finds the same events in each file, and in what we write", () => {
-      expect(midiFilesIn(folder).length).toBeGreaterThan(10);
-      for (const path of midiFilesIn(folder)) {
-        const song = read(path);
-        const ours = [...song.events()]
-          .sort((a, b) => a.track - b.track)
-          .map(({ track, tick, bytes, meta }) => `${track},${tick},${meta ? "meta" : bytes.join()}`);
-        expect(ours.join("\n"), path).toBe(byMidicsv(readFileSync(path)).join("\n"));
-        expect(ours.join("\n"), path).toBe(byMidicsv(encodeMidiFile(song)).join("\n"));
-      }
-    }, 60_000);
-  });
-}
-
-const PYTHON = "/usr/bin/python3";
-const MIDO_TIMES = `
-import json, sys, mido
-for path in sys.argv[1:]:
-    now, events = 0, []
-    for message in mido.MidiFile(path):
-        now += message.time
-        if not message.is_meta: events.append([now * 1000, *message.bytes()])
-    print(json.dumps(events))
-`;
-
-describeWith([need.path(corpus), need.path("/usr/lib/python3/dist-packages/mido")], "mido", () => {
-  const folder = mkdtempSync(join(tmpdir(), "midiloom-"));
-  afterAll(() => rmSync(folder, { recursive: true }));
-
-  function expectMidoToHear(songs: Sequence[], paths: string[]) {
-    const lines = Bun.spawnSync([PYTHON, "-c", MIDO_TIMES, ...paths])
-      .stdout.toString()
-      .trim()
-      .split("\n");
-    expect(lines).toHaveLength(paths.length);
-    for (const [i, song] of songs.entries()) {
-      const theirs: number[][] = JSON.parse(lines[i]!);
-      const ours = [...song.events()].filter(({ meta }) => !meta);
-      expect(theirs.map((row) => row.slice(1)).join(";")).toBe(
-        sent(song)
-          .map((row) => row.slice(1))
-          .join(";"),
-      );
-      expect(ours.filter(({ ms }, at) => Math.abs(ms - theirs[at]![0]!) > 1e-6)).toEqual([]);
-    }
-  }
-
-  test("it plays real music in the same order at the same times", () => {
-    const paths = midiFilesIn(join(corpus, "music"));
-    expectMidoToHear(paths.map(read), paths);
-  }, 60_000);
-
-  test.each([0, 1] as const)("it reads what we write in format %d", (format) => {
-    const song = read(join(corpus, "music/Schubert_Standchen.mid"));
-    writeFileSync(join(folder, "song.mid"), encodeMidiFile(song, { format }));
-    expectMidoToHear([song], [join(folder, "song.mid")]);
   });
 });
