@@ -1,4 +1,4 @@
-import { checkChoice } from "../check";
+import { badArgument, checkChoice } from "../check";
 import type { Sequence } from "../sequence/sequence";
 import { Connection } from "./connection";
 import type { ClientEvents } from "./events";
@@ -23,7 +23,9 @@ type Selectors = EndpointSelector | readonly EndpointSelector[];
 const scopes = new WeakMap<Client, Scope>();
 
 export function scopeOf(client: Client): Scope {
-  return scopes.get(client)!;
+  const scope = scopes.get(client);
+  if (!scope) throw badArgument("The first argument", "an engine, or one of its clients", client);
+  return scope;
 }
 
 /** Owns ports, virtual endpoints and players, and closes them when it is closed. The engine is the default client. */

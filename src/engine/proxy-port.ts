@@ -42,8 +42,8 @@ export class ProxyPort extends Closable implements AsyncIterable<ProxyArrival> {
     await this.#scope.acquire([node], ([handle]) => {
       this.checkOpen();
       this.#sources.set(node, handle!);
+      return this.#setTap();
     });
-    await this.#setTap();
   }
 
   async stopListeningTo(sourceId: string): Promise<void> {

@@ -1,3 +1,5 @@
+import type { Protocol } from "../message/ump/packet";
+
 export type Direction = "source" | "destination";
 
 /** A port of the system, or one end of Loopback. */
@@ -20,6 +22,8 @@ export interface PortInfo {
   readonly hardware: boolean;
   /** What goes into this entity's destination comes out of its source. */
   readonly looped: boolean;
+  /** Given where the port has agreed on one with its peer. */
+  readonly protocol?: Protocol;
 }
 
 /** Whether the system's MIDI ports can be reached. */

@@ -1,11 +1,10 @@
 import { MidiError } from "../../src/errors";
 import type { PortInfo, Publication } from "../../src/protocol/ports";
-import type { OpenPort, OutputPort, Receiver } from "./backends/backend";
+import type { OpenPort, OutputPort, PresentPort, Receiver } from "./backends/backend";
 import type { LoopbackBackend } from "./backends/loopback";
 import type { NativeBackend } from "./backends/native/native";
 import type { Dispatcher } from "./dispatcher";
 import type { Lane } from "./lane";
-import type { PortWatcher, PresentPort } from "./port-watcher";
 
 /** A system port that someone wants open, whether or not it is there now. */
 interface WantedPort {
@@ -25,9 +24,9 @@ interface Cable {
 
 export interface EndpointsOptions {
   readonly dispatcher: Dispatcher;
-  readonly watcher: PortWatcher;
   readonly loopback: LoopbackBackend;
   readonly native: NativeBackend | undefined;
+  findPort(id: string): PresentPort | undefined;
   report(error: MidiError): void;
   fail(thrown: unknown): void;
 }
@@ -42,11 +41,15 @@ export class Endpoints {
     this.#options = options;
   }
 
+  isWanted(id: string): boolean {
+    return this.#ports.values().some((wanted) => wanted.id === id);
+  }
+
   openPort(endpoint: number, { id, direction, name }: PortInfo): void {
-    const { dispatcher, watcher } = this.#options;
+    const { dispatcher, findPort } = this.#options;
     const wanted = { id, lane: direction === "destination" ? dispatcher.addLane(endpoint, name) : undefined };
     this.#ports.set(endpoint, wanted);
-    const present = watcher.find(id);
+    const present = findPort(id);
     if (present) this.#orClose(endpoint, () => this.#attach(endpoint, wanted, present));
   }
 
@@ -112,7 +115,7 @@ export class Endpoints {
   /** After a scan: lets go of ports that have left, and opens those that are back. */
   async heal(beforeStep: () => Promise<void>): Promise<void> {
     for (const [endpoint, wanted] of this.#ports) {
-      const present = this.#options.watcher.find(wanted.id);
+      const present = this.#options.findPort(wanted.id);
       const { open } = wanted;
       const unchanged = open?.port.system.address === present?.system.address;
       if (unchanged && (!present || present.backend.isConnected(present.system))) continue;
@@ -130,11 +133,22 @@ export class Endpoints {
     }
   }
 
+  /** The same, at once, for ports whose coming and going is known without a scan and which open in no time. */
+  follow(ids: readonly string[]): void {
+    for (const [endpoint, wanted] of this.#ports) {
+      if (!ids.includes(wanted.id)) continue;
+      const present = this.#options.findPort(wanted.id);
+      if (wanted.open?.port.backend === present?.backend) continue;
+      this.#detach(endpoint, wanted);
+      if (present) this.#attach(endpoint, wanted, present);
+    }
+  }
+
   #attach(endpoint: number, wanted: WantedPort, port: PresentPort): void {
-    const { dispatcher, native } = this.#options;
+    const { dispatcher, loopback } = this.#options;
     const { backend, system } = port;
     if (!wanted.lane) {
-      const receive = backend === native ? this.#nativeReceiver(endpoint) : dispatcher.inbox.receiver(endpoint);
+      const receive = backend === loopback ? dispatcher.inbox.receiver(endpoint) : this.#nativeReceiver(endpoint);
       wanted.open = { port, handle: backend.openInput(system, receive) };
       return;
     }
@@ -172,7 +186,7 @@ export class Endpoints {
     }
   }
 
-  /** Native input arrives between the dispatcher's turns, so it publishes for itself. */
+  /** Native and network input arrives between the dispatcher's turns, so it publishes for itself. */
   #nativeReceiver(endpoint: number): Receiver {
     const { inbox } = this.#options.dispatcher;
     const receive = inbox.receiver(endpoint);

@@ -1,15 +1,9 @@
 import type { PortInfo } from "../../src/protocol/ports";
-import type { Backend, SystemPort } from "./backends/backend";
+import type { Backend, PresentPort, SystemPort } from "./backends/backend";
 import { PortIds } from "./port-ids";
 
 /** Listings to take, at most, in search of two in a row that agree. */
 const MAX_LISTINGS = 4;
-
-export interface PresentPort {
-  readonly info: PortInfo;
-  readonly system: SystemPort;
-  readonly backend: Backend;
-}
 
 /** Knows which ports are present. RtMidi announces nothing, so someone must call `scan` now and then. */
 export class PortWatcher {

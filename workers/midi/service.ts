@@ -59,7 +59,8 @@ export class MidiService {
     this.#bell = new Doorbell(memory.bell);
     this.#idleTime = new IdleTime(clock, dispatcher);
     this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#idleTime.wait(...SCAN_STEP));
-    this.endpoints = new Endpoints({ dispatcher, watcher: this.watcher, loopback, native, report, fail });
+    const findPort = (id: string) => this.watcher.find(id);
+    this.endpoints = new Endpoints({ dispatcher, findPort, loopback, native, report, fail });
     this.finished = new Loop(dispatcher, this.#bell, clock, priority).run().then(() => this.halt());
   }
 

@@ -66,17 +66,23 @@ export class Registry implements NodeStore {
 
   /** Makes sure that a port has its objects. New ones are offline. */
   rememberPort(port: PortInfo): Node {
-    const { owner, driver, hardware } = port;
+    const { owner, driver, hardware, protocol } = port;
     const common = {
       driverOwner: driver,
       ...(driver === "midiloom" ? { protocol: "midi2" } : SOFTWARE_PACE),
       ...(hardware && { maxSysexBytesPerSecond: HARDWARE_SYSEX_BYTES_PER_SECOND }),
+      ...(protocol && { protocol }),
     };
     const put = (id: string, kind: NodeKind, parent: Node | undefined, name: string): Node =>
       this.#put(id, kind, "system", parent, new Map(Object.entries({ name, ...(!parent && common) })));
     const device = owner && put(owner.deviceId, "device", undefined, owner.deviceName);
     const entity = owner && put(owner.entityId, "entity", device, owner.entityName);
     return Object.assign(put(port.id, port.direction, entity, port.name), { port });
+  }
+
+  /** Takes a device that has left off the lists. It returns as the same object while anything holds it. */
+  forget(device: Node): void {
+    if (!device.present) for (const part of withDescendants(device)) this.#forget(part);
   }
 
   /** Makes the objects, or none of them. No one hears of them until `activate`. */

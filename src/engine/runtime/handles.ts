@@ -41,6 +41,8 @@ interface Entry extends Handle {
 export class Handles {
   /** Called when the `advanceMs` of an open endpoint has changed. */
   readonly advanceObservers = new Set<(handle: Handle) => void>();
+  /** Called when a new user of the endpoint is ready for its messages, and before the app hears of that. */
+  readonly userObservers = new Map<Node, () => void>();
   readonly #core: Core;
   readonly #byNode = new Map<Node, Entry>();
   readonly #byNumber = new Map<number, Entry>();
@@ -65,13 +67,17 @@ export class Handles {
   async acquire<Result>(nodes: readonly Node[], take: (handles: Handle[]) => Result): Promise<Result> {
     const entries = nodes.map((node) => this.#byNode.get(node) ?? this.#open(node));
     for (const entry of entries) entry.users++;
+    let taking: Result;
     try {
       await Promise.all(entries.map(({ opened }) => opened));
-      return take(entries);
+      taking = take(entries);
     } catch (thrown) {
       await this.release(entries);
       throw thrown;
     }
+    const taken = await taking;
+    for (const node of nodes) this.userObservers.get(node)?.();
+    return taken;
   }
 
   /** Never rejects: the end of the engine closes everything anyway. */

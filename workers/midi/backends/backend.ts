@@ -1,4 +1,4 @@
-import type { Direction } from "../../../src/protocol/ports";
+import type { Direction, PortInfo } from "../../../src/protocol/ports";
 
 /** A port as its backend lists it. */
 export interface SystemPort {
@@ -61,4 +61,11 @@ export interface Backend {
   openInput(port: SystemPort, receive: Receiver): OpenPort;
   /** Close the ports first. */
   close(): void;
+}
+
+/** A port that is here now, and how to open it. */
+export interface PresentPort {
+  readonly info: PortInfo;
+  readonly system: SystemPort;
+  readonly backend: Pick<Backend, "isConnected" | "openOutput" | "openInput">;
 }
