@@ -67,9 +67,6 @@ function endsAllNotes(word: number): boolean {
   return controller === Controller.allSoundOff || controller >= Controller.allNotesOff;
 }
 
-const SAME_CHANNEL = 0x0f;
-const SAME_KEY = 0x7f0f;
-
 /** The notes of one key that have begun and not ended, oldest first, and how many note-offs are still to come for them. */
 interface Held {
   readonly starts: number[];
@@ -91,17 +88,28 @@ export function noteEnds(table: EventTable): Uint32Array {
   const trackEnds = new Uint32Array(table.trackCount);
   const ports = new TrackPorts();
   const held = new Map<number, Held>();
-  const cableAt = (index: number) => ports.cableOf(tracks[index]!, groupAt(table, index));
+  /** The keys of `held` with a note that has no note-off to come: by channel as `TrackPorts` numbers it, then by pitch. */
+  const endless = new Map<number, Map<number, Set<number>>>();
+  const firstChannelAt = (index: number) => ports.cableOf(tracks[index]!, groupAt(table, index)) * 16;
   const endOldest = (key: number, { starts }: Held, left: number, end: number): void => {
     while (starts.length > left) ends[starts.shift()!] = end;
     if (starts.length === 0) held.delete(key);
   };
-  /** Ends the notes on the event's cable that have no note-off to come, and whose word matches its own under `mask`. */
-  const silence = (end: number, mask: number): void => {
-    for (const [key, notes] of held) {
-      const start = notes.starts[0]!;
-      if ((words[start]! ^ words[end]!) & mask || cableAt(start) !== cableAt(end)) continue;
-      endOldest(key, notes, notes.noteOffsToCome, end);
+  const markEndless = (key: number, index: number): void => {
+    const [channel, pitch] = [firstChannelAt(index) + channelOf(words[index]!), data1Of(words[index]!)];
+    const pitches = endless.get(channel) ?? new Map<number, Set<number>>();
+    endless.set(channel, pitches.set(pitch, (pitches.get(pitch) ?? new Set<number>()).add(key)));
+  };
+  /** Ends the endless notes of a channel of the event's cable, or only those of one pitch. */
+  const silence = (end: number, channel: number, only?: number): void => {
+    const pitches = endless.get(firstChannelAt(end) + channel);
+    if (!pitches) return;
+    for (const pitch of only === undefined ? pitches.keys() : [only]) {
+      for (const key of pitches.get(pitch) ?? []) {
+        const notes = held.get(key);
+        if (notes) endOldest(key, notes, notes.noteOffsToCome, end);
+      }
+      pitches.delete(pitch);
     }
   };
 
@@ -110,18 +118,24 @@ export function noteEnds(table: EventTable): Uint32Array {
     if (isNoteOn(word) || isNoteOff(word)) {
       const key = keyAt(table, index);
       const notes = held.get(key) ?? { starts: [], noteOffsToCome: 0 };
+      const { starts } = notes;
       notes.noteOffsToCome = toCome[index]!;
-      if (isNoteOff(word) && notes.starts.length === 0) silence(index, SAME_KEY);
-      else if (isNoteOff(word))
-        endOldest(key, notes, Math.max(0, Math.min(notes.starts.length - 1, toCome[index]!)), index);
-      else if (notes.starts.push(index) === 1) held.set(key, notes);
+      if (isNoteOn(word)) {
+        if (starts.push(index) === 1) held.set(key, notes);
+        if (starts.length > notes.noteOffsToCome) markEndless(key, index);
+      } else if (starts.length > 0) {
+        endOldest(key, notes, Math.min(starts.length - 1, notes.noteOffsToCome), index);
+      } else {
+        silence(index, channelOf(word), data1Of(word));
+      }
     } else if (endsAllNotes(word)) {
-      silence(index, SAME_CHANNEL);
+      silence(index, channelOf(word));
     } else if (isLong(word)) {
       const event = trackEventAt(table, index);
       ports.follow(event);
       if (metaTypeIn(event) === MetaType.endOfTrack) trackEnds[event.track] = index;
-      else if (event.word === LongEvent.sysex && isReset(event.bytes!)) silence(index, 0);
+      else if (event.word === LongEvent.sysex && isReset(event.bytes!))
+        for (let channel = 0; channel < 16; channel++) silence(index, channel);
     }
   }
   for (const { starts } of held.values()) for (const start of starts) ends[start] = trackEnds[tracks[start]!]!;
@@ -140,8 +154,9 @@ function spareNoteOffs(table: EventTable): Uint32Array {
       const before = after[index]! + (isNoteOn(word) ? -1 : 1);
       if (before > 0) spare.set(key, before);
       else spare.delete(key);
-    } else if (endsAllNotes(word)) {
-      for (const key of spare.keys()) if (key >> 7 === keyAt(table, index) >> 7) spare.delete(key);
+    } else if (endsAllNotes(word) && spare.size > 0) {
+      const lowest = keyAt(table, index) & ~127;
+      for (let pitch = 0; pitch < 128; pitch++) spare.delete(lowest + pitch);
     }
   }
   return after;

@@ -291,13 +291,20 @@ for (const folder of [join(corpus, "music"), join(corpus, "edge-cases"), openmsx
         .sort()
         .join("\n");
 
-    test("every file sends the same messages at the same times", () => {
+    // A note-off may move ahead of another track's note-on.
+    const order = (song: Sequence) =>
+      [...song.events()]
+        .filter(({ message }) => message && message.type !== "noteOff" && message.velocity !== 0)
+        .map(({ bytes }) => bytes.join())
+        .join(" ");
+
+    test("every file sends the same messages at the same times, and the clip in the same order", () => {
       for (const path of midiFilesIn(folder).filter((path) => !/empty-file|not-a-midi/.test(path))) {
         const song = parseMidiFile(readFileSync(path));
         const asClip = written(encodeClipFile, song).song;
         const back = written(encodeMidiFile, asClip);
         expect([asClip.warnings, back.song.warnings, back.losses], path).toEqual([[], [], []]);
-        expect(played(back.song) === played(song), path).toBe(true);
+        expect([played(back.song) === played(song), order(asClip) === order(song)], path).toEqual([true, true]);
         expect(back.song.durationMs, path).toBeCloseTo(song.durationMs, 6);
       }
     }, 60_000);
