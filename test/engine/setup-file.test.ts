@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { openEngine } from "../../src";
 import { warningsOf } from "../support/warnings";
 import { failure } from "./support";
@@ -183,8 +183,9 @@ test("of two different devices with one id, the first stays and the second is re
 });
 
 test("processes that save at the same time lose nothing, and a dead one's lock holds no one up", async () => {
-  writeFileSync(`${setupFile}.lock`, "");
-  utimesSync(`${setupFile}.lock`, 0, 0);
+  const lock = join(dirname(setupFile), `.${basename(setupFile)}.lock-${process.pid}-left`);
+  writeFileSync(lock, "");
+  utimesSync(lock, 0, 0);
   const program = `
     import { openEngine } from ${JSON.stringify(join(import.meta.dir, "../../src"))};
     await using midi = await openEngine({ backend: "loopback", realtime: false, setupFile: process.argv[1] });
@@ -197,6 +198,7 @@ test("processes that save at the same time lose nothing, and a dead one's lock h
   expect(await Promise.all(children.map((child) => child.exited))).toEqual([0, 0]);
   await using midi = await open();
   expect(midi.externalDevices).toHaveLength(40);
+  expect(readdirSync(dirname(setupFile))).toEqual([basename(setupFile)]);
 });
 
 test("a file that was broken meanwhile is left alone, and gets the change once it is mended", async () => {

@@ -1,15 +1,13 @@
-import { closeSync, existsSync, lstatSync, mkdirSync, openSync, readFileSync, realpathSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { saveAtomically } from "../../atomic-file";
 import { EditedJson } from "../../edited-json";
 import { MidiError, reasonOf } from "../../errors";
+import { whileLocked } from "./file-lock";
 import { withValue } from "./json-edits";
 import type { Registry } from "./registry";
 import { parseSetup, type StoredSetup, storedSetup } from "./setup-format";
 import { mergeSetup } from "./setup-merge";
-
-/** A save takes milliseconds, so a lock this old was left by a process that died. */
-const STALE_LOCK_MS = 3000;
 
 /** Loads the file into the registry, if there is one, and from then on saves each change at once. */
 export function attachSetupFile(file: string, registry: Registry, report: (error: MidiError) => void): void {
@@ -68,29 +66,4 @@ function save(path: string, saved: StoredSetup, current: StoredSetup): string[] 
   const { text, clashes } = mergeSetup(json.text, saved, current);
   if (text !== json.text) saveAtomically(path, text, true);
   return clashes;
-}
-
-/** Keeps the engines of other processes from saving between our read and our write. */
-function whileLocked<Result>(path: string, action: () => Result): Result {
-  const lock = `${path}.lock`;
-  while (!take(lock)) {
-    const since = lstatSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-    if (Math.abs(Date.now() - since) > STALE_LOCK_MS) rmSync(lock, { force: true });
-    else Bun.sleepSync(1);
-  }
-  try {
-    return action();
-  } finally {
-    rmSync(lock, { force: true });
-  }
-}
-
-function take(lock: string): boolean {
-  try {
-    closeSync(openSync(lock, "wx"));
-    return true;
-  } catch (thrown) {
-    if ((thrown as NodeJS.ErrnoException).code === "EEXIST") return false;
-    throw thrown;
-  }
 }
