@@ -25,6 +25,7 @@ export type MidiErrorCode =
   | "feedback-loop"
   | "input-dropped"
   | "untranslated"
+  | "shared-channels"
   | "stalled"
   | "listener-failed"
   | "aborted"

@@ -18,8 +18,9 @@ const PINNED = {
     types: `
       AssembledChange AssembledUmp BeatClock BeatClockOptions Client ClientEvents ClockEvent ClockView Connection
       ControlKind Cue CustomMessageType Device DeviceInit Driver DriverInit EncoderEncoding Endpoint
-      EndpointSelector Engine EngineOptions Entity ExternalDeviceInit FileBytes FileWarning FollowedClock
-      FollowedClockEvents FrameRate Input InputOptions JsonValue LatencyOptions LatencyReport LatencySample Lateness
+      EndpointSelector Engine EngineOptions Entity ExternalDeviceInit FileBytes FileWarning FollowTimecodeOptions FollowedClock
+      FollowedClockEvents FollowedTimecode FollowedTimecodeEvents
+      FrameRate Input InputOptions JsonValue LatencyOptions LatencyReport LatencySample Lateness
       Loop MappedControl Mapping MappingItem MessageOf MessageType MetaEvent MidiErrorCode MidiFileOptions
       MidiMessage MidiObject MpeEvent MpeNote MpeVoice MpeZone NativeStatus NoteInit ObjectInit Output OutputOptions
       Packet ParameterChange Placement PlayOptions Player PlayerEvents Properties PropertyDump PropertyName Protocol

@@ -2,7 +2,7 @@ import { badArgument, checkChoice } from "../check";
 import type { Sequence } from "../sequence/sequence";
 import { Connection } from "./connection";
 import type { ClientEvents } from "./events";
-import { Input, type InputOptions, nodesOfInput } from "./input";
+import { Input, type InputOptions } from "./input";
 import { isVisibleTo } from "./model/node";
 import { type Device, type Endpoint, endpointOf, type MidiObject, objectOf } from "./model/objects";
 import { isPlainObject } from "./model/properties";
@@ -12,6 +12,7 @@ import { Output, type OutputOptions } from "./output";
 import type { Scope } from "./runtime/scope";
 import { type BeatClock, type BeatClockOptions, sendClock } from "./sequencer/beat-clock-handle";
 import { FollowedClock } from "./sequencer/followed-clock";
+import { FollowedTimecode, type FollowTimecodeOptions } from "./sequencer/followed-timecode";
 import type { PlayOptions } from "./sequencer/play-plan";
 import { type Player, play } from "./sequencer/player-handle";
 import { type Recorder, type RecordOptions, record } from "./sequencer/recorder";
@@ -161,8 +162,17 @@ export class Client implements AsyncDisposable {
   /** Follows the beat clock that arrives at an input. */
   followClock(input: Input): FollowedClock {
     this.#scope.checkOpen();
-    nodesOfInput("The input", input, this.#scope);
     return new FollowedClock(this.#scope, input);
+  }
+
+  /**
+   * Follows the MIDI Time Code that arrives at an input.
+   *
+   * @example await midi.play(song, synth, { follow: midi.followTimecode(input, { offsetMs: 3_600_000 }) });
+   */
+  followTimecode(input: Input, options: FollowTimecodeOptions = {}): FollowedTimecode {
+    this.#scope.checkOpen();
+    return new FollowedTimecode(this.#scope, input, options);
   }
 
   /** Stops its players, releases its notes and closes its ports. Closing twice is harmless. */

@@ -15,6 +15,7 @@ export type { EndpointSelector } from "./model/select";
 export type { Output, OutputOptions, SendOptions } from "./output";
 export type { BeatClock, BeatClockOptions } from "./sequencer/beat-clock-handle";
 export type { FollowedClock } from "./sequencer/followed-clock";
+export type { FollowedTimecode, FollowTimecodeOptions } from "./sequencer/followed-timecode";
 export type { PlayOptions } from "./sequencer/play-plan";
 export type { Cue, Player, PlayerEvents } from "./sequencer/player-handle";
 export type { Recorder, RecordOptions } from "./sequencer/recorder";

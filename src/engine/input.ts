@@ -22,14 +22,26 @@ export interface InputOptions {
   readonly context?: unknown;
 }
 
-const insides = new WeakMap<object, { readonly scope: Scope; nodes(): Node[] }>();
+interface InputInside {
+  readonly scope: Scope;
+  /** Called when a source has come or gone, and when it closes. */
+  readonly observers: Set<() => void>;
+  handles(): Handle[];
+}
+
+const insides = new WeakMap<object, InputInside>();
 
 /** The endpoints that an input of this engine listens to. */
 export function nodesOfInput(name: string, input: unknown, scope: Scope): Node[] {
+  const handles = insideInput(name, input, scope).handles();
+  return handles.map(({ node }) => node);
+}
+
+export function insideInput(name: string, input: unknown, scope: Scope): InputInside {
   const inside = insides.get(input as object);
   if (!inside || inside.scope.core !== scope.core) throw badArgument(name, "an input of this engine", input);
   if ((input as Input).closed) throw new MidiError("closed", `${name} is closed`);
-  return inside.nodes();
+  return inside;
 }
 
 /**
@@ -43,6 +55,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   /** Each connection, with the function that stops listening to it. */
   readonly #connections = new Map<Handle, () => void>();
   readonly #readers = new Set<BufferedReader<ReceivedMessage>>();
+  readonly #observers = new Set<() => void>();
   readonly #releaseProcess: () => void;
   readonly #controls = new MappedControls();
 
@@ -52,7 +65,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
     this.#events = new Emitter(["message"], scope.core.notifier.listenerThrew);
     this.#releaseProcess = scope.core.threads.hold();
     for (const handle of handles) this.#listen(handle, context);
-    insides.set(this, { scope, nodes: () => this.#nodes });
+    insides.set(this, { scope, observers: this.#observers, handles: () => [...this.#connections.keys()] });
   }
 
   /** The sources that it is connected to, online or not. */
@@ -168,6 +181,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
       this.#events.emit("message", { message, bytes, time, source, context, control });
     });
     this.#connections.set(handle, stop);
+    for (const observer of this.#observers) observer();
   }
 
   #leave(handles: readonly Handle[]): Promise<void> {
@@ -175,6 +189,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
       this.#connections.get(handle)!();
       this.#connections.delete(handle);
     }
+    for (const observer of this.#observers) observer();
     return this.#scope.core.handles.release(handles);
   }
 }

@@ -26,6 +26,8 @@ export interface SongData {
   readonly tempoMap: TempoMapData;
   readonly durationMs: number;
   readonly loop: LoopData | undefined;
+  /** A bit for each channel on which it chooses a program. */
+  readonly programmedChannels: number;
   /** The route of each track that does not begin on route 0. */
   readonly trackRoutes: ReadonlyMap<number, number>;
   /** By event index: the route to which a port event moves its track. */
@@ -50,6 +52,8 @@ export interface PlayerData {
   readonly mix: Mix;
   readonly clockRoutes: readonly number[];
   readonly timecode: { readonly route: number; readonly frameRate: FrameRate } | undefined;
+  /** The owner of the leader that sets its position and speed, and the time code at which the song begins. */
+  readonly follow: { readonly leader: number; readonly offsetMs: number } | undefined;
   /** Settles when the player has ended and its notes are released. */
   readonly endTicket: number;
 }

@@ -10,6 +10,9 @@ export interface Segment {
 /** The scheduler works ahead of the clock, so the newest segment may not have begun: the last few are kept. */
 const SEGMENTS = 64;
 const FIELDS = 4;
+const NEAR_MS = 0.2;
+const NEAR_RATE = 0.001;
+const ROUNDING = 1e-6;
 
 /** Where a player or beat clock is at any moment. The scheduler appends; the main thread reads without waiting. */
 export class Timeline {
@@ -33,6 +36,14 @@ export class Timeline {
     this.#values[at + 2] = rate;
     this.#values[at + 3] = songId;
     Atomics.store(this.#count, 0, count + 1); // The publishing store.
+  }
+
+  /** Whether the newest segment is so near to this one that there is no need to append it. It allocates nothing. */
+  foresees(time: number, position: number, rate: number): boolean {
+    const at = ((this.#count[0]! - 1) % SEGMENTS) * FIELDS;
+    const values = this.#values;
+    const error = values[at + 1]! + (time - values[at]!) * values[at + 2]! - position;
+    return Math.abs(error) <= rate * NEAR_MS + ROUNDING && Math.abs(values[at + 2]! - rate) <= rate * NEAR_RATE;
   }
 
   /** The newest segment that `accept` takes, or else the oldest one kept. There must be at least one. */

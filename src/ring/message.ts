@@ -36,6 +36,8 @@ export const Flag = {
   kept: 1 << 9,
   /** Taken back before its time. Only an end travels on, since its note may be sounding. */
   withdrawn: 1 << 10,
+  /** A SysEx after which the synth is deaf for a while, so nothing but clock is written to it. */
+  resets: 1 << 15,
 } as const;
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);

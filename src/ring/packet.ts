@@ -7,6 +7,8 @@ export const ORDER_FIELDS = {
   expect: ["ticket", "count"],
   /** Takes back the messages of `ticket`, which were sent as `part` of `stream`. */
   withdraw: ["time", "endpoint", "stream", "ticket", "part"],
+  /** Takes back the notes that wait in `stream` to begin by `untilTime`. */
+  cancelNotes: ["time", "endpoint", "stream", "untilTime"],
   /** Takes back all that waits in `stream`, and releases its notes. */
   clear: ["time", "endpoint", "stream"],
   /** Takes back what is due after `time`. Once the rest is written, it releases the notes and forgets the stream. */
@@ -19,11 +21,15 @@ export const ORDER_FIELDS = {
   lead: ["time", "endpoint", "stream", "leadMs", "advanceMs"],
   /** Gives a `Setting` of `endpoint` a value. */
   configure: ["time", "endpoint", "setting", "value"],
+  /** Has the leader `owner` take a `SyncKind` from `endpoint`. Endpoint 0 stands for the leader's own start and end. */
+  follow: ["owner", "endpoint", "sync"],
   /** The scheduler did not run for `durationMs`, up to `time`. */
   stalled: ["time", "durationMs"],
   /** The process is exiting: release every note and close every port. */
   halt: ["time"],
 } as const;
+
+export const SyncKind = { none: 0, clock: 1, timecode: 2 } as const;
 
 export const NEWS_FIELDS = {
   /** All of `ticket` is written or withdrawn, but for the `undelivered` messages that found no port. */

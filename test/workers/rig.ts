@@ -5,6 +5,7 @@ import { allocateEngineMemory } from "../../src/protocol/memory";
 import { Setting } from "../../src/protocol/ports";
 import { Timeline } from "../../src/protocol/timeline";
 import { Flag, Kind, Message } from "../../src/ring/message";
+import { SyncKind } from "../../src/ring/packet";
 import { RingReader, RingWriter } from "../../src/ring/ring";
 import { Dispatcher } from "../../workers/midi/dispatcher";
 import { Scheduler } from "../../workers/scheduler/scheduler";
@@ -108,6 +109,14 @@ export class Rig {
       queue: (next, boundary, nextLoop = false) =>
         job.command("queue", { song: songData(++this.#lastId, next, nextLoop, routing), boundary }),
     };
+  }
+
+  /** A leader on source 9. Gives the `follow` option of `play`. */
+  leader(kind, offsetMs = 0) {
+    const owner = ++this.#lastId;
+    for (const endpoint of [0, 9]) this.#post({ type: "follow", owner, endpoint, sync: SyncKind[kind] });
+    this.run();
+    return { leader: owner, offsetMs };
   }
 
   thru(rules = {}, sources = [9], endpoints = [1]) {

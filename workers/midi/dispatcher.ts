@@ -170,7 +170,7 @@ export class Dispatcher implements Task, Sink<Outgoing> {
       this.#context.tickets.expect(order.ticket, order.count);
     } else if (order.type === "stalled") {
       this.#stalled(order.time, order.durationMs);
-    } else if (order.type !== "lead") {
+    } else if (order.type !== "lead" && order.type !== "follow") {
       // What was due when the order was given comes first, however late this thread is.
       this.#writeDue(Math.min(order.time, this.#readClock()), false);
       const lane = order.type === "halt" ? undefined : this.#lanes.get(order.endpoint);

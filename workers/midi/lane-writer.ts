@@ -1,6 +1,7 @@
 import { isNoteOn, Status, SYSEX_END } from "../../src/message/word";
 import { addTo, Counter } from "../../src/protocol/counters";
 import { Flag, Kind, Message } from "../../src/ring/message";
+import { RESET_PAUSE_MS } from "../../src/sequence/chase/resets";
 import { Pacer } from "./pacer";
 import { SoundingNotes } from "./sounding-notes";
 import type { Wire, WireContext } from "./wire";
@@ -129,6 +130,7 @@ export class LaneWriter {
     this.#sysexBytesDone += piece.length;
     if (this.#sysexBytesDone === bytes.length) {
       this.#wire.wroteSysex(message);
+      if (message.flags & Flag.resets) this.pacer.keepQuiet(this.#context.clock.now() + RESET_PAUSE_MS);
       this.#finishSysex(false);
     } else if (message.flags & Flag.watched && now - this.#progressAt >= PROGRESS_EVERY_MS) {
       this.#progressAt = now;

@@ -10,7 +10,7 @@ import { isRealtime, LaneStream } from "./lane-stream";
 import { LaneWriter } from "./lane-writer";
 import { spinUntil, Wire, type WireContext } from "./wire";
 
-export type LaneOrder = OrderOf<"withdraw" | "clear" | "close" | "panic" | "silence" | "configure">;
+export type LaneOrder = OrderOf<"withdraw" | "cancelNotes" | "clear" | "close" | "panic" | "silence" | "configure">;
 
 /**
  * The last stretch to one destination. It holds each sender's messages until they are due, and chooses which goes
@@ -104,6 +104,8 @@ export class Lane {
       const delivered = order.type === "silence" ? this.#silence() : this.#panic(order.time);
       if (delivered) this.#awaitingEnds.push(order.ticket);
       else this.#context.tickets.retireOrder(order.ticket, true);
+    } else if (order.type === "cancelNotes") {
+      this.#findStream(order.stream)?.messages.cancelBeginnings(order.untilTime);
     } else if (order.type === "close") {
       this.#streamOf(order.stream).closing = { time: order.time, ticket: order.ticket };
     } else {

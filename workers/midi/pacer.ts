@@ -28,6 +28,7 @@ export class Pacer {
   /** When the receiver will have caught up with the short messages so far. */
   #caughtUpAt = -Infinity;
   #creditCells = MAX_CREDIT_CELLS;
+  #quietUntil = -Infinity;
 
   constructor(port: PacedPort) {
     this.#port = port;
@@ -60,6 +61,11 @@ export class Pacer {
     this.#creditCells -= cellsFor(bytes);
   }
 
+  /** Holds back all but realtime messages. */
+  keepQuiet(untilTime: number): void {
+    this.#quietUntil = untilTime;
+  }
+
   /** Looks at the readers now, if need be, so that the next chord does not have to wait for a look. */
   lookAhead(): void {
     if (this.#creditCells < BURST_MESSAGES) this.#look();
@@ -70,6 +76,7 @@ export class Pacer {
   }
 
   #roomAt(now: number, cells: number): number {
+    if (this.#quietUntil > now) return this.#quietUntil;
     if (this.#creditCells < cells) this.#look();
     return this.#creditCells >= Math.min(cells, MAX_CREDIT_CELLS) ? this.portReadyAt(now) : now + BATCH_MS;
   }

@@ -1,10 +1,10 @@
 import { Status } from "../../src/message/word";
 import type { BeatClockData, Command } from "../../src/protocol/scheduler-api";
 import { Timeline } from "../../src/protocol/timeline";
+import { PULSES_PER_BEAT } from "../../src/time/clock-leader";
 import { type Job, START_NOTICE_MS, startTime } from "./job";
 import { Sender } from "./sender";
 import type { Streams } from "./streams";
-import { PULSES_PER_BEAT } from "./sync";
 
 /** Sends Start, then MIDI beat clock at a tempo, then Stop. */
 export class BeatClock implements Job {

@@ -12,6 +12,7 @@ import { StallWatch } from "../runtime/stall-watch";
 import { Announcements } from "./announcements";
 import { BeatClock } from "./beat-clock";
 import { Jobs } from "./jobs";
+import { Leaders } from "./leaders";
 import { Outlet } from "./outlet";
 import { Playback } from "./player/playback";
 import { Streams } from "./streams";
@@ -53,6 +54,7 @@ export class Scheduler implements Task {
   readonly #outlet: Outlet;
   readonly #streams: Streams;
   readonly #jobs: Jobs;
+  readonly #leaders = new Leaders();
   readonly #announcements = new Announcements((news) => this.#deliver(news));
   readonly #stallWatch: StallWatch;
   #controls: Control[] = [];
@@ -84,6 +86,7 @@ export class Scheduler implements Task {
     streams.handOver(FULL_TURN_PACKETS);
     this.#announcements.deliverDue(now);
     const packets = this.#readInput(now) + this.#readSends();
+    if (!this.#input.hasMore) this.#leaders.check(now);
     // What came in need not wait for the slow work.
     outlet.publish();
     if (this.#controls.length > 0) this.#applyControls();
@@ -94,7 +97,7 @@ export class Scheduler implements Task {
 
     const nextTime = Math.min(streams.nextTime, this.#jobs.nextTime);
     const end = clock.now();
-    this.wakeAt = Math.min(nextTime - WAKE_AHEAD_MS, this.#announcements.nextTime);
+    this.wakeAt = Math.min(nextTime - WAKE_AHEAD_MS, this.#announcements.nextTime, this.#leaders.deadline);
     if (streams.needsRoom) this.wakeAt = Math.min(this.wakeAt, end + ROOM_POLL_MS);
     if (streams.hasWork || this.#jobs.isBusy) this.wakeAt = now;
     this.#stallWatch.expect(end, nextTime);
@@ -104,7 +107,7 @@ export class Scheduler implements Task {
 
   /** Resolves once its timeline can be read. */
   addPlayer(owner: number, data: PlayerData): Promise<void> {
-    const context = { owner, streams: this.#streams, announcements: this.#announcements };
+    const context = { owner, streams: this.#streams, announcements: this.#announcements, leaders: this.#leaders };
     return new Promise((started) => {
       this.#control((now) => this.#jobs.add(owner, new Playback(data, context, now, started), data.endTicket));
     });
@@ -153,7 +156,8 @@ export class Scheduler implements Task {
     for (; count < FULL_TURN_PACKETS; count++) {
       const packet = this.#sends.read();
       if (packet === undefined) break;
-      this.#streams.write(packet);
+      if (packet instanceof Message || packet.type !== "follow") this.#streams.write(packet);
+      else this.#leaders.obey(packet);
     }
     this.#sends.release();
     return count;
@@ -173,6 +177,7 @@ export class Scheduler implements Task {
 
   #routeMessage(message: Message, now: number): void {
     if (!(message.flags & Flag.outgoing)) {
+      this.#leaders.receive(message);
       const { thrus } = this.#jobs;
       for (let index = 0; index < thrus.length; index++) if (thrus[index]!.receive(message, now)) return;
       if (this.#options.memory.listening[message.endpoint] === 0) return;

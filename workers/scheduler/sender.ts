@@ -79,6 +79,13 @@ export class Sender {
     for (let index = 0; index < this.#addresses.length; index++) this.#sendTo(this.#addresses[index]!, message);
   }
 
+  /** Withdraws the notes and pedal presses that it has sent and that have not begun. */
+  cancelNotes(now: number): void {
+    const untilTime = this.lastDue;
+    for (const address of this.#addresses)
+      this.#streams.write({ type: "cancelNotes", time: now, ...address, untilTime });
+  }
+
   /** Withdraws all that it has sent, and releases its notes. What it sends afterwards goes at once. */
   stop(now: number): void {
     for (const address of [this.#timer, ...this.#addresses])

@@ -125,6 +125,10 @@ export class Stream {
     this.#pairing.released(time + this.#leadMs);
   }
 
+  cancelNotes(untilTime: number): void {
+    this.#queue.cancelBeginnings(untilTime + this.#leadMs);
+  }
+
   /** The order goes on to the MIDI worker after the messages that were due when it was given. */
   close(order: OrderOf<"close">): void {
     this.#closing = { ...order };

@@ -97,6 +97,7 @@ export class Streams implements Sink<Outgoing> {
     if (order.type === "halt") this.handOver(Infinity, true);
     if (order.type === "withdraw") this.#byId.get(order.stream)?.withdraw(order);
     if (order.type === "clear") this.#byId.get(order.stream)?.clear(order.time);
+    if (order.type === "cancelNotes") this.#byId.get(order.stream)?.cancelNotes(order.untilTime);
     if (order.type === "panic") {
       for (const stream of this.#byId.values()) if (stream.endpoint === order.endpoint) stream.panic(order.time);
     }

@@ -1,11 +1,16 @@
 import { packWord, Status } from "../../src/message/word";
 import type { TempoMap } from "../../src/sequence/tempo-map";
-import { type FrameRate, frameDurationMs, fullFrameBytes, quarterFrameWord } from "../../src/time/timecode";
+import { PULSES_PER_BEAT, PULSES_PER_SIXTEENTH } from "../../src/time/clock-leader";
+import {
+  type FrameRate,
+  frameDurationMs,
+  fullFrameBytes,
+  QUARTERS_PER_FRAME,
+  QUARTERS_PER_RUN,
+  quarterFrameWord,
+} from "../../src/time/timecode";
 import type { Sender } from "./sender";
 
-export const PULSES_PER_BEAT = 24;
-/** Song Position counts sixteenth notes, in 14 bits. */
-const PULSES_PER_SIXTEENTH = 6;
 const MAX_SONG_POSITION = 0x3fff;
 const ROUNDING = 1e-6;
 
@@ -63,10 +68,6 @@ export class ClockSync implements Sync {
     this.nextMs = Infinity;
   }
 }
-
-const QUARTERS_PER_FRAME = 4;
-/** A label takes eight quarter frames to spell, so a run begins on every second frame. */
-const QUARTERS_PER_RUN = 8;
 
 /** MIDI Time Code: a full frame at each start or jump, then quarter frames. */
 export class TimecodeSync implements Sync {

@@ -1,8 +1,16 @@
 import { basename } from "node:path";
-import { type Engine, type Output, type Player, readMidiFile, type Sequence } from "../..";
+import {
+  type Engine,
+  formatTimecode,
+  type Output,
+  type Player,
+  type PlayOptions,
+  readMidiFile,
+  type Sequence,
+} from "../..";
 import { undoing } from "../between-songs";
-import { type Context, defineCommand, Failure } from "../command";
-import { defaultDestination, destinationFlag, quoted } from "../endpoints";
+import { type Context, defineCommand, Failure, UsageError } from "../command";
+import { defaultDestination, destinationFlag, openSources, quoted, sourceFlag } from "../endpoints";
 import { warnOfDamage } from "../files";
 import { backend, type FlagValues, integer, json, number, position, repeated, textEncoding, toggle } from "../flags";
 import { canReadKeys, readKeys } from "../terminal/keys";
@@ -13,7 +21,7 @@ import { clockTime, counted } from "../terminal/text";
 
 const SEEK_MS = 5000;
 
-const KEYS = ["space: pause", "← →: seek", "home: start", "q: quit"];
+const SEEK_KEYS = ["← →: seek", "home: start"];
 
 const playFlags = {
   to: destinationFlag,
@@ -23,12 +31,17 @@ const playFlags = {
   transpose: integer("SEMITONES", -127, 127, "Shift all but the drums"),
   mute: repeated(integer("TRACK", 1, 65_535, "Leave out this track, counted from 1 as info lists them")),
   solo: repeated(integer("TRACK", 1, 65_535, "Play only this track")),
+  follow: { ...sourceFlag, help: "Start, stop and keep time with the beat clock from this source" },
+  timecode: toggle("With --follow: follow MIDI Time Code instead"),
+  offset: position("With --timecode: the time code at which the file begins, as in 1:00:00"),
   encoding: textEncoding,
   json: { ...json, help: "After each file, print how it went as a line of JSON" },
   backend,
 };
 
 type PlayFlags = FlagValues<typeof playFlags>;
+
+type Pace = Pick<PlayOptions, "fromMs" | "speed" | "follow">;
 
 interface Song {
   readonly title: string;
@@ -50,18 +63,21 @@ export const play = defineCommand({
     "play song.mid --to fluid --from 1:30 --speed 0.8",
     "play song.kar --mute 4 --transpose -2",
     "play intro.mid set/*.mid --loop",
+    "play bass.mid --follow digitakt --loop",
   ],
 
   async run(flags, files, context) {
+    checkFollowing(flags, files);
     // All are read first, so that a bad one does not come to light in the middle of a set.
     const songs = await readSongs(files, flags);
     const midi = await context.openEngine(flags.backend);
     const output = await midi.openOutput(flags.to ?? defaultDestination(midi));
+    const leader = flags.follow === undefined ? undefined : await openLeader(midi, flags.follow, flags);
 
     let fromMs = flags.from ?? 0;
     for (let turn = 0; ; turn++) {
       const song = songs[turn % songs.length]!;
-      const outcome = await playSong(song, fromMs, midi, output, flags, context);
+      const outcome = await playSong(song, leader ?? { fromMs, speed: flags.speed }, midi, output, flags, context);
       context.signal.throwIfAborted();
       if (outcome === "quit" || (turn === songs.length - 1 && !(flags.loop && song.place))) break;
       output.send(undoing(song.sequence));
@@ -74,6 +90,31 @@ export const play = defineCommand({
       throw new Failure(`${counted(undelivered, "message")} did not reach ${quoted(output.destinations)}`);
   },
 });
+
+function checkFollowing({ follow, timecode, offset, from, speed }: PlayFlags, files: readonly string[]): void {
+  if (offset !== undefined && !timecode) throw new UsageError("--offset needs --timecode");
+  if (follow === undefined) {
+    if (timecode) throw new UsageError("--timecode needs --follow");
+  } else if (from !== undefined || speed !== undefined) {
+    throw new UsageError("With --follow the leader decides the position and the speed: leave out --from and --speed");
+  } else if (files.length > 1) {
+    throw new UsageError("--follow takes one file");
+  }
+}
+
+async function openLeader(midi: Engine, source: string, { timecode, offset }: PlayFlags): Promise<Pace> {
+  const { input, description } = await openSources(midi, { from: [source] });
+  if (timecode) {
+    const follow = midi.followTimecode(input, { offsetMs: offset });
+    follow.on("locked", (event) => note(`${description} runs from ${formatTimecode(event.timecode)}.`));
+    follow.on("lost", (event) => note(`${description} stopped at ${formatTimecode(event.timecode)}.`));
+    return { follow };
+  }
+  const follow = midi.followClock(input);
+  follow.on("locked", () => note(`${description} is at ${follow.clock.bpm.toFixed(1)} BPM.`));
+  follow.on("lost", () => note(`The clock from ${description} has ceased.`));
+  return { follow };
+}
 
 async function readSongs(files: readonly string[], flags: PlayFlags): Promise<Song[]> {
   const { encoding, from = 0, mute = [], solo = [] } = flags;
@@ -95,31 +136,38 @@ async function readSongs(files: readonly string[], flags: PlayFlags): Promise<So
 
 async function playSong(
   { title, sequence, place }: Song,
-  fromMs: number,
+  pace: Pace,
   midi: Engine,
   output: Output,
   flags: PlayFlags,
   { signal, stopper }: Context,
 ): Promise<"quit" | "next"> {
-  const { speed, transpose } = flags;
+  const { transpose } = flags;
   const [mute, solo] = [flags.mute, flags.solo].map((tracks) => tracks?.map((track) => track - 1));
-  const keys = canReadKeys() ? (place ? KEYS.toSpliced(-1, 0, "n: next") : KEYS) : [];
+  const hints = ["space: pause", ...(pace.follow ? [] : SEEK_KEYS), ...(place ? ["n: next"] : []), "q: quit"];
+  const keys = canReadKeys() ? hints : [];
   const view = canShowLive() ? new PlayView(place ? `${title} (${place})` : title, keys) : undefined;
   const stopListening = view && midi.on("sent", ({ message, time }) => view.sent(message, time));
   const before = midi.stats();
   const loop = flags.loop && !place;
-  const player = await midi.play(sequence, output, { fromMs, speed, loop, transpose, mute, solo, signal });
+  const player = await midi.play(sequence, output, { ...pace, loop, transpose, mute, solo, signal });
   player.on("lyric", ({ text }) => view?.sing(text));
   player.on("loop", () => view?.forgetLyrics());
 
   note(`Playing "${title}" (${clockTime(sequence.durationMs)}) to ${quoted(output.destinations)}.`);
+  if (pace.follow) note(`Waiting for the leader's ${flags.timecode ? "time code" : "Start or Continue"}.`);
   let outcome: "quit" | "next" = "next";
   const quit = () => {
     outcome = "quit";
     return player.stop();
   };
   {
-    const actions = { ...keyActions(player, view), q: quit, ...(place && { n: () => player.stop() }) };
+    const actions = {
+      space: () => (player.state === "paused" ? player.resume() : player.pause()),
+      q: quit,
+      ...(!pace.follow && seekActions(player, view)),
+      ...(place && { n: () => player.stop() }),
+    };
     using _keys = readKeys(actions, stopper, () => player.pause());
     using _view = showLive((columns, rows) => view?.render(player, midi.now(), columns, rows) ?? []);
     await player.finished;
@@ -136,7 +184,7 @@ async function playSong(
   return outcome;
 }
 
-function keyActions(player: Player, view: PlayView | undefined): Record<string, () => unknown> {
+function seekActions(player: Player, view: PlayView | undefined): Record<string, () => unknown> {
   /** A key that repeats is faster than a seek, and must go on from where the last one was headed. */
   let headedMs: number | undefined;
   const seek = (toMs: number): void => {
@@ -149,7 +197,6 @@ function keyActions(player: Player, view: PlayView | undefined): Record<string, 
     player.seek(targetMs).then(arrived, arrived);
   };
   return {
-    space: () => (player.state === "paused" ? player.resume() : player.pause()),
     left: () => seek((headedMs ?? player.positionMs) - SEEK_MS),
     right: () => seek((headedMs ?? player.positionMs) + SEEK_MS),
     home: () => seek(0),

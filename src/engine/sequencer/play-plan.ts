@@ -1,4 +1,5 @@
 import { badArgument, checkChoice, checkInteger, checkNumber } from "../../check";
+import { MidiError } from "../../errors";
 import type { PlayerData } from "../../protocol/scheduler-api";
 import { type Sequence, tableOf } from "../../sequence/sequence";
 import { FRAME_RATES, type FrameRate } from "../../time/timecode";
@@ -6,6 +7,9 @@ import { listOf } from "../model/select";
 import { abortedError, checkOptions, checkSignal, checkTime } from "../options";
 import { insideOutput, type Output, type OutputInside } from "../output";
 import type { Scope } from "../runtime/scope";
+import { type FollowedInside, insideFollowed } from "./followed";
+import type { FollowedClock } from "./followed-clock";
+import type { FollowedTimecode } from "./followed-timecode";
 import { type Loop, type Routing, songData } from "./song-data";
 
 /** Options of `play`. */
@@ -18,7 +22,7 @@ export interface PlayOptions {
   readonly paused?: boolean;
   readonly speed?: number;
   readonly loop?: Loop;
-  /** In semitones. Channel 10's drums are left alone. */
+  /** In semitones. Channels that are drums at the time are left alone. */
   readonly transpose?: number;
   /** Tracks that begin muted. */
   readonly mute?: readonly number[];
@@ -32,6 +36,8 @@ export interface PlayOptions {
   readonly sendClock?: Output | readonly Output[];
   /** Where to send MIDI Time Code, and at what rate. */
   readonly sendTimecode?: { readonly output: Output; readonly frameRate: FrameRate };
+  /** A leader that decides when it plays, where and how fast, in place of `at`, `fromMs` and `speed`. */
+  readonly follow?: FollowedClock | FollowedTimecode;
   /** Aborting it stops the player. */
   readonly signal?: AbortSignal;
 }
@@ -42,6 +48,7 @@ export interface PlayPlan {
   readonly outputs: ReadonlyMap<Output, OutputInside>;
   readonly routing: Routing;
   readonly signal: AbortSignal | undefined;
+  readonly followed: FollowedInside | undefined;
   readonly data: Omit<PlayerData, "timeline" | "endTicket">;
 }
 
@@ -64,6 +71,9 @@ export function planPlay(scope: Scope, sequence: Sequence, output: Output, optio
     route: routeOf("sendTimecode.output", sendTimecode.output),
     frameRate: checkChoice("sendTimecode.frameRate", sendTimecode.frameRate, FRAME_RATES),
   };
+  const followed = options.follow === undefined ? undefined : insideFollowed("follow", options.follow, scope);
+  const overruled = (["at", "fromMs", "speed"] as const).find((name) => options[name] !== undefined);
+  if (followed && overruled) throw leaderDecides(overruled);
   const data = {
     song: songData(0, sequence, options.loop ?? false, routing),
     routes: [...outputs.values()].map((inside) => inside.targets()),
@@ -75,8 +85,13 @@ export function planPlay(scope: Scope, sequence: Sequence, output: Output, optio
     mix: { muted: checkTracks("mute", options.mute), soloed: checkTracks("solo", options.solo) },
     clockRoutes,
     timecode,
+    follow: followed && { leader: followed.owner, offsetMs: followed.offsetMs },
   };
-  return { outputs, routing, signal, data };
+  return { outputs, routing, signal, followed, data };
+}
+
+export function leaderDecides(what: string): MidiError {
+  return new MidiError("invalid-argument", `A player that follows takes no ${what}: its leader decides that`);
 }
 
 export function checkSpeed(speed: unknown): number {

@@ -1,6 +1,6 @@
 import { checkChoice, checkNumber } from "../../check";
 import { Emitter } from "../../emitter";
-import type { Command } from "../../protocol/scheduler-api";
+import type { Command, SongData } from "../../protocol/scheduler-api";
 import { positionIn, Timeline } from "../../protocol/timeline";
 import type { PlayerNews } from "../../ring/packet";
 import type { Sequence } from "../../sequence/sequence";
@@ -10,8 +10,17 @@ import type { Output } from "../output";
 import { Closable } from "../runtime/closable";
 import type { Core } from "../runtime/core";
 import { Phase, type Scope } from "../runtime/scope";
-import { checkSpeed, checkTrack, checkTranspose, type PlayOptions, type PlayPlan, planPlay } from "./play-plan";
+import {
+  checkSpeed,
+  checkTrack,
+  checkTranspose,
+  leaderDecides,
+  type PlayOptions,
+  type PlayPlan,
+  planPlay,
+} from "./play-plan";
 import { Playlist } from "./playlist";
+import { portClash } from "./port-clash";
 import { type Loop, loopData, songData } from "./song-data";
 import type { Backing } from "./take-clock";
 import { timelineClock } from "./timeline-clock";
@@ -92,6 +101,8 @@ export class Player extends Closable {
     this.clock = timelineClock(this.#timeline, ({ songId }) => this.#playlist.scale(songId));
     this.#setState(data.paused ? "paused" : "playing");
 
+    this.#warnOfClash(data.song);
+
     const endTicket = core.tickets.open(() => {});
     const started = core.threads.scheduler.addPlayer(this.#owner, {
       ...data,
@@ -116,7 +127,7 @@ export class Player extends Closable {
     this.finished.catch(() => {});
   }
 
-  /** It follows `pause`, `resume` and `stop` from the moment of the call. */
+  /** It follows `pause`, `resume` and `stop` from the moment of the call. One that waits for its leader is playing. */
   get state(): "playing" | "paused" | "ended" | "stopped" {
     return this.#state;
   }
@@ -147,15 +158,16 @@ export class Player extends Closable {
     return this.#events.on(name, listener);
   }
 
-  /** Releases the notes and pedals. A paused player does not keep the process alive. */
+  /** Releases the notes and pedals, and lets go of bend and modulation. A paused player does not keep the process alive. */
   pause(): Promise<void> {
     if (this.#state === "playing") this.#setState("paused");
     return this.#command({ type: "pause" });
   }
 
-  /** Goes on from where it stands, now or `at` a time. */
+  /** Goes on from where it stands, now or `at` a time. One that follows goes to where its leader is. */
   resume(options: { readonly at?: number } = {}): Promise<void> {
     const at = checkTime(checkOptions(options).at);
+    if (this.#plan.followed && at !== undefined) throw leaderDecides("at");
     if (this.#state === "paused") this.#setState("playing");
     return this.#command({ type: "resume", at });
   }
@@ -167,16 +179,18 @@ export class Player extends Closable {
 
   /** Jumps, and brings the instruments to the state that playing up to there would have left them in. */
   seek(positionMs: number): Promise<void> {
+    if (this.#plan.followed) throw leaderDecides("seek");
     return this.#command({ type: "seek", toMs: checkNumber("positionMs", positionMs, 0, Infinity) });
   }
 
   /** From 0.001 to 10,000; 1 is as written. */
   setSpeed(speed: number): Promise<void> {
+    if (this.#plan.followed) throw leaderDecides("speed");
     this.#speed = checkSpeed(speed);
     return this.#command({ type: "speed", speed });
   }
 
-  /** Releases the notes that it changes. Channel 10's drums are left alone. */
+  /** Releases the notes that it changes. Channels that are drums at the time are left alone. */
   setTranspose(semitones: number): Promise<void> {
     this.#transpose = checkTranspose(semitones);
     return this.#command({ type: "transpose", semitones });
@@ -214,6 +228,7 @@ export class Player extends Closable {
     const song = songData(this.#playlist.nextId, sequence, loop, this.#plan.routing);
     if (this.closed) return Promise.resolve(false);
     this.#playlist.setLoop(song.id, song.loop);
+    this.#warnOfClash(song);
     void this.#command({ type: "queue", song, boundary });
     return this.#playlist.add(sequence);
   }
@@ -226,6 +241,11 @@ export class Player extends Closable {
 
   #command(command: Command): Promise<void> {
     return this.closed ? Promise.resolve() : this.#core.command(this.#owner, command);
+  }
+
+  #warnOfClash(song: SongData): void {
+    const clash = portClash(song);
+    if (clash) this.#core.notifier.report(clash);
   }
 
   #setMix(tracks: Set<number>, track: number, on: boolean): Promise<void> {
@@ -241,9 +261,9 @@ export class Player extends Closable {
     releaseEarlier?.();
   }
 
-  /** Follows the signal, the outputs and the scheduler's news. Returns the function that stops. */
+  /** Follows the signal, the outputs, the leader and the scheduler's news. Returns the function that stops. */
   #watch(): () => void {
-    const { signal, outputs } = this.#plan;
+    const { signal, outputs, followed } = this.#plan;
     const stop = (): Promise<void> => this.stop();
     const unobserve = [...outputs].map(([output, inside], route) => {
       const observer = (): Promise<void> =>
@@ -254,6 +274,7 @@ export class Player extends Closable {
       return () => inside.observers.delete(observer);
     });
     signal?.addEventListener("abort", stop);
+    followed?.observers.add(stop);
     this.#core.newsReaders.set(this.#owner, (news) => {
       if (this.#heldNews) this.#heldNews.push(news);
       else this.#hear(news);
@@ -261,6 +282,7 @@ export class Player extends Closable {
     return () => {
       for (const off of unobserve) off();
       signal?.removeEventListener("abort", stop);
+      followed?.observers.delete(stop);
       this.#core.newsReaders.delete(this.#owner);
     };
   }

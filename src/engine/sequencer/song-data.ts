@@ -1,7 +1,8 @@
 import { badArgument, checkInteger, checkNumber } from "../../check";
 import { MidiError } from "../../errors";
+import { channelOf, Status } from "../../message/word";
 import type { LoopData, SongData } from "../../protocol/scheduler-api";
-import { metaTypeOf } from "../../sequence/event-table";
+import { type EventTable, metaTypeOf } from "../../sequence/event-table";
 import { MetaType } from "../../sequence/meta";
 import { type Sequence, tableOf } from "../../sequence/sequence";
 import { tempoMapData } from "../../sequence/tempo-map";
@@ -28,6 +29,7 @@ export function songData(id: number, sequence: Sequence, loop: Loop, routing: Ro
     tempoMap: tempoMapData(sequence.tempoMap),
     durationMs: sequence.durationMs,
     loop: loopData(loop, sequence),
+    programmedChannels: programmedChannels(tableOf(sequence)),
     trackRoutes: routing.tracks,
     routeChanges: routeChanges(sequence, routing),
   };
@@ -45,6 +47,14 @@ export function loopData(loop: Loop, { durationMs }: Sequence): LoopData | undef
   if (toMs - fromMs < MIN_LOOP_MS)
     throw new MidiError("invalid-argument", `A loop must last at least ${MIN_LOOP_MS} ms`);
   return { fromMs, toMs, times };
+}
+
+function programmedChannels({ words, count }: EventTable): number {
+  let channels = 0;
+  for (let index = 0; index < count; index++) {
+    if ((words[index]! & 0xf0) === Status.programChange) channels |= 1 << channelOf(words[index]!);
+  }
+  return channels;
 }
 
 /** A track that is given an output stays there. A port without one goes to the main output. */

@@ -27,7 +27,7 @@ export class Parts {
   /** By part. A part is numbered by the channel that it listens to after a reset. */
   readonly #channels = new Int8Array(16);
   readonly #kits = new Int8Array(16);
-  #zones = NO_ZONES;
+  zones = NO_ZONES;
 
   constructor() {
     this.reset(undefined);
@@ -37,18 +37,18 @@ export class Parts {
     this.system = system;
     for (let part = 0; part < 16; part++) this.#channels[part] = part;
     this.#kits.fill(NO_KIT)[DRUM_CHANNEL] = 0;
-    this.#zones = NO_ZONES;
+    this.zones = NO_ZONES;
   }
 
   copyFrom(other: Parts): void {
     this.system = other.system;
     this.#channels.set(other.#channels);
     this.#kits.set(other.#kits);
-    this.#zones = other.#zones;
+    this.zones = other.zones;
   }
 
   equals(other: Parts): boolean {
-    return Bun.deepEquals([this.#channels, this.#kits, this.#zones], [other.#channels, other.#kits, other.#zones]);
+    return Bun.deepEquals([this.#channels, this.#kits, this.zones], [other.#channels, other.#kits, other.zones]);
   }
 
   /** Whether the channel's notes choose instruments, not pitches. */
@@ -69,12 +69,12 @@ export class Parts {
   }
 
   isMember(channel: number): boolean {
-    return managerOf(this.#zones, channel) >= 0;
+    return managerOf(this.zones, channel) >= 0;
   }
 
   /** The members of the zone that a channel manages. */
   zoneSize(channel: number): number {
-    return channel === 0 ? this.#zones.lower : channel === 15 ? this.#zones.upper : 0;
+    return channel === 0 ? this.zones.lower : channel === 15 ? this.zones.upper : 0;
   }
 
   channelOf(part: number): number {
@@ -83,9 +83,9 @@ export class Parts {
 
   /** Takes an MPE configuration message, and returns whether it counts. */
   configureZone(channel: number, members: number): boolean {
-    const before = this.#zones;
-    this.#zones = configuredZones(before, channel, members);
-    return this.#zones !== before;
+    const before = this.zones;
+    this.zones = configuredZones(before, channel, members);
+    return this.zones !== before;
   }
 
   /** A bank counts from the program change that follows it. Below 0, none has been selected. */

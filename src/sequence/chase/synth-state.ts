@@ -1,4 +1,5 @@
 import { Controller, NULL_PARAMETER } from "../../message/controller-numbers";
+import { managerOf } from "../../message/controls/mpe-zones";
 import { channelOf, data1Of, data2Of, Status } from "../../message/word";
 import { byteAt, isDrumNrpn, isParameter, isSoundFontNrpn, packBytes, Rpn, Slot } from "./channel-settings";
 import { copyLatches, UNSET } from "./latches";
@@ -34,6 +35,8 @@ export class SynthState {
   reset: Uint8Array | undefined;
   #order = 0;
   #changes = 0;
+  /** By channel: the order of the last reset, or of an MPE configuration that reset its controllers. */
+  readonly #resetAt = new Float64Array(16);
   /** Saves a search at each change of kit, in the many songs that edit none. */
   #hasKitEdits = false;
 
@@ -71,6 +74,15 @@ export class SynthState {
     this.#add(key, setting);
   }
 
+  /** The value of a bend, pressure, wheel or pedal, unless nothing has set it since it was last reset. */
+  inForce(channel: number, slot: number): number | undefined {
+    const setting = this.settings.get(keyOf(channel, slot)) as ChannelSetting | undefined;
+    // A new MSB zeroes the LSB.
+    const msb =
+      slot === Controller.modulationLsb ? this.settings.get(keyOf(channel, Controller.modulation)) : undefined;
+    return setting && setting.order > Math.max(this.#resetAt[channel]!, msb?.order ?? 0) ? setting.value : undefined;
+  }
+
   /** A synth stays in the system of its last reset, so that one is kept if `other` has had none. */
   copyFrom(other: SynthState): void {
     this.settings.clear();
@@ -80,6 +92,7 @@ export class SynthState {
     this.reset = other.reset ?? this.reset;
     this.#order = other.#order;
     this.#changes = other.#changes;
+    this.#resetAt.set(other.#resetAt);
     this.#hasKitEdits = other.#hasKitEdits;
   }
 
@@ -102,6 +115,7 @@ export class SynthState {
     this.parts.reset(reset && systemOf(reset));
     this.latches = copyLatches(undefined);
     this.reset = reset;
+    this.#resetAt.fill(this.#order);
     this.#changes = 0;
     this.#hasKitEdits = false;
   }
@@ -179,7 +193,13 @@ export class SynthState {
   /** A repeat resets the zone's controllers. */
   #configureZone(channel: number, members: number): void {
     const isRepeat = this.parts.zoneSize(channel) === members;
+    const before = this.parts.zones;
     if ((isRepeat && members === 0) || !this.parts.configureZone(channel, members)) return;
+    for (let other = 0; other < 16; other++) {
+      const manager = managerOf(this.parts.zones, other);
+      if (other === channel || manager === channel || manager !== managerOf(before, other))
+        this.#resetAt[other] = this.#order;
+    }
     this.#set(channel, Slot.zone + members, packBytes(members, 0, UNSET), isRepeat ? 0 : this.#nextChange());
   }
 

@@ -67,6 +67,13 @@ export class GroupState {
     return copy;
   }
 
+  /** A channel that has spoken MIDI 2.0 goes on doing so. */
+  copyFrom(other: GroupState): void {
+    this.synth.copyFrom(other.synth);
+    this.#wipe();
+    for (const [number, channel] of other.channels) this.channels.set(number, channel.clone());
+  }
+
   #wipe(): void {
     for (const channel of this.channels.values()) channel.clear();
   }
@@ -76,6 +83,11 @@ export class GroupState {
 export class PortState {
   /** By group; missing for one that has had nothing. */
   readonly groups: (GroupState | undefined)[] = [];
+
+  /** What MIDI 1.0 bytes have set. */
+  get synth(): SynthState {
+    return this.#group(0).synth;
+  }
 
   apply(word: number): void {
     this.#group(0).apply(word);
@@ -96,6 +108,13 @@ export class PortState {
     const copy = new PortState();
     copy.groups.push(...Array.from(this.groups, (group) => group?.clone()));
     return copy;
+  }
+
+  copyFrom(other: PortState): void {
+    for (let group = 0; group < Math.max(this.groups.length, other.groups.length); group++) {
+      if (this.groups[group] || other.groups[group])
+        this.#group(group).copyFrom(other.groups[group] ?? new GroupState());
+    }
   }
 
   #group(group: number): GroupState {

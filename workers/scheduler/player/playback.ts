@@ -2,17 +2,18 @@ import { isNoteOff, isNoteOn } from "../../../src/message/word";
 import type { Command, PlayerData, SongData } from "../../../src/protocol/scheduler-api";
 import { positionIn, Timeline } from "../../../src/protocol/timeline";
 import type { PlayerNews } from "../../../src/ring/packet";
-import type { SynthState } from "../../../src/sequence/chase/chase";
 import type { Announcements } from "../announcements";
 import { type Job, START_NOTICE_MS, startTime } from "../job";
-import { Sender } from "../sender";
+import type { Leaders } from "../leaders";
 import type { Streams } from "../streams";
-import { ClockSync, type Sync, TimecodeSync } from "../sync";
 import { Agenda } from "./agenda";
 import { Cursor, SAME_MS } from "./cursor";
+import { FollowedPace } from "./followed-pace";
+import { Outputs } from "./outputs";
+import { OwnPace } from "./pace";
 import { Playhead } from "./playhead";
-import { Route } from "./route";
-import { type Snapshot, Snapshots, type Steps } from "./snapshots";
+import type { Moment } from "./route";
+import { type Seam, type Snapshot, Snapshots, type Steps } from "./snapshots";
 
 const EVENTS_PER_PUMP = 512;
 /** What a loop's seam costs, counted in events. */
@@ -22,6 +23,7 @@ export interface PlaybackContext {
   readonly owner: number;
   readonly streams: Streams;
   readonly announcements: Announcements;
+  readonly leaders: Leaders;
 }
 
 /**
@@ -35,45 +37,41 @@ export class Playback implements Job {
   readonly #endTicket: number;
   readonly #onStarted: () => void;
   readonly #timeline: Timeline;
-  readonly #routes: readonly Route[];
-  readonly #senders: readonly Sender[];
-  readonly #syncs: readonly Sync[];
+  readonly #outputs: Outputs;
+  readonly #pace: OwnPace | FollowedPace;
   readonly #playhead: Playhead;
   readonly #cursor: Cursor;
   readonly #snapshots: Snapshots;
   readonly #agenda = new Agenda((ticket) => this.#settle(ticket));
-  /** The time and the position up to which all is handed over. */
-  readonly #moment = { time: -Infinity, positionMs: 0 };
-  #now: number;
-  #leadMs = 0;
-  /** It plays nothing while it is finding its place: at the start, and after a stall. */
-  #finding: "start" | "after stall" | undefined = "start";
-  /** While paused: the state of each route to go on from. */
-  #paused: readonly SynthState[] | undefined;
+  readonly #moment: Moment;
+  /** It plays nothing while it is finding its place: at the start, or after a stall or a leader's jump. */
+  #finding: "start" | "again" | undefined = "start";
+  #paused: boolean;
+  /** Its hands and feet are off the instruments: it is paused, or waits for its leader. */
+  #resting = false;
+  #leaderIsPastEnd = false;
+  /** The last seam's chase counted on the events before this index, so no command may come among them. */
+  #seamEndIndex = 0;
 
   /** `onStarted` is called once its timeline can be read. */
   constructor(data: PlayerData, context: PlaybackContext, now: number, onStarted: () => void) {
-    const { owner, streams } = context;
+    const { owner, streams, leaders } = context;
+    const { follow } = data;
     this.#context = context;
-    this.#now = now;
     this.#endTicket = data.endTicket;
     this.#onStarted = onStarted;
+    this.#paused = data.paused;
+    this.#moment = { now, time: -Infinity, positionMs: data.fromMs };
     this.#timeline = new Timeline(data.timeline);
-    this.#senders = data.routes.map((targets) => new Sender(targets, streams, now));
-    this.#routes = this.#senders.map((sender) => new Route(sender, this.#moment));
-    this.#syncs = [
-      ...data.clockRoutes.map((route) => new ClockSync(this.#senders[route]!)),
-      ...(data.timecode ? [new TimecodeSync(this.#senders[data.timecode.route]!, data.timecode.frameRate)] : []),
-    ];
-    this.#playhead = new Playhead(data.song, data.speed);
-    this.#cursor = new Cursor(data.song, this.#routes, (eventIndex) => {
+    this.#outputs = new Outputs(data, streams, this.#moment);
+    this.#pace = follow ? new FollowedPace(leaders.get(follow.leader), follow.offsetMs) : new OwnPace(data.speed);
+    this.#playhead = new Playhead(data.song, this.#pace);
+    this.#cursor = new Cursor(data.song, this.#outputs.routes, (eventIndex) => {
       this.#announce({ type: "cue", time: this.#moment.time, owner, eventIndex });
     });
     this.#cursor.voices.setMix(data.mix, false);
     this.#cursor.voices.setTranspose(data.transpose);
-    this.#measureLead();
     this.#snapshots = new Snapshots(data.routes.length);
-    this.#moment.positionMs = data.fromMs;
     this.#agenda.addFirst(this.#start(data));
   }
 
@@ -82,32 +80,35 @@ export class Playback implements Job {
   }
 
   get nextTime(): number {
-    for (let index = 0; index < this.#senders.length; index++) if (this.#senders[index]!.isBackedUp) return Infinity;
-    return this.#nextDue;
+    return this.#outputs.isBackedUp ? Infinity : this.#nextDue;
   }
 
   pump(horizon: number, now: number): void {
-    this.#now = now;
+    const pace = this.#pace;
+    this.#moment.now = now;
+    if (pace instanceof FollowedPace && pace.hasJumped) this.#rejoin(pace);
     this.#agenda.step();
+    if (pace instanceof FollowedPace && pace.isMoving) this.#keepUp();
     if (this.nextTime <= horizon) this.#play(horizon);
     if (this.done) this.#agenda.abandon();
   }
 
   skipTo(now: number): void {
     if (this.#nextDue >= now) return;
+    if (this.#pace instanceof FollowedPace) {
+      this.#pace.leave();
+      return;
+    }
     this.#moment.time = Math.max(this.#moment.time, now);
     this.#silence();
-    this.#finding = "after stall";
+    this.#finding = "again";
     this.#agenda.addFirst(this.#catchUp());
   }
 
   command(command: Command, ticket: number, now: number): void {
-    this.#now = now;
+    this.#moment.now = now;
     // A destination that is leaving cannot wait for slow work.
-    if (command.type === "retarget") {
-      this.#senders[command.route]!.retarget(command.targets, now);
-      this.#measureLead();
-    }
+    if (command.type === "retarget") this.#outputs.retarget(command.route, command.targets);
     if (command.type === "stop") this.#stop(now);
     if (this.done || command.type === "retarget") {
       this.#settle(ticket);
@@ -119,20 +120,23 @@ export class Playback implements Job {
   }
 
   close(now: number): void {
-    for (const sender of this.#senders) sender.close(now);
+    this.#outputs.close(now);
   }
 
   get #nextDue(): number {
-    if (this.done || this.#paused || this.#finding) return Infinity;
-    const positionMs = Math.min(this.#cursor.nextMs, this.#nextSync?.nextMs ?? Infinity, this.#playhead.boundaryMs);
-    return this.#playhead.timeOf(positionMs) - this.#leadMs;
+    if (this.done || this.#resting || this.#finding) return Infinity;
+    const syncMs = this.#outputs.nextSync?.nextMs ?? Infinity;
+    const positionMs = Math.min(this.#cursor.nextMs, syncMs, this.#playhead.boundaryMs);
+    const due = this.#playhead.timeOf(positionMs) - this.#outputs.leadMs;
+    return due <= this.#pace.knownUntil ? due : Infinity;
   }
 
   #play(horizon: number): void {
     const playhead = this.#playhead;
     const cursor = this.#cursor;
-    for (let cost = 0; cost < EVENTS_PER_PUMP && this.#nextDue <= horizon; cost++) {
-      const sync = this.#nextSync;
+    let cost = 0;
+    for (; (cost < EVENTS_PER_PUMP || cursor.index < this.#seamEndIndex) && this.#nextDue <= horizon; cost++) {
+      const sync = this.#outputs.nextSync;
       const edgeMs = playhead.boundaryMs - SAME_MS;
       if (sync && sync.nextMs < edgeMs && sync.nextMs <= cursor.nextMs + SAME_MS) {
         sync.step(this.#advanceTo(sync.nextMs));
@@ -148,40 +152,88 @@ export class Playback implements Job {
           this.#finish();
         } else {
           const positionMs = this.#cross();
-          this.#jumpTo(this.#snapshots.seam(playhead.song, positionMs), false);
+          const seam = this.#snapshots.seam(playhead.song, positionMs);
+          this.#land(seam, true, seam.ahead);
+          this.#goOn();
         }
       }
     }
   }
 
-  *#start({ song, fromMs, at, paused }: PlayerData): Steps {
+  *#start({ song, fromMs, at }: PlayerData): Steps {
+    const moment = this.#moment;
+    const pace = this.#pace;
     this.#snapshots.keepSeams(song, yield* this.#snapshots.findSeams(song, song.loop));
-    const snapshot = yield* this.#snapshots.find(song, fromMs);
-    const now = this.#now;
-    this.#finding = undefined;
-    this.#moment.time = Math.min(now, at ?? now);
-    if (paused) this.#paused = snapshot.states;
-    this.#land(snapshot, true);
-    this.#run(paused ? now : this.#startTime(at, now));
+    if (this.#paused || pace instanceof FollowedPace) this.#rest();
+    if (pace instanceof FollowedPace) {
+      yield* this.#join(pace);
+    } else {
+      const snapshot = yield* this.#snapshots.find(song, fromMs);
+      this.#finding = undefined;
+      moment.time = Math.min(moment.now, at ?? moment.now);
+      this.#land(snapshot, false);
+      this.#run(pace, this.#paused ? moment.now : this.#startTime(at));
+    }
     this.#onStarted();
   }
 
   /** Aims at a moment just ahead. If finding the state there takes too long, it aims twice as far. */
   *#catchUp(): Steps {
     const playhead = this.#playhead;
+    const moment = this.#moment;
     for (let noticeMs = START_NOTICE_MS; ; noticeMs *= 2) {
-      const time = this.#now + this.#leadMs + noticeMs;
+      const time = moment.now + this.#outputs.leadMs + noticeMs;
       for (let seams = 1; playhead.timeOf(playhead.boundaryMs) <= time; seams++) {
-        this.#moment.positionMs = playhead.boundaryMs;
+        moment.positionMs = playhead.boundaryMs;
         if (playhead.turn === "end") return this.#finish();
         this.#cross(true);
         if (seams % EVENTS_PER_PUMP === 0) yield;
       }
       const snapshot = yield* this.#snapshots.find(playhead.song, playhead.positionAt(time));
-      if (time - this.#leadMs < this.#now) continue;
+      if (time - this.#outputs.leadMs < moment.now) continue;
       this.#finding = undefined;
-      return this.#jumpTo(snapshot, true);
+      this.#land(snapshot, true);
+      return this.#goOn();
     }
+  }
+
+  /** The notes that were handed over in the belief that the leader would go on are taken back. */
+  #rejoin(pace: FollowedPace): void {
+    if (this.#finding || this.#paused) return;
+    this.#moment.time = Math.max(this.#moment.time, this.#moment.now);
+    this.#outputs.cancelNotes();
+    this.#silence();
+    this.#rest();
+    this.#finding = "again";
+    this.#agenda.addFirst(this.#join(pace));
+  }
+
+  /** Goes to where the leader is, and waits there. A leader may move at any moment, so the chase must keep time. */
+  *#join(pace: FollowedPace): Steps {
+    const playhead = this.#playhead;
+    const moment = this.#moment;
+    let snapshot: Snapshot | undefined;
+    for (let noticeMs = START_NOTICE_MS; ; noticeMs *= pace.hasJumped ? 1 : 2) {
+      const distance = pace.enter(moment.now, moment.now + this.#outputs.leadMs + noticeMs);
+      moment.positionMs = playhead.locate(distance);
+      this.#leaderIsPastEnd = playhead.turn === "end" && moment.positionMs > playhead.song.durationMs + SAME_MS;
+      snapshot = this.#leaderIsPastEnd ? undefined : yield* this.#snapshots.find(playhead.song, moment.positionMs);
+      if (!snapshot || !(pace.hasJumped || pace.hasPassed(distance, moment.now))) break;
+    }
+    this.#finding = undefined;
+    moment.time = Math.max(moment.time, moment.now);
+    if (snapshot) this.#land(snapshot, true);
+    this.#outputs.startSyncs(playhead.tempoMap);
+    this.#publish(moment.time);
+  }
+
+  /** Sets off with the leader, and keeps the timeline true to it. */
+  #keepUp(): void {
+    if (this.#finding || this.#paused || this.#leaderIsPastEnd || this.done) return;
+    const time = Math.max(this.#moment.time, this.#moment.now);
+    if (this.#resting) this.#takeHold();
+    const positionMs = this.#playhead.positionAt(time);
+    if (!this.#timeline.foresees(time, positionMs, this.#rateAt(time))) this.#publish(time, positionMs);
   }
 
   *#obey(command: Command): Steps {
@@ -189,51 +241,47 @@ export class Playback implements Job {
     const moment = this.#moment;
     const snapshots = this.#snapshots;
     let song: SongData;
-    let found: readonly Snapshot[] = [];
+    let target: Snapshot | undefined;
+    let seams: readonly Seam[] = [];
     // Another song may take over meanwhile.
     do {
       song = playhead.song;
-      if (command.type === "seek") found = [yield* snapshots.find(song, Math.min(command.toMs, song.durationMs))];
-      if (command.type === "loop" && command.songId === song.id) found = yield* snapshots.findSeams(song, command.loop);
-      if (command.type === "queue") found = yield* snapshots.findSeams(command.song, command.song.loop);
-      this.#play(this.#now);
+      if (command.type === "seek") target = yield* snapshots.find(song, Math.min(command.toMs, song.durationMs));
+      if (command.type === "loop" && command.songId === song.id) seams = yield* snapshots.findSeams(song, command.loop);
+      if (command.type === "queue") {
+        yield* snapshots.inherit(command.song, song);
+        seams = yield* snapshots.findSeams(command.song, command.song.loop);
+      }
+      this.#play(moment.now);
     } while (song !== playhead.song);
     if (this.done) return;
 
-    moment.time = Math.max(moment.time, this.#now + this.#leadMs);
-    if (!this.#paused) {
+    moment.time = Math.max(moment.time, moment.now + this.#outputs.leadMs);
+    if (!this.#resting) {
       const furthestMs = Math.min(this.#cursor.nextMs, playhead.boundaryMs);
       moment.positionMs = Math.max(moment.positionMs, Math.min(playhead.positionAt(moment.time), furthestMs));
     }
-    // A player that has yet to start keeps its start time.
-    const time = this.#paused ? moment.time : Math.max(moment.time, playhead.anchorTime);
     switch (command.type) {
       case "pause":
         this.#pause();
         break;
       case "resume":
-        this.#resume(this.#startTime(command.at, this.#now));
+        this.#resume(command.at);
         break;
       case "seek":
-        this.#silence();
-        this.#land(found[0]!, true);
-        if (time > moment.time) this.#timeline.append(moment.time, moment.positionMs, 0, song.id);
-        this.#run(time);
+        if (this.#pace instanceof OwnPace) this.#seek(this.#pace, target!);
         break;
       case "speed":
-        playhead.anchor(time, moment.positionMs);
-        playhead.speed = command.speed;
-        this.#publish(time);
+        if (this.#pace instanceof OwnPace) this.#setSpeed(this.#pace, command.speed);
         break;
       case "loop":
         if (command.songId !== song.id) break;
-        snapshots.keepSeams(song, found);
-        playhead.anchor(time, moment.positionMs);
-        playhead.setLoop(command.loop);
+        snapshots.keepSeams(song, seams);
+        playhead.setLoop(command.loop, moment.positionMs);
         playhead.plan(moment.positionMs);
         break;
       case "queue":
-        snapshots.keepSeams(command.song, found);
+        snapshots.keepSeams(command.song, seams);
         playhead.queue(command.song, command.boundary);
         playhead.plan(moment.positionMs);
         break;
@@ -241,31 +289,55 @@ export class Playback implements Job {
         this.#cursor.voices.setTranspose(command.semitones);
         break;
       case "mix":
-        this.#cursor.voices.setMix(command.mix, this.#paused !== undefined);
+        this.#cursor.voices.setMix(command.mix, this.#resting);
     }
   }
 
   #pause(): void {
     if (this.#paused) return;
-    this.#paused = this.#routes.map((route) => route.snapshot());
+    this.#paused = true;
     this.#silence();
+    this.#rest();
     this.#publish(this.#moment.time);
   }
 
-  #resume(time: number): void {
-    const states = this.#paused;
-    if (!states) return;
-    this.#paused = undefined;
-    this.#chase(states, false);
-    this.#run(time);
+  #resume(at: number | undefined): void {
+    const pace = this.#pace;
+    if (!this.#paused) return;
+    this.#paused = false;
+    if (pace instanceof FollowedPace) {
+      pace.leave();
+      return;
+    }
+    this.#takeHold();
+    this.#run(pace, this.#startTime(at));
   }
 
-  get #nextSync(): Sync | undefined {
-    let next = this.#syncs[0];
-    for (let index = 1; index < this.#syncs.length; index++) {
-      if (this.#syncs[index]!.nextMs < next!.nextMs) next = this.#syncs[index];
-    }
-    return next;
+  #seek(pace: OwnPace, target: Snapshot): void {
+    const moment = this.#moment;
+    this.#silence();
+    this.#land(target, false);
+    const time = this.#paused ? moment.time : Math.max(this.#goingOnTime(pace), this.#afterResets);
+    if (time > moment.time) this.#timeline.append(moment.time, moment.positionMs, 0, this.#playhead.song.id);
+    this.#run(pace, time);
+  }
+
+  #setSpeed(pace: OwnPace, speed: number): void {
+    const time = this.#goingOnTime(pace);
+    pace.anchor(time, this.#playhead.distanceOf(this.#moment.positionMs));
+    pace.speed = speed;
+    this.#publish(time);
+  }
+
+  /** A player that has yet to start keeps its start time. */
+  #goingOnTime(pace: OwnPace): number {
+    return this.#paused ? this.#moment.time : Math.max(this.#moment.time, pace.anchorTime);
+  }
+
+  /** The soonest that music can follow a reset, and the settings that come after its pause. */
+  get #afterResets(): number {
+    const { readyTime } = this.#outputs;
+    return readyTime > this.#moment.time ? readyTime + START_NOTICE_MS : -Infinity;
   }
 
   /** What lies exactly on a seam belongs to what follows it, except note-offs and a song's last controllers. */
@@ -280,15 +352,22 @@ export class Playback implements Job {
     return this.#moment.time;
   }
 
-  #startTime(at: number | undefined, now: number): number {
-    return startTime(at, now, Math.max(this.#moment.time, now + this.#leadMs + START_NOTICE_MS));
+  #startTime(at: number | undefined): number {
+    const { now, time } = this.#moment;
+    return startTime(at, now, Math.max(time, now + this.#outputs.leadMs + START_NOTICE_MS, this.#afterResets));
   }
 
   /** Has the current position fall at `time`. */
-  #run(time: number): void {
-    this.#playhead.anchor(time, this.#moment.positionMs);
-    this.#startSyncs();
+  #run(pace: OwnPace, time: number): void {
+    pace.anchor(time, this.#playhead.distanceOf(this.#moment.positionMs));
+    this.#outputs.startSyncs(this.#playhead.tempoMap);
     this.#publish(time);
+  }
+
+  /** Goes on from a position that the playhead has already reached. */
+  #goOn(): void {
+    this.#outputs.startSyncs(this.#playhead.tempoMap);
+    this.#publish(this.#playhead.timeOf(this.#moment.positionMs));
   }
 
   /** Returns the new position. Passes that a stall skipped are not announced. */
@@ -302,35 +381,32 @@ export class Playback implements Job {
     return positionMs;
   }
 
-  /** Goes on from a position that the playhead has already reached. */
-  #jumpTo(snapshot: Snapshot, resetUnset: boolean): void {
-    this.#land(snapshot, resetUnset);
-    this.#startSyncs();
-    this.#publish(this.#playhead.timeOf(snapshot.positionMs));
-  }
-
-  #land(snapshot: Snapshot, resetUnset: boolean): void {
-    this.#moment.positionMs = snapshot.positionMs;
-    this.#cursor.restore(snapshot.place);
-    this.#playhead.plan(snapshot.positionMs);
-    this.#chase(snapshot.states, resetUnset);
-    if (this.#paused) this.#paused = snapshot.states;
-  }
-
-  #chase(states: readonly SynthState[], resetUnset: boolean): void {
-    for (const [index, route] of this.#routes.entries()) {
-      route.chaseTo(states[index]!, resetUnset, (hold) => !this.#paused && this.#cursor.voices.isPressing(route, hold));
+  /** Takes up a position, and chases its state. For `inTime` and `ahead`, see `ChaseOptions`. */
+  #land({ positionMs, place, states }: Snapshot, inTime: boolean, ahead?: Snapshot): void {
+    this.#moment.positionMs = positionMs;
+    this.#cursor.restore(place);
+    this.#playhead.plan(positionMs);
+    this.#seamEndIndex = ahead?.place.index ?? 0;
+    for (const [index, route] of this.#outputs.routes.entries()) {
+      route.chaseTo(states[index]!, { inTime, ahead: ahead?.states[index] });
     }
-  }
-
-  #startSyncs(): void {
-    for (const sync of this.#syncs) sync.start(this.#playhead.tempoMap, this.#moment.positionMs);
+    if (!this.#resting) this.#cursor.voices.pressPedals();
   }
 
   #silence(cancelled = false): void {
-    for (const sync of this.#syncs) sync.stop(this.#moment.time, cancelled);
-    for (const route of this.#routes) route.releaseAll();
+    this.#outputs.silence(cancelled);
     this.#cursor.voices.allReleased();
+  }
+
+  #rest(cancelled = false): void {
+    this.#resting = true;
+    for (const route of this.#outputs.routes) route.letGo(cancelled);
+  }
+
+  #takeHold(): void {
+    this.#resting = false;
+    for (const route of this.#outputs.routes) route.takeHold();
+    this.#cursor.voices.pressPedals();
   }
 
   /** The one command that does not wait: it takes back what was handed over. */
@@ -338,37 +414,36 @@ export class Playback implements Job {
     const segment = this.#finding === "start" ? undefined : this.#timeline.at(now);
     this.#moment.time = now;
     if (segment) this.#moment.positionMs = Math.max(segment.position, positionIn(segment, now));
-    for (const sender of this.#senders) sender.stop(now);
+    this.#outputs.stop();
     this.#context.announcements.cancel(this.#context.owner, now);
     this.#silence(true);
+    this.#rest(true);
     this.#finish(segment?.songId);
     this.#onStarted();
   }
 
   #finish(songId = this.#playhead.song.id): void {
+    this.#rest();
     this.#timeline.append(this.#moment.time, this.#moment.positionMs, 0, songId);
     if (!this.done) this.#settle(this.#endTicket);
     this.done = true;
   }
 
   #settle(ticket: number): void {
-    Sender.settle(this.#senders, ticket, this.#finding === "start" ? this.#now : this.#moment.time);
+    this.#outputs.settle(ticket, this.#finding === "start" ? this.#moment.now : this.#moment.time);
   }
 
-  #publish(time: number): void {
-    this.#timeline.append(
-      time,
-      this.#moment.positionMs,
-      this.#paused ? 0 : this.#playhead.speed,
-      this.#playhead.song.id,
-    );
+  #rateAt(time: number): number {
+    if (this.#resting) return 0;
+    if (this.#pace instanceof OwnPace) return this.#pace.speed;
+    return this.#playhead.positionAt(time + 1) - this.#playhead.positionAt(time);
+  }
+
+  #publish(time: number, positionMs = this.#moment.positionMs): void {
+    this.#timeline.append(time, positionMs, this.#rateAt(time), this.#playhead.song.id);
   }
 
   #announce(news: PlayerNews): void {
     this.#context.announcements.hold(news);
-  }
-
-  #measureLead(): void {
-    this.#leadMs = Math.max(...this.#senders.map(({ maxLeadMs }) => maxLeadMs));
   }
 }

@@ -1,6 +1,10 @@
+import { isReset } from "../../../src/message/reset";
+import { channelOf, isNoteOn } from "../../../src/message/word";
 import type { LoopData, SongData } from "../../../src/protocol/scheduler-api";
-import { SynthState } from "../../../src/sequence/chase/chase";
+import { chasePort } from "../../../src/sequence/packet-chase/chase-port";
+import { PortState } from "../../../src/sequence/packet-chase/port-state";
 import { Cursor, type Place, SAME_MS } from "./cursor";
+import { restOf } from "./hands";
 import type { RouteSink } from "./route";
 
 /** Slow work, which yields after each short step. */
@@ -10,18 +14,28 @@ export type Steps<Result = void> = Generator<void, Result>;
 const STEP_EVENTS = 256;
 const MIN_CHECKPOINT_EVENTS = 8192;
 const MAX_CHECKPOINTS = 128;
+/** How far to look for what a song sets at a seam, and for how it sets its channels up. */
+const SEAM_EVENTS = 1024;
+const SET_UP_EVENTS = 32_768;
 
 /** A position in a song, with all that playing up to it would have left behind. */
 export interface Snapshot {
   readonly positionMs: number;
   readonly place: Place;
   /** By route. */
-  readonly states: readonly SynthState[];
+  readonly states: readonly PortState[];
+}
+
+/** Where a song starts or loops. It is found ahead, so that there is little to do when the time comes. */
+export interface Seam extends Snapshot {
+  /** Just after what the song sets at that very moment, which a chase need not take back. */
+  readonly ahead: Snapshot;
 }
 
 interface Known {
-  /** Where the song starts and loops. They are found ahead, so that a seam has little to do. */
-  seams: readonly Snapshot[];
+  /** By route: what the song goes on with from the one before it. */
+  readonly inherited: readonly PortState[];
+  seams: readonly Seam[];
   /** Taken at even steps through the song, as far as any walk has gone. `positionMs` is that of their last event. */
   readonly checkpoints: Snapshot[];
 }
@@ -35,34 +49,45 @@ export class Snapshots {
     this.#routeCount = routeCount;
   }
 
-  *findSeams(song: SongData, loop: LoopData | undefined): Steps<Snapshot[]> {
-    const seams = [yield* this.find(song, 0)];
-    if (loop && loop.fromMs > 0) seams.push(yield* this.find(song, loop.fromMs));
+  /**
+   * A pattern may count on the instruments and the mix of the one before it, but no song on a fade or a bend. So on
+   * the channels for which `song` chooses no program, it begins as `earlier` did.
+   */
+  *inherit(song: SongData, earlier: SongData): Steps {
+    const { states } = yield* setUpAfter(yield* this.find(earlier, 0), Infinity, SET_UP_EVENTS);
+    const inherited = states.map((state) => partOf(state, song.programmedChannels));
+    this.#known.set(song, { inherited, seams: [], checkpoints: [] });
+  }
+
+  *findSeams(song: SongData, loop: LoopData | undefined): Steps<Seam[]> {
+    const seams: Seam[] = [];
+    for (const positionMs of new Set([0, loop?.fromMs ?? 0])) {
+      const snapshot = yield* this.find(song, positionMs);
+      seams.push({ ...snapshot, ahead: yield* setUpAfter(snapshot, positionMs + SAME_MS, SEAM_EVENTS) });
+    }
     return seams;
   }
 
-  keepSeams(song: SongData, seams: readonly Snapshot[]): void {
+  keepSeams(song: SongData, seams: readonly Seam[]): void {
     this.#knownOf(song).seams = seams;
   }
 
   /** It must be one of those that were kept last. */
-  seam(song: SongData, positionMs: number): Snapshot {
+  seam(song: SongData, positionMs: number): Seam {
     return this.#knownOf(song).seams.find((seam) => seam.positionMs === positionMs)!;
   }
 
   *find(song: SongData, positionMs: number): Steps<Snapshot> {
-    const { seams, checkpoints } = this.#knownOf(song);
+    const { inherited, seams, checkpoints } = this.#knownOf(song);
     const seam = seams.find((candidate) => candidate.positionMs === positionMs);
     if (seam) return seam;
     const start = checkpoints.findLast((checkpoint) => checkpoint.positionMs < positionMs - SAME_MS);
-    const states = start?.states.map((state) => state.clone()) ?? Array.from({ length: this.#routeCount }, newState);
-    const cursor = new Cursor(song, states.map(sinkInto), () => {});
-    cursor.voices.rehearsing = true;
-    if (start) cursor.restore(start.place);
+    const walk = new Walk(song, start?.states ?? inherited, start?.place);
+    const { cursor, states } = walk;
 
     const spacing = Math.max(MIN_CHECKPOINT_EVENTS, song.table.count / MAX_CHECKPOINTS);
     while (cursor.nextMs < positionMs - SAME_MS) {
-      const lastMs = walk(cursor, positionMs - SAME_MS);
+      const lastMs = walk.step(positionMs - SAME_MS);
       if (cursor.index >= (checkpoints.at(-1)?.place.index ?? 0) + spacing && !cursor.isWithinSysex) {
         checkpoints.push({ positionMs: lastMs, place: cursor.save(), states: states.map((state) => state.clone()) });
       }
@@ -72,22 +97,85 @@ export class Snapshots {
   }
 
   #knownOf(song: SongData): Known {
-    return this.#known.get(song) ?? this.#known.set(song, { seams: [], checkpoints: [] }).get(song)!;
+    if (!this.#known.has(song)) {
+      const inherited = Array.from({ length: this.#routeCount }, () => new PortState());
+      this.#known.set(song, { inherited, seams: [], checkpoints: [] });
+    }
+    return this.#known.get(song)!;
   }
 }
 
-/** Takes one step's worth of the events before `endMs`. Returns the position of the last. */
-function walk(cursor: Cursor, endMs: number): number {
-  let lastMs = 0;
-  for (let cost = 0; cost < STEP_EVENTS && cursor.nextMs < endMs; cost += cursor.step()) lastMs = cursor.nextMs;
-  return lastMs;
+/** A silent walk through a song. */
+class Walk {
+  readonly cursor: Cursor;
+  readonly states: readonly PortState[];
+  /** If set, a channel takes nothing after its first note, and no SysEx counts after any. */
+  onlySetUp = false;
+  /** A bit for each channel that is passed over. */
+  #closed = 0;
+
+  constructor(song: SongData, states: readonly PortState[], place: Place | undefined) {
+    this.states = states.map((state) => state.clone());
+    const sinks = this.states.map((state) => this.#sinkInto(state));
+    this.cursor = new Cursor(song, sinks, () => {});
+    this.cursor.voices.rehearsing = true;
+    if (place) this.cursor.restore(place);
+  }
+
+  /** Takes one step's worth of the events before `endMs`. Returns the position of the last. */
+  step(endMs: number): number {
+    const { cursor } = this;
+    let lastMs = 0;
+    for (let cost = 0; cost < STEP_EVENTS && cursor.nextMs < endMs; cost += cursor.step()) {
+      lastMs = cursor.nextMs;
+      if (this.onlySetUp && isNoteOn(cursor.nextWord)) this.#closed |= 1 << channelOf(cursor.nextWord);
+    }
+    return lastMs;
+  }
+
+  #sinkInto(state: PortState): RouteSink {
+    return {
+      state,
+      short: (word) => {
+        if (!(this.#closed & (1 << channelOf(word)))) state.apply(word);
+      },
+      sysex: (bytes) => {
+        if (this.#closed === 0) state.applySysex(bytes);
+      },
+      release: () => {},
+      press: () => {},
+    };
+  }
 }
 
-function sinkInto(state: SynthState): RouteSink {
-  const short = (word: number): void => state.apply(word);
-  return { short, release: short, sysex: (bytes) => state.applySysex(bytes) };
+/** What the channels have been given by their first notes, looking no further than `endMs` or about `events`. */
+function* setUpAfter({ positionMs, place, states }: Snapshot, endMs: number, events: number): Steps<Snapshot> {
+  const walk = new Walk(place.song, states, place);
+  walk.onlySetUp = true;
+  for (let walked = STEP_EVENTS; ; walked += STEP_EVENTS) {
+    walk.step(endMs);
+    if (walk.cursor.nextMs >= endMs || walked >= events) break;
+    yield;
+  }
+  return { positionMs, place: walk.cursor.save(), states: walk.states };
 }
 
-function newState(): SynthState {
-  return new SynthState();
+/** A state without the channels whose bits are set, and with the hands at rest. A SysEx may concern any channel. */
+function partOf(state: PortState, leftOut: number): PortState {
+  const part = new PortState();
+  chasePort(
+    new PortState(),
+    state,
+    { inTime: true },
+    {
+      short: (word) => {
+        if (!(leftOut & (1 << channelOf(word))) && restOf(word) === 0) part.apply(word);
+      },
+      sysex: (bytes, group) => {
+        if (leftOut === 0 || isReset(bytes)) part.applySysex(bytes, group);
+      },
+      packet: () => {},
+    },
+  );
+  return part;
 }

@@ -2,43 +2,8 @@ import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../.
 import { beginsHold, holdOf, PEDALS } from "../../../src/protocol/holds";
 import type { Mix } from "../../../src/protocol/scheduler-api";
 import { newNoteId } from "../note-pairing";
+import { Part, UNHEARD } from "./part";
 import type { RouteSink } from "./route";
-
-const DRUM_CHANNEL = 9;
-/** Notes of one pitch that may be unended at once. Drum tracks may never send a note-off. */
-const DEPTH = 16;
-/** In place of an identity: the note was never played, or is already released. */
-const UNHEARD = 0;
-
-/** One channel of one track. */
-class Part {
-  readonly track: number;
-  readonly channel: number;
-  /** By pitch as written: the identities of the notes that have not ended, oldest first. */
-  readonly unended = new Map<number, number[]>();
-  /** The last value of each of `PEDALS`. */
-  readonly pedals = new Uint8Array(PEDALS.length);
-
-  constructor(track: number, channel: number) {
-    this.track = track;
-    this.channel = channel;
-  }
-
-  notesOn(pitch: number): number[] {
-    return this.unended.get(pitch) ?? this.unended.set(pitch, []).get(pitch)!;
-  }
-
-  /** Takes over another's pedals and unended notes, none of which is heard. */
-  copyFrom(other: Part): this {
-    for (const [pitch, notes] of other.unended) for (const _ of notes) this.notesOn(pitch).push(UNHEARD);
-    this.pedals.set(other.pedals);
-    return this;
-  }
-
-  pedalWord(index: number): number {
-    return packWord(Status.controlChange | this.channel, PEDALS[index], this.pedals[index]);
-  }
-}
 
 /** The unended notes and the pedals at some place in a song. */
 export type SavedVoices = readonly Part[];
@@ -55,6 +20,7 @@ export class Voices {
   rehearsing = false;
   readonly #context: VoicesContext;
   readonly #parts = new Map<number, Part>();
+  readonly #partsByChannel = Array.from({ length: 16 }, (): Part[] => []);
   #mix: Mix = { muted: new Set(), soloed: new Set() };
   #semitones = 0;
 
@@ -64,46 +30,46 @@ export class Voices {
 
   play(track: number, word: number): void {
     const hold = holdOf(word);
+    const route = this.#context.routeOf(track);
     if ((word & 0xf0) === Status.polyPressure) {
-      if (this.#isAudible(track)) this.#send(track, word, 0);
+      // A key that was pressed before a mute must not stay so.
+      if (this.#isAudible(track) || data2Of(word) === 0) this.#sendTransposed(route, word);
     } else if (hold < 0) {
-      this.#context.routeOf(track).short(word);
+      route.short(word);
     } else if ((word & 0xf0) === Status.controlChange) {
-      this.#partOf(track, channelOf(word)).pedals[PEDALS.indexOf(data1Of(word))] = data2Of(word);
-      if (!beginsHold(word) || this.#isAudible(track)) this.#context.routeOf(track).short(word);
+      this.#partOf(track, channelOf(word)).movePedal(data1Of(word), beginsHold(word));
+      if (!beginsHold(word) || this.#isAudible(track)) route.short(word);
+      else route.state.apply(word);
     } else if (beginsHold(word)) {
-      this.#begin(track, word);
+      this.#begin(route, this.#partOf(track, channelOf(word)), word);
     } else {
-      this.#end(track, word, hold);
+      this.#end(route, this.#partOf(track, channelOf(word)), word);
     }
   }
 
-  /** While `paused`, the pedals of a track that comes back stay up. */
-  setMix(mix: Mix, paused: boolean): void {
+  /** While `resting`, the pedals of a track that comes back stay up. */
+  setMix(mix: Mix, resting: boolean): void {
     const wasAudible = new Map([...this.#parts.values()].map((part) => [part, this.#isAudible(part.track)]));
     this.#mix = mix;
     for (const [part, was] of wasAudible) {
-      if (was === this.#isAudible(part.track)) continue;
-      if (was) this.#releaseNotes(part);
-      if (!paused) this.#movePedals(part, !was);
+      if (was === this.#isAudible(part.track) || resting) continue;
+      if (was) this.#release(part);
+      else this.#pressPedals(part);
     }
   }
 
   /** Drums are left alone: their notes choose instruments, not pitches. */
   setTranspose(semitones: number): void {
     if (semitones === this.#semitones) return;
-    for (const part of this.#parts.values()) if (part.channel !== DRUM_CHANNEL) this.#releaseNotes(part);
     this.#semitones = semitones;
+    for (const part of this.#parts.values()) {
+      if (!isDrums(this.#context.routeOf(part.track), part.channel)) this.#releaseNotes(part);
+    }
   }
 
-  /** Whether a track that can be heard on `route` has its foot on a pedal. */
-  isPressing(route: RouteSink, hold: number, except?: Part): boolean {
-    for (const part of this.#parts.values()) {
-      if (part === except || !this.#isAudible(part.track) || this.#context.routeOf(part.track) !== route) continue;
-      if (PEDALS.some((_, index) => holdOf(part.pedalWord(index)) === hold && beginsHold(part.pedalWord(index))))
-        return true;
-    }
-    return false;
+  /** Presses the pedals that the tracks which can be heard have their feet on. */
+  pressPedals(): void {
+    for (const part of this.#parts.values()) if (this.#isAudible(part.track)) this.#pressPedals(part);
   }
 
   /** Call before the track moves to another route. */
@@ -111,14 +77,14 @@ export class Voices {
     for (let channel = 0; channel < 16; channel++) {
       const part = this.#parts.get(track * 16 + channel);
       if (!part) continue;
-      this.#releaseNotes(part);
-      this.#movePedals(part, false);
+      this.#release(part);
+      part.pedals = 0;
     }
   }
 
   /** The routes have released everything. */
   allReleased(): void {
-    for (const part of this.#parts.values()) for (const notes of part.unended.values()) notes.fill(UNHEARD);
+    for (const part of this.#parts.values()) for (const key of part.keys.values()) key.notes.fill(UNHEARD);
   }
 
   save(): SavedVoices {
@@ -126,31 +92,44 @@ export class Voices {
   }
 
   restore(saved: SavedVoices): void {
-    for (const { unended, pedals } of this.#parts.values()) {
-      for (const notes of unended.values()) while (notes.length > 0) notes.pop();
-      pedals.fill(0);
-    }
+    for (const part of this.#parts.values()) part.clear();
     for (const part of saved) this.#partOf(part.track, part.channel).copyFrom(part);
   }
 
-  #begin(track: number, word: number): void {
-    const notes = this.#partOf(track, channelOf(word)).notesOn(data1Of(word));
-    const note = !this.rehearsing && this.#isAudible(track) ? newNoteId() : UNHEARD;
-    if (notes.length === DEPTH) takeOldest(notes);
-    notes.push(note !== UNHEARD && this.#send(track, word, note) ? note : UNHEARD);
+  #begin(route: RouteSink, part: Part, word: number): void {
+    const pitch = this.#transposed(route, word);
+    const note = pitch >= 0 && !this.rehearsing && this.#isAudible(part.track) ? newNoteId() : UNHEARD;
+    part.keyOf(data1Of(word)).add(note, pitch);
+    if (note !== UNHEARD) route.short(withPitch(word, pitch), note);
   }
 
-  #end(track: number, word: number, hold: number): void {
-    const notes = this.#partOf(track, channelOf(word)).notesOn(data1Of(word));
+  #end(route: RouteSink, part: Part, word: number): void {
+    const key = part.keyOf(data1Of(word));
+    const { notes, pitches } = key;
     if (notes.length === 0) {
-      if (!this.rehearsing && this.#isAudible(track)) this.#send(track, word, 0);
+      if (!this.rehearsing && this.#isAudible(part.track)) this.#sendTransposed(route, word);
       return;
     }
     // Some files end two note-ons with one note-off, which must then name a note that sounds.
-    const endsAll = notes.length > 1 && !this.rehearsing && !this.#context.hasLaterNoteOff(track, hold);
-    let note = takeOldest(notes);
-    while (endsAll && notes.length > 0) note = takeOldest(notes) || note;
-    if (note !== UNHEARD) this.#send(track, word, note);
+    const endsAll = notes.length > 1 && !this.rehearsing && !this.#context.hasLaterNoteOff(part.track, holdOf(word));
+    const count = endsAll ? notes.length : 1;
+    let named = count - 1;
+    while (named > 0 && notes[named] === UNHEARD) named--;
+    if (notes[named] !== UNHEARD) {
+      route.short(withPitch(word, pitches[named]!), notes[named], this.#isHeldByAnother(route, part, word));
+    }
+    key.removeOldest(count);
+  }
+
+  /** A note whose end is lost does not count: to wait for it would leave the key stuck. */
+  #isHeldByAnother(route: RouteSink, part: Part, word: number): boolean {
+    const parts = this.#partsByChannel[part.channel]!;
+    for (let index = 0; index < parts.length; index++) {
+      const { track, keys } = parts[index]!;
+      if (track === part.track || !keys.get(data1Of(word))?.isHeard || this.#context.routeOf(track) !== route) continue;
+      if (this.#context.hasLaterNoteOff(track, holdOf(word))) return true;
+    }
+    return false;
   }
 
   #isAudible(track: number): boolean {
@@ -159,46 +138,62 @@ export class Voices {
   }
 
   #partOf(track: number, channel: number): Part {
-    const key = track * 16 + channel;
-    return this.#parts.get(key) ?? this.#parts.set(key, new Part(track, channel)).get(key)!;
+    const known = this.#parts.get(track * 16 + channel);
+    if (known) return known;
+    const part = new Part(track, channel);
+    this.#parts.set(track * 16 + channel, part);
+    this.#partsByChannel[channel]!.push(part);
+    return part;
   }
 
-  /** False if the transposed note is out of range. */
-  #send(track: number, word: number, note: number): boolean {
-    const pitch = this.#transposed(channelOf(word), data1Of(word));
-    if (pitch < 0 || pitch > 127) return false;
-    this.#context.routeOf(track).short(packWord(statusOf(word), pitch, data2Of(word)), note);
-    return true;
+  /** The pitch that a message's note is played at, or -1 if that is out of range. */
+  #transposed(route: RouteSink, word: number): number {
+    const pitch = data1Of(word) + (this.#semitones === 0 || isDrums(route, channelOf(word)) ? 0 : this.#semitones);
+    return pitch < 0 || pitch > 127 ? -1 : pitch;
   }
 
-  #transposed(channel: number, pitch: number): number {
-    return channel === DRUM_CHANNEL ? pitch : pitch + this.#semitones;
+  #sendTransposed(route: RouteSink, word: number): void {
+    const pitch = this.#transposed(route, word);
+    if (pitch >= 0) route.short(withPitch(word, pitch));
   }
 
-  #releaseNotes({ track, channel, unended }: Part): void {
+  /** Releases its notes, and the pedals that no other track that can be heard has its foot on. */
+  #release(part: Part): void {
+    const route = this.#context.routeOf(part.track);
+    this.#releaseNotes(part);
+    for (const controller of PEDALS) {
+      const isShared = this.#partsByChannel[part.channel]!.some(
+        (other) =>
+          other !== part &&
+          other.isPressing(controller) &&
+          this.#isAudible(other.track) &&
+          this.#context.routeOf(other.track) === route,
+      );
+      if (part.isPressing(controller) && !isShared)
+        route.release(packWord(Status.controlChange | part.channel, controller, 0));
+    }
+  }
+
+  #releaseNotes({ track, channel, keys }: Part): void {
     const route = this.#context.routeOf(track);
-    for (const [pitch, notes] of unended) {
-      const word = packWord(Status.noteOff | channel, this.#transposed(channel, pitch), 0);
-      for (const note of notes) if (note !== UNHEARD) route.release(word, note);
+    for (const { notes, pitches } of keys.values()) {
+      for (const [index, note] of notes.entries()) {
+        if (note !== UNHEARD) route.release(packWord(Status.noteOff | channel, pitches[index], 0), note);
+      }
       notes.fill(UNHEARD);
     }
   }
 
-  #movePedals(part: Part, down: boolean): void {
+  #pressPedals(part: Part): void {
     const route = this.#context.routeOf(part.track);
-    for (const [index, controller] of PEDALS.entries()) {
-      const word = part.pedalWord(index);
-      if (!beginsHold(word)) continue;
-      if (down) route.short(word);
-      else if (!this.isPressing(route, holdOf(word), part)) route.release(packWord(statusOf(word), controller, 0));
-    }
+    for (const controller of PEDALS) if (part.isPressing(controller)) route.press(part.channel, controller);
   }
 }
 
-/** Unlike `shift`, it leaves the array its room, so the next note allocates nothing. */
-function takeOldest(notes: number[]): number {
-  const oldest = notes[0]!;
-  for (let index = 1; index < notes.length; index++) notes[index - 1] = notes[index]!;
-  notes.pop();
-  return oldest;
+function isDrums({ state }: RouteSink, channel: number): boolean {
+  return state.synth.parts.isDrums(channel);
+}
+
+function withPitch(word: number, pitch: number): number {
+  return packWord(statusOf(word), pitch, data2Of(word));
 }

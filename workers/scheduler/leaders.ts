@@ -1,0 +1,65 @@
+import { Kind, type Message } from "../../src/ring/message";
+import { type OrderOf, SyncKind } from "../../src/ring/packet";
+import { ClockLeader } from "../../src/time/clock-leader";
+import type { Leader } from "../../src/time/leader";
+import { TimecodeLeader } from "../../src/time/timecode-leader";
+
+interface Followed {
+  readonly owner: number;
+  readonly leader: Leader;
+  readonly sources: Set<number>;
+}
+
+/**
+ * The machines whose clock or time code is being followed. Each is counted from the moment that the app asks, and
+ * not from when a player does, so a player can join in the middle of a song.
+ */
+export class Leaders {
+  #all: readonly Followed[] = [];
+
+  /** When the first of them is lost, unless it is heard from. */
+  get deadline(): number {
+    let time = Infinity;
+    for (let index = 0; index < this.#all.length; index++) time = Math.min(time, this.#all[index]!.leader.deadline);
+    return time;
+  }
+
+  /** One that is closed already never moves. */
+  get(owner: number): Leader {
+    return this.#find(owner)?.leader ?? new ClockLeader();
+  }
+
+  obey({ owner, endpoint, sync }: OrderOf<"follow">): void {
+    const followed = this.#find(owner);
+    if (!followed) {
+      const leader = sync === SyncKind.timecode ? new TimecodeLeader() : new ClockLeader();
+      this.#all = [...this.#all, { owner, leader, sources: new Set() }];
+    } else if (sync !== SyncKind.none) {
+      followed.sources.add(endpoint);
+    } else if (endpoint !== 0) {
+      followed.sources.delete(endpoint);
+    } else {
+      followed.leader.lose();
+      this.#all = this.#all.filter((other) => other !== followed);
+    }
+  }
+
+  /** Takes any message that has arrived. */
+  receive({ endpoint, kind, word, bytes, time }: Message): void {
+    for (let index = 0; index < this.#all.length; index++) {
+      const { leader, sources } = this.#all[index]!;
+      if (!sources.has(endpoint)) continue;
+      if (kind === Kind.short) leader.receive(word, time);
+      else if (kind === Kind.sysex && leader instanceof TimecodeLeader) leader.receiveSysex(bytes.subarray(1, -1));
+    }
+  }
+
+  /** Call once all that has arrived is passed on. */
+  check(now: number): void {
+    for (let index = 0; index < this.#all.length; index++) this.#all[index]!.leader.check(now);
+  }
+
+  #find(owner: number): Followed | undefined {
+    return this.#all.find((followed) => followed.owner === owner);
+  }
+}

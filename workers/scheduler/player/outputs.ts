@@ -1,0 +1,82 @@
+import type { PlayerData, Target } from "../../../src/protocol/scheduler-api";
+import type { TempoMap } from "../../../src/sequence/tempo-map";
+import { Sender } from "../sender";
+import type { Streams } from "../streams";
+import { ClockSync, type Sync, TimecodeSync } from "../sync";
+import { type Moment, Route } from "./route";
+
+/** All that one player sends to: its routes, and the clock and time code that go out on some of them. */
+export class Outputs {
+  readonly routes: readonly Route[];
+  /** How early the route with the most latency is written. */
+  leadMs = 0;
+  readonly #moment: Readonly<Moment>;
+  readonly #senders: readonly Sender[];
+  readonly #syncs: readonly Sync[];
+
+  constructor({ routes, clockRoutes, timecode }: PlayerData, streams: Streams, moment: Readonly<Moment>) {
+    this.#moment = moment;
+    this.#senders = routes.map((targets) => new Sender(targets, streams, moment.now));
+    this.routes = this.#senders.map((sender) => new Route(sender, moment));
+    this.#syncs = [
+      ...clockRoutes.map((route) => new ClockSync(this.#senders[route]!)),
+      ...(timecode ? [new TimecodeSync(this.#senders[timecode.route]!, timecode.frameRate)] : []),
+    ];
+    this.#measureLead();
+  }
+
+  get isBackedUp(): boolean {
+    for (let index = 0; index < this.#senders.length; index++) if (this.#senders[index]!.isBackedUp) return true;
+    return false;
+  }
+
+  /** When every synth will have got over its last reset. */
+  get readyTime(): number {
+    return Math.max(...this.routes.map(({ readyTime }) => readyTime));
+  }
+
+  get nextSync(): Sync | undefined {
+    let next = this.#syncs[0];
+    for (let index = 1; index < this.#syncs.length; index++) {
+      if (this.#syncs[index]!.nextMs < next!.nextMs) next = this.#syncs[index];
+    }
+    return next;
+  }
+
+  retarget(route: number, targets: readonly Target[]): void {
+    this.#senders[route]!.retarget(targets, this.#moment.now);
+    this.#measureLead();
+  }
+
+  startSyncs(tempoMap: TempoMap): void {
+    for (const sync of this.#syncs) sync.start(tempoMap, this.#moment.positionMs);
+  }
+
+  /** Stops the syncs, and releases the notes and pedals. For `cancelled`, see `Sync.stop`. */
+  silence(cancelled: boolean): void {
+    for (const sync of this.#syncs) sync.stop(this.#moment.time, cancelled);
+    for (const route of this.routes) route.releaseAll();
+  }
+
+  /** Takes back the notes that were handed over and have not begun. */
+  cancelNotes(): void {
+    for (const sender of this.#senders) sender.cancelNotes(this.#moment.now);
+  }
+
+  /** Takes back all that was handed over. */
+  stop(): void {
+    for (const sender of this.#senders) sender.stop(this.#moment.now);
+  }
+
+  settle(ticket: number, time: number): void {
+    Sender.settle(this.#senders, ticket, time);
+  }
+
+  close(now: number): void {
+    for (const sender of this.#senders) sender.close(now);
+  }
+
+  #measureLead(): void {
+    this.leadMs = Math.max(...this.#senders.map(({ maxLeadMs }) => maxLeadMs));
+  }
+}
