@@ -37,9 +37,7 @@ export class Voices {
     } else if (hold < 0) {
       route.short(word);
     } else if ((word & 0xf0) === Status.controlChange) {
-      this.#partOf(track, channelOf(word)).movePedal(data1Of(word), beginsHold(word));
-      if (!beginsHold(word) || this.#isAudible(track)) route.short(word);
-      else route.state.apply(word);
+      this.#movePedal(route, this.#partOf(track, channelOf(word)), word);
     } else if (beginsHold(word)) {
       this.#begin(route, this.#partOf(track, channelOf(word)), word);
     } else {
@@ -94,6 +92,27 @@ export class Voices {
   restore(saved: SavedVoices): void {
     for (const part of this.#parts.values()) part.clear();
     for (const part of saved) this.#partOf(part.track, part.channel).copyFrom(part);
+  }
+
+  /** A track that cannot be heard presses no pedal, and lifts no one else's. */
+  #movePedal(route: RouteSink, part: Part, word: number): void {
+    part.movePedal(data1Of(word), beginsHold(word));
+    if (this.#isAudible(part.track)) {
+      route.short(word);
+    } else if (!this.#isPressedByAnother(route, part, data1Of(word))) {
+      route.state.apply(word);
+      if (!beginsHold(word)) route.release(word);
+    }
+  }
+
+  #isPressedByAnother(route: RouteSink, part: Part, controller: number): boolean {
+    const parts = this.#partsByChannel[part.channel]!;
+    for (let index = 0; index < parts.length; index++) {
+      const other = parts[index]!;
+      if (other === part || !other.isPressing(controller) || !this.#isAudible(other.track)) continue;
+      if (this.#context.routeOf(other.track) === route) return true;
+    }
+    return false;
   }
 
   #begin(route: RouteSink, part: Part, word: number): void {
@@ -162,14 +181,7 @@ export class Voices {
     const route = this.#context.routeOf(part.track);
     this.#releaseNotes(part);
     for (const controller of PEDALS) {
-      const isShared = this.#partsByChannel[part.channel]!.some(
-        (other) =>
-          other !== part &&
-          other.isPressing(controller) &&
-          this.#isAudible(other.track) &&
-          this.#context.routeOf(other.track) === route,
-      );
-      if (part.isPressing(controller) && !isShared)
+      if (part.isPressing(controller) && !this.#isPressedByAnother(route, part, controller))
         route.release(packWord(Status.controlChange | part.channel, controller, 0));
     }
   }
