@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { chmodSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { bin, exports, version } from "../../package.json";
 import { describeWith, need, root } from "../support/needs";
@@ -37,37 +37,45 @@ describeWith([need.tool("node")], "under Node.js", () => {
       expect(stderr).toContain("midiloom needs Bun");
     },
   );
-
-  test("the command says that Bun is needed", async () => {
-    const result = await run(["node", command, "ports"]);
-    expect(result).toEqual({ status: 1, stdout: "", stderr: expect.stringMatching(/^midiloom needs Bun.*\n$/) });
-  });
 });
 
-describeWith([need.tool("sh")], "the command", () => {
+describeWith([need.tool("node")], "the command", () => {
   const scratch = scratchFolder();
-  const withOnlyShell = (name: string) => {
-    const PATH = join(scratch, name);
-    mkdirSync(PATH);
-    symlinkSync(Bun.which("sh")!, join(PATH, "sh"));
+  /** An environment whose PATH has these programs and no other, not even a shell. */
+  const withOnly = (programs: Record<string, string>) => {
+    const PATH = mkdtempSync(join(scratch, "path-"));
+    for (const [name, path] of Object.entries(programs)) symlinkSync(path, join(PATH, name));
     return { PATH, npm_execpath: undefined };
   };
+  const node = Bun.which("node")!;
 
   test("says in one line that Bun is needed, where there is none", async () => {
-    const result = await run([command, "ports"], { env: withOnlyShell("none") });
+    const result = await run([command, "ports"], { env: withOnly({ node }) });
     expect(result).toEqual({ status: 1, stdout: "", stderr: expect.stringMatching(/^midiloom needs Bun.*\n$/) });
   });
 
   test("uses the Bun that launched it, where that is not on the PATH", async () => {
-    const env = { ...withOnlyShell("launcher"), npm_execpath: bun };
+    const env = { ...withOnly({ node }), npm_execpath: bun };
     expect(await output([command, "--version"], { env })).toContain(version);
   });
 
-  test("becomes Bun, in the same process and with the same arguments", async () => {
-    const env = withOnlyShell("stand-in");
-    writeFileSync(join(env.PATH, "bun"), '#!/bin/sh\nprintf "%s|" $$ "$@"\n');
-    chmodSync(join(env.PATH, "bun"), 0o755);
+  test("runs through bunx where there is no Node.js", async () => {
+    mkdirSync(join(scratch, "node_modules/.bin"), { recursive: true });
+    writeFileSync(join(scratch, "package.json"), "{}");
+    symlinkSync(command, join(scratch, "node_modules/.bin/midiloom"));
+    const options = { cwd: scratch, env: withOnly({ bun }) };
+    expect(await output([bun, "x", "--no-install", "midiloom", "--version"], options)).toContain(version);
+  });
+
+  test("gives Bun its arguments and signals, waits for it, and ends with its status", async () => {
+    const env = withOnly({ node });
+    const program = `process.on("SIGTERM", () => setTimeout(process.exit, 50, 7));
+      setInterval(() => {}, 1000);
+      console.log(process.argv.slice(2).join("|"));`;
+    writeFileSync(join(env.PATH, "bun"), `#!${node}\n${program}`, { mode: 0o755 });
     const child = Bun.spawn([command, "play", "my song.mid"], { env });
-    expect(await child.stdout.text()).toBe(`${child.pid}|${command}|play|my song.mid|`);
+    const { value } = await child.stdout.getReader().read();
+    child.kill("SIGTERM");
+    expect([Buffer.from(value).toString(), await child.exited]).toEqual([`${command}|play|my song.mid\n`, 7]);
   });
 });
