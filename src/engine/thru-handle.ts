@@ -1,7 +1,7 @@
 import { MidiError } from "../errors";
 import type { Target } from "../protocol/scheduler-api";
 import { Input, nodesOfInput } from "./input";
-import { displayNameOf, type Node } from "./model/node";
+import { displayNameOf, type Node, propertyOf } from "./model/node";
 import { type Endpoint, endpointOf } from "./model/objects";
 import { type EndpointSelector, listOf, select } from "./model/select";
 import { checkOptions } from "./options";
@@ -133,7 +133,8 @@ function feedsBack(start: Path, paths: readonly Path[]): boolean {
 /** Where what is written to an endpoint is known to come out again. */
 function echoesOf(node: Node): Node[] {
   if (node.origin === "virtual") return [node];
-  return node.port?.looped ? (node.owner?.children.filter(({ kind }) => kind === "source") ?? []) : [];
+  const isLoop = propertyOf(node, "isLoop") ?? node.port?.looped;
+  return isLoop ? (node.owner?.children.filter(({ kind }) => kind === "source") ?? []) : [];
 }
 
 function feedbackError({ from, to }: Path, problem: string): MidiError {

@@ -23,6 +23,8 @@ export interface Properties {
   advanceScheduleTimeMs: number;
   /** Ids of the objects that this one is cabled to. Not inherited. */
   connections: readonly string[];
+  /** What this destination is sent comes out of its entity's sources. Set it on a loop that the system does not reveal. */
+  isLoop: boolean;
 
   name: string;
   displayName: string;
@@ -108,6 +110,7 @@ const RULES: Record<StandardName, Rule> = {
     (value) => typeof value === "number" && value >= 0 && value <= 60_000,
   ],
   connections: listOf("ids", text),
+  isLoop: flag,
   name: text,
   displayName: text,
   uniqueId: text,
