@@ -1,19 +1,12 @@
 import type { ConvertFns, FFIFunction } from "bun:ffi";
+import { systemCalls } from "./system-calls";
 
-/** On Linux: glibc, then musl. */
-const NAMES = process.platform === "darwin" ? ["/usr/lib/libSystem.B.dylib"] : ["libc.so.6", "libc.so"];
+export const LIB_SYSTEM = "/usr/lib/libSystem.B.dylib";
 
 /** Functions of the C library of Linux or macOS, or nothing where they or `bun:ffi` cannot be had. */
 export function openLibc<const Functions extends Record<string, FFIFunction>>(
   functions: Functions,
 ): ConvertFns<Functions> | undefined {
-  for (const name of NAMES) {
-    try {
-      // Not imported, so that a bundle for the browser need not find it.
-      return (process.getBuiltinModule("bun:ffi") as typeof import("bun:ffi")).dlopen(name, functions).symbols;
-    } catch {
-      // The next name may do.
-    }
-  }
-  return undefined;
+  // musl answers to glibc's name too.
+  return systemCalls(process.platform === "darwin" ? LIB_SYSTEM : "libc.so.6", functions);
 }

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { openEngine, readMidiFile } from "../../src";
 import { loadAddon } from "../../workers/midi/backends/native/addon";
-import { NativeBackend } from "../../workers/midi/backends/native/native";
+import { RtMidiBackend } from "../../workers/midi/backends/native/rtmidi";
 import { codeOf, collect, hex, sysexOf, until, useEngine } from "../engine/support";
 import { corpus, describeWith, need } from "../support/needs";
 import { backendContract } from "../workers/midi/backend-contract";
@@ -23,7 +23,7 @@ function floodFile() {
 }
 
 describeWith([need.sequencer()], "the native backend", () => {
-  backendContract(async () => new NativeBackend(await loadAddon(), performance));
+  backendContract(async () => new RtMidiBackend(await loadAddon(), performance));
 });
 
 describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.tool("midicsv")], "on ALSA", () => {

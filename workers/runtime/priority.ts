@@ -2,6 +2,7 @@ import { dlopen } from "bun:ffi";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { getPriority } from "node:os";
 import type { ThreadPriority } from "../../src/protocol/worker-api";
+import { systemCalls } from "../../src/system-calls";
 
 export interface Grant {
   readonly priority: ThreadPriority;
@@ -127,8 +128,27 @@ function onWindows(realtime: boolean): Grant {
     GetCurrentThread: { args: [], returns: "u64" },
     SetThreadPriority: { args: ["u64", "i32"], returns: "i32" },
   }).symbols;
+  refuseThrottling();
   timers.timeBeginPeriod(1);
   const level = realtime ? THREAD_PRIORITY_TIME_CRITICAL : THREAD_PRIORITY_HIGHEST;
   const raised = threads.SetThreadPriority(threads.GetCurrentThread(), level) !== 0;
   return { priority: raised ? "raised" : "normal", release: () => timers.timeEndPeriod(1) };
+}
+
+const PROCESS_POWER_THROTTLING = 4;
+const THROTTLE_SPEED = 1;
+const THROTTLE_TIMERS = 4;
+
+/** Windows 11 slows a process without a visible window, and ignores its request for fine timers, unless told not to. */
+function refuseThrottling(): void {
+  const kernel = systemCalls("kernel32.dll", {
+    GetCurrentProcess: { args: [], returns: "u64" },
+    SetProcessInformation: { args: ["u64", "i32", "ptr", "u32"], returns: "i32" },
+  });
+  // Windows 10 refuses the whole request for the kind that it does not know.
+  for (const kinds of [THROTTLE_SPEED | THROTTLE_TIMERS, THROTTLE_SPEED]) {
+    const state = Uint32Array.of(1, kinds, 0); // the version, the kinds that we decide, those that are on
+    if (kernel?.SetProcessInformation(kernel.GetCurrentProcess(), PROCESS_POWER_THROTTLING, state, state.byteLength))
+      return;
+  }
 }

@@ -8,6 +8,7 @@ import type { SchedulerApi } from "../../protocol/scheduler-api";
 import type { HostApi, ThreadPriority } from "../../protocol/worker-api";
 import { Doorbell } from "../../ring/doorbell";
 import { allocateCalibration, answerCalibration } from "../../time/shared-clock";
+import { followCoreMidi } from "./coremidi-run-loop";
 import { haltAtProcessEnd, haltAtSignals } from "./process-end";
 import { spawnWorker, type WorkerName } from "./spawn";
 
@@ -69,6 +70,7 @@ export class WorkerThreads implements Threads {
   #ended: MidiError | undefined;
   #holds = 0;
   #leaveProcess: (() => void) | undefined;
+  #leaveCoreMidi: (() => void) | undefined;
   #signals: ReturnType<typeof haltAtSignals>;
 
   constructor(memory: EngineMemory, events: ThreadEvents) {
@@ -84,6 +86,7 @@ export class WorkerThreads implements Threads {
       void answerCalibration(calibration);
       return transfer({ memory, calibration, backend, realtime, stallMs }, channelsOf(memory) as never);
     };
+    if (backend !== "loopback") this.#leaveCoreMidi = followCoreMidi();
     // One after the other: on two cores, calibrating both at once would spoil each.
     const scheduler = await this.scheduler.start(configure(this.#memory.scheduler));
     const { native, ports, priority } = await this.midi.start(configure(this.#memory.midi));
@@ -122,6 +125,7 @@ export class WorkerThreads implements Threads {
     const wedged = (await Promise.race([halting, midi.exited])) === "timed-out" && started;
     this.#leaveProcess?.();
     this.#signals?.stop();
+    this.#leaveCoreMidi?.();
     // Ending a worker while a native input is open aborts the process, so one that does not answer is left alone.
     const ending = [...this.#workers.values()].filter((thread) => thread.alive && !(wedged && thread === midi));
     for (const { worker } of ending) worker.terminate();

@@ -1,15 +1,18 @@
 import { expect, test } from "bun:test";
 import { Framer } from "../../../src/message/framer";
 import { wordToBytes } from "../../../src/message/word";
-import { hex, sysexOf, until } from "../../engine/support";
+import { blockUntil, hex, sysexOf, until } from "../../engine/support";
 
 export function listAll(backend) {
   const steps = backend.list();
   for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
 }
 
-/** What every backend must do, shown on a port whose destination is wired to its source. */
-export function backendContract(open: () => Promise<unknown> | unknown) {
+/**
+ * What every backend must do, shown on a port whose destination is wired to its source.
+ * With `opensOnce`, the system lets only one reader have a port at a time.
+ */
+export function backendContract(open: () => Promise<unknown> | unknown, { opensOnce = false } = {}) {
   async function setUp() {
     const backend = await open();
     const [source, destination] = ["source", "destination"].map((direction) =>
@@ -25,9 +28,12 @@ export function backendContract(open: () => Promise<unknown> | unknown) {
     };
     const { heard, input } = listen();
     const output = backend.openOutput(destination);
-    const write = (bytes) => output.write(Uint8Array.from([...bytes, 0x55]), bytes.length, undefined);
+    const write = (bytes) => {
+      blockUntil(() => !output.busy?.());
+      output.write(Uint8Array.from([...bytes, 0x55]), bytes.length, undefined);
+    };
     const close = () => [input, output, backend].map((part) => part.close());
-    return { backend, source, destination, heard, listen, output, write, [Symbol.dispose]: close };
+    return { backend, source, destination, heard, listen, input, output, write, [Symbol.dispose]: close };
   }
 
   test("a source and a destination that belong together share a device and an entity; opening adds no port", async () => {
@@ -56,7 +62,19 @@ export function backendContract(open: () => Promise<unknown> | unknown) {
     expect(wire.heard).toEqual(["f8", hex(dump), `${hex(dump.subarray(0, size))}f7`]);
   });
 
-  test("a closed input hears no more, and another still does", async () => {
+  test("a closed input hears no more, and its port can be opened again", async () => {
+    using wire = await setUp();
+    wire.input.close();
+    const second = wire.listen();
+    wire.write([0xfa]);
+    await until(() => second.heard.length === 1);
+    second.input.close();
+    expect([wire.heard, second.heard]).toEqual([[], ["fa"]]);
+  });
+
+  if (opensOnce) return;
+
+  test("of two inputs on one port, each hears all until it is closed", async () => {
     using wire = await setUp();
     const second = wire.listen();
     wire.write([0xfa]);

@@ -4,8 +4,8 @@ import { explainLoadFailure } from "../../../workers/midi/backends/native/addon"
 import { hasRtMidiConnection } from "../../../workers/midi/backends/native/alsa-graph";
 import { AlsaHeadroom } from "../../../workers/midi/backends/native/alsa-headroom";
 import { ArrivalEstimator } from "../../../workers/midi/backends/native/arrival";
-import { NativeBackend } from "../../../workers/midi/backends/native/native";
 import { describePorts } from "../../../workers/midi/backends/native/port-names";
+import { RtMidiBackend } from "../../../workers/midi/backends/native/rtmidi";
 import { PortIds } from "../../../workers/midi/port-ids";
 import { PortWatcher } from "../../../workers/midi/port-watcher";
 import { backendContract, listAll } from "./backend-contract";
@@ -35,12 +35,12 @@ describe("port names", () => {
     ]);
   });
 
-  test("on Windows lose their index, and further ports join their device", () => {
-    const names = ["Microsoft GS Wavetable Synth 0", "Launchpad X 1", "MIDIOUT2 (Launchpad X) 2"];
+  test("on Windows keep a final number, and further ports join their device", () => {
+    const names = ["Microsoft GS Wavetable Synth", "Launchkey 49", "MIDIOUT2 (Launchkey 49)"];
     expect(describePorts(names, "destination", "win32")).toMatchObject([
       { name: "Microsoft GS Wavetable Synth", hardware: false },
-      { name: "Launchpad X", device: { name: "Launchpad X", entity: "1" }, hardware: true },
-      { device: { name: "Launchpad X", entity: "2" } },
+      { name: "Launchkey 49", device: { name: "Launchkey 49", entity: "1" }, hardware: true },
+      { device: { name: "Launchkey 49", entity: "2" } },
     ]);
   });
 });
@@ -85,7 +85,7 @@ describe("the native backend, on a stand-in for the addon", () => {
   test("notices when the ports shift during an open, and gives the handle back", () => {
     const names = ["A", "B"];
     const { addon, log } = standIn(names, () => void names.unshift("New"));
-    const backend = new NativeBackend(addon, clock, "darwin");
+    const backend = new RtMidiBackend(addon, clock, "darwin");
     expect(() => backend.openOutput(listAll(backend).at(-1))).toThrow(
       'Cannot open "B": the list of ports changed meanwhile',
     );
@@ -93,7 +93,7 @@ describe("the native backend, on a stand-in for the addon", () => {
   });
 
   test("on Windows has no virtual ports, and takes SysEx only whole", () => {
-    const backend = new NativeBackend(standIn(["Synth 0"]).addon, clock, "win32");
+    const backend = new RtMidiBackend(standIn(["Synth"]).addon, clock, "win32");
     expect([backend.hasVirtualPorts, backend.openOutput(listAll(backend).at(-1)).sysexPieceBytes]).toEqual([
       false,
       Infinity,
@@ -103,7 +103,7 @@ describe("the native backend, on a stand-in for the addon", () => {
   test("a port that a shifting list hid for one listing is not taken for unplugged", async () => {
     const names = ["A", "B", "C"];
     let steps = Infinity;
-    const watcher = new PortWatcher([new NativeBackend(standIn(names).addon, clock, "darwin")], async () => {
+    const watcher = new PortWatcher([new RtMidiBackend(standIn(names).addon, clock, "darwin")], async () => {
       if (--steps === 0) names.shift();
     });
     await watcher.scan();

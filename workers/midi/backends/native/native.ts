@@ -1,200 +1,42 @@
-import { MidiError, reasonOf } from "../../../../src/errors";
-import type { Direction } from "../../../../src/protocol/ports";
-import type { Clock } from "../../../../src/time/shared-clock";
-import type { Backend, OpenPort, OutputPort, Receiver, SystemPort } from "../backend";
-import type { Addon, RtMidiInput, RtMidiOutput } from "./addon";
-import { hasRtMidiConnection, readAlsaClients, wiringOf } from "./alsa-graph";
-import { AlsaHeadroom } from "./alsa-headroom";
-import { ArrivalEstimator } from "./arrival";
-import { describePorts } from "./port-names";
+import { MidiError } from "../../../../src/errors";
+import type { Backend, OpenPort, OutputPort, Receiver } from "../backend";
 
-const DRIVERS: Partial<Record<string, string>> = { linux: "ALSA", darwin: "CoreMIDI", win32: "WinMM" };
-const DIRECTIONS = ["source", "destination"] as const;
+export const DIRECTIONS = ["source", "destination"] as const;
 
-// ALSA's encoder passes a piece on only when it is as long as the longest that the port was ever given (at
-// least 32 bytes) or ends the message. On a cable the smallest size keeps a clock byte's wait shortest.
-const ALSA_HARDWARE_PIECE_BYTES = 32;
-const ALSA_SOFTWARE_PIECE_BYTES = 256;
-
-type Handle = RtMidiInput | RtMidiOutput;
-
-/** The system's ports, through RtMidi. */
-export class NativeBackend implements Backend {
-  readonly driver: string;
+/** The system's ports. */
+export interface NativeBackend extends Backend {
   readonly hasVirtualPorts: boolean;
-  openInputs = 0;
-  /** Wraps each open, since RtMidi then starts a thread to read an input. */
-  aroundOpen = (open: () => void): void => open();
-  readonly #addon: Addon;
-  readonly #clock: Clock;
-  readonly #platform: string;
-  /** Each handle is an ALSA client, of which the whole system has about 64, so one lasting pair does all listing. */
-  readonly #listers: Record<Direction, Handle>;
-  /** Our own virtual ports, as the system lists them. */
-  readonly #published = new Set<SystemPort>();
-  #graph: string | undefined;
-  #listed: readonly SystemPort[] = [];
-
-  constructor(addon: Addon, clock: Clock, platform: string = process.platform) {
-    this.driver = DRIVERS[platform] ?? "RtMidi";
-    this.hasVirtualPorts = platform !== "win32";
-    this.#addon = addon;
-    this.#clock = clock;
-    this.#platform = platform;
-    const source = addon.createInput(() => {});
-    try {
-      this.#listers = { source, destination: addon.createOutput() };
-    } catch (thrown) {
-      source.destroy();
-      throw thrown;
-    }
-  }
-
-  *list(): Generator<void, readonly SystemPort[]> {
-    const graph = this.#platform === "linux" ? wiringOf(readAlsaClients()) : undefined;
-    if (graph !== undefined && graph === this.#graph) return this.#listed;
-    const ports: SystemPort[] = [];
-    for (const direction of DIRECTIONS) {
-      const lister = this.#listers[direction];
-      const names: string[] = [];
-      for (yield; names.length < lister.getPortCount(); yield) names.push(lister.getPortName(names.length));
-      ports.push(...describePorts(names, direction, this.#platform).filter((port) => port !== undefined));
-    }
-    this.#graph = graph;
-    this.#listed = ports.filter((port) => ![...this.#published].some((own) => isSamePort(own, port)));
-    return this.#listed;
-  }
-
-  isConnected(port: SystemPort): boolean {
-    return this.#graph === undefined || hasRtMidiConnection(this.#graph, port);
-  }
-
-  openOutput(port: SystemPort): OutputPort {
-    const output = this.#open(port.name, this.#createOutput, (handle) => this.#connect(handle, port));
-    return this.#outputPort(output, port, () => output.destroy());
-  }
-
-  openInput(port: SystemPort, receive: Receiver): OpenPort {
-    const input = this.#open(port.name, this.#inputFactory(receive), (handle) => this.#connect(handle, port));
-    return this.#countInput(() => input.destroy());
-  }
-
+  /** Their messages come through the thread's event loop. */
+  readonly openInputs: number;
+  /** Wraps each open, since the system may then start a thread to read an input. */
+  aroundOpen?: (open: () => void) => void;
   /** A source that other programs can read. */
-  createSource(name: string): OutputPort {
-    const { handle, own, close } = this.#publish("source", name, this.#createOutput);
-    return this.#outputPort(handle, own, close);
-  }
-
+  createSource(name: string): OutputPort;
   /** A destination to which other programs can write. */
-  createDestination(name: string, receive: Receiver): OpenPort {
-    return this.#countInput(this.#publish("destination", name, this.#inputFactory(receive)).close);
-  }
-
-  close(): void {
-    for (const direction of DIRECTIONS) this.#listers[direction].destroy();
-  }
-
-  readonly #createOutput = (): RtMidiOutput => this.#addon.createOutput();
-
-  #countInput(close: () => void): OpenPort {
-    this.openInputs++;
-    return {
-      close: () => {
-        this.openInputs--;
-        close();
-      },
-    };
-  }
-
-  #inputFactory(receive: Receiver): () => RtMidiInput {
-    return () => {
-      const arrival = new ArrivalEstimator();
-      const input = this.#addon.createInput((deltaSeconds, bytes) => {
-        try {
-          receive(bytes, bytes.length, arrival.arrivalTime(this.#clock.now(), deltaSeconds * 1000));
-        } catch (thrown) {
-          // Thrown back into the addon, it would abort the process.
-          setImmediate(() => {
-            throw thrown;
-          });
-        }
-      });
-      input.ignoreTypes(false, false, false);
-      return input;
-    };
-  }
-
-  #open<H extends Handle>(name: string, create: () => H, attach: (handle: H) => void): H {
-    let handle: H | undefined;
-    try {
-      handle = create();
-      const created = handle;
-      this.aroundOpen(() => attach(created));
-      return created;
-    } catch (cause) {
-      handle?.destroy();
-      const why = handle ? "another program may be using it" : "the system may have run out of MIDI clients";
-      const message = cause instanceof MidiError ? cause.message : `${reasonOf(cause)}; ${why}`;
-      throw new MidiError("io-error", `Cannot open "${name}": ${message}`, { cause });
-    }
-  }
-
-  /** RtMidi opens by index, and indexes shift when a port comes or goes, so the name is checked afterwards. */
-  #connect(handle: Handle, port: SystemPort): void {
-    const indexNow = (): number => this.#listNow(port.direction).findIndex((other) => other && isSamePort(other, port));
-    const index = indexNow();
-    if (index < 0) throw new MidiError("io-error", "it has just gone");
-    handle.openPort(index);
-    if (indexNow() !== index) throw new MidiError("io-error", "the list of ports changed meanwhile");
-  }
-
-  #publish<H extends Handle>(
-    direction: Direction,
-    name: string,
-    create: () => H,
-  ): { handle: H; own: SystemPort | undefined; close: () => void } {
-    const before = this.#listNow(direction);
-    const handle = this.#open(name, create, (opened) => opened.openVirtualPort(name));
-    // ALSA cuts long names short, perhaps within a character.
-    const own = this.#listNow(direction).find(
-      (port) =>
-        port &&
-        name.trim().startsWith(port.name.replace(/\uFFFD+$/, "")) &&
-        !before.some((earlier) => earlier && isSamePort(earlier, port)),
-    );
-    if (own) this.#published.add(own);
-    const close = (): void => {
-      handle.destroy();
-      if (own) this.#published.delete(own);
-    };
-    return { handle, own, close };
-  }
-
-  #listNow(direction: Direction): (SystemPort | undefined)[] {
-    const lister = this.#listers[direction];
-    const names = Array.from({ length: lister.getPortCount() }, (_, index) => lister.getPortName(index));
-    return describePorts(names, direction, this.#platform);
-  }
-
-  #outputPort(output: RtMidiOutput, port: SystemPort | undefined, close: () => void): OutputPort {
-    const alsaPieceBytes = port?.hardware ? ALSA_HARDWARE_PIECE_BYTES : ALSA_SOFTWARE_PIECE_BYTES;
-    const shortBuffers = [0, 1, 2, 3].map((length) => Buffer.alloc(length));
-    const headroom =
-      this.#platform === "linux" && port && !port.hardware ? new AlsaHeadroom(port, this.#clock) : undefined;
-    return {
-      freeCells: headroom && (() => headroom.freeCells()),
-      // RtMidi refuses the later pieces of a SysEx on macOS and Windows.
-      sysexPieceBytes: this.#platform === "linux" ? alsaPieceBytes : Infinity,
-      write(bytes, length) {
-        const buffer = shortBuffers[length];
-        if (buffer) for (let index = 0; index < length; index++) buffer[index] = bytes[index]!;
-        output.sendMessage(buffer ?? Buffer.from(bytes.buffer, bytes.byteOffset, length));
-      },
-      close,
-    };
-  }
+  createDestination(name: string, receive: Receiver): OpenPort;
 }
 
-function isSamePort(one: SystemPort, other: SystemPort): boolean {
-  return one.direction === other.direction && one.address === other.address;
+/**
+ * The size of a piece of SysEx on macOS and Windows. Windows' USB driver keeps the caller until it has taken a
+ * piece, which for a small one is a fraction of a millisecond. USB carries three bytes to a packet.
+ */
+export function sysexPieceBytes(hardware: boolean): number {
+  return hardware ? 48 : 240;
+}
+
+export function cannotOpen(name: string, why: string, cause?: unknown): MidiError {
+  return new MidiError("io-error", `Cannot open "${name}": ${why}`, { cause });
+}
+
+/** For a function that native code calls: what is thrown back into that would abort the process. */
+export function throwingLater<Args extends unknown[]>(call: (...args: Args) => void): (...args: Args) => void {
+  return (...args) => {
+    try {
+      call(...args);
+    } catch (thrown) {
+      setImmediate(() => {
+        throw thrown;
+      });
+    }
+  };
 }

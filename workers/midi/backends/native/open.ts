@@ -1,15 +1,22 @@
+import { loadClientCalls } from "../../../../src/coremidi-client";
 import { MidiError, reasonOf } from "../../../../src/errors";
 import type { MidiConfig } from "../../../../src/protocol/midi-api";
 import type { NativeStatus } from "../../../../src/protocol/ports";
 import type { Clock } from "../../../../src/time/shared-clock";
-import { loadAddon } from "./addon";
-import { NativeBackend } from "./native";
+import { type Addon, loadAddon } from "./addon";
+import { explain, loadCoreMidi } from "./coremidi/calls";
+import { CoreMidiBackend } from "./coremidi/coremidi";
+import type { NativeBackend } from "./native";
+import { RtMidiBackend } from "./rtmidi";
+import { loadWinmm } from "./winmm/calls";
+import { WinmmBackend } from "./winmm/winmm";
 
 export interface Native {
   readonly status: NativeStatus;
   readonly backend?: NativeBackend;
 }
 
+/** Reaches the system's ports, or says why not. With `choice` "native", that is an error. */
 export async function openNative(choice: MidiConfig["backend"], clock: Clock): Promise<Native> {
   const absent = (reason: string, remedy: string): Native => {
     if (choice === "native") throw new MidiError("native-unavailable", `${reason} ${remedy}`);
@@ -21,10 +28,30 @@ export async function openNative(choice: MidiConfig["backend"], clock: Clock): P
   const addon = await loadAddon();
   if ("reason" in addon) return absent(addon.reason, addon.remedy);
   try {
-    const backend = new NativeBackend(addon, clock);
+    const backend = openBackend(addon, clock);
     return { status: { available: true, virtualPorts: backend.hasVirtualPorts }, backend };
   } catch (thrown) {
-    const remedy = "Close other MIDI programs: the system may have run out of MIDI clients.";
+    const remedy =
+      process.platform === "darwin"
+        ? "CoreMIDI needs a user who is logged in at the desktop. If one is, quit all MIDI programs and try again."
+        : "Close other MIDI programs: the system may have run out of MIDI clients.";
     return absent(`The system's MIDI service refused us: ${reasonOf(thrown)}.`, remedy);
   }
+}
+
+/** Where the system's own calls cannot be had, RtMidi does everything. */
+function openBackend(addon: Addon, clock: Clock): NativeBackend {
+  const winmm = process.platform === "win32" ? loadWinmm() : undefined;
+  if (winmm) return new WinmmBackend(winmm, clock);
+  return (process.platform === "darwin" && openCoreMidi(addon, clock)) || new RtMidiBackend(addon, clock);
+}
+
+function openCoreMidi(addon: Addon, clock: Clock): NativeBackend | undefined {
+  const clientCalls = loadClientCalls();
+  if (!clientCalls) return undefined;
+  // We ask before RtMidi does, since it aborts the process if it is refused.
+  const { status, client } = clientCalls.createClient();
+  if (status !== 0) throw new Error(explain(status));
+  const calls = loadCoreMidi();
+  return calls && new CoreMidiBackend(addon, clock, { ...calls, ...clientCalls }, client);
 }

@@ -1,13 +1,17 @@
 import type { Direction } from "../../../../src/protocol/ports";
 import type { SystemPort } from "../backend";
+import { Twins } from "./twins";
 
 /** ALSA gives these client numbers to sound cards; programs get higher ones. */
 const FIRST_CARD_CLIENT = 16;
 const FIRST_USER_CLIENT = 128;
 const RTMIDI_CLIENT = /^RtMidi (?:Input|Output) Client$/;
 const RTMIDI_HELPER_PORT = /^RtMidi (?:Input|Output)$/;
-const SOFTWARE_LOOP = /IAC Driver|loopMIDI|LoopBe/i;
+/** macOS translates "IAC Driver", but keeps the three letters. */
+const SOFTWARE_LOOP = /\bIAC\b|loopMIDI|LoopBe/i;
 const SOFTWARE_SYNTH = /Wavetable Synth|VirtualMIDISynth/i;
+/** WinMM cuts a name at 31 characters, which leaves this many of the device's after `MIDIOUT2 (`. */
+const CUT_DEVICE_NAME_LENGTH = 21;
 
 /** Reads RtMidi's names, keeping their order. A port that is only RtMidi's own end of a connection gives undefined. */
 export function describePorts(
@@ -16,24 +20,48 @@ export function describePorts(
   platform: string,
 ): (SystemPort | undefined)[] {
   if (platform === "linux") return names.map((name) => describeAlsaPort(name, direction));
-  const seen = new Map<string, number>();
-  return names.map((listed) => {
-    // On Windows RtMidi appends the port's index, which shifts when another device leaves.
-    const name = platform === "win32" ? listed.replace(/ \d+$/, "") : listed;
+  // Nothing says which twin has left, so a change in their count changes every address, and all are opened again.
+  const countOf = (name: string): number => names.filter((other) => other === name).length;
+  return describeNamedPorts(names, direction, new Twins()).map(
+    (port) => port && { ...port, address: `${port.address} of ${countOf(port.name)}` },
+  );
+}
+
+/** Reads the names of macOS or Windows, keeping their order. A port without a name gives undefined. */
+export function describeNamedPorts(
+  names: readonly string[],
+  direction: Direction,
+  twins: Twins,
+  identities?: readonly (string | undefined)[],
+): (SystemPort | undefined)[] {
+  const owners = names.map((_, index) => ownerOf(names, index));
+  const fullNames = owners.map(({ name, entity }) => `${name}/${entity}`);
+  const numbers = twins.number(fullNames, identities);
+  return names.map((name, index) => {
     if (name === "") return undefined;
-    const occurrence = seen.get(name) ?? 0;
-    seen.set(name, occurrence + 1);
-    const [, entity = "1", device = name] = /^MIDI(?:IN|OUT)(\d+) \((.+)\)$/.exec(name) ?? [];
     const looped = SOFTWARE_LOOP.test(name);
     return {
       direction,
-      address: `${name}#${occurrence}`,
+      address: twinAddress(fullNames[index]!, numbers[index]!),
       name,
-      device: { name: device, key: String(occurrence), entity },
+      device: { ...owners[index]!, key: String(numbers[index]) },
       hardware: !looped && !SOFTWARE_SYNTH.test(name),
       looped,
     };
   });
+}
+
+export function twinAddress(name: string, number: number): string {
+  return `${name}#${number}`;
+}
+
+/** Windows lists a device's first port by the device's name, and after it the others, as `MIDIIN2 (name)`. */
+function ownerOf(names: readonly string[], index: number): { name: string; entity: string } {
+  const [, entity, rest] = /^MIDI(?:IN|OUT)(\d+) \((.+)$/.exec(names[index]!) ?? [];
+  if (entity === undefined || rest === undefined) return { name: names[index]!, entity: "1" };
+  const isFirstPort = (name: string): boolean => `${name})`.startsWith(rest);
+  const first = names.slice(0, index).findLast(isFirstPort) ?? names.find(isFirstPort);
+  return { name: first ?? (rest.endsWith(")") ? rest.slice(0, -1) : rest.slice(0, CUT_DEVICE_NAME_LENGTH)), entity };
 }
 
 /** `Midi Through:Midi Through Port-0 14:0` is client name, port name, client number and port number. */
