@@ -88,7 +88,8 @@ test.each([
   expect(readFileSync(setupFile)).toEqual(Buffer.from(content));
 });
 
-test("saving goes through a link, and a failure to save is reported", async () => {
+// Windows lets few users make links, and Wine none.
+test.skipIf(process.platform === "win32")("saving goes through a link, and a failure to save is reported", async () => {
   writeFileSync(join(folder, "real.json"), "");
   symlinkSync("real.json", setupFile);
   await using midi = await open();
