@@ -187,7 +187,7 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
     const second = await openEngine({ backend: "native" });
     await second.openConnection(THROUGH);
     await second.openConnection(THROUGH);
-    expect(alsaClients()).toBe(clients + 4);
+    expect(alsaClients()).toBe(clients + 5);
     await second.close();
     expect(alsaClients()).toBe(clients);
   });

@@ -13,6 +13,7 @@ interface WantedPort {
   open?: { readonly port: PresentPort; readonly handle: OpenPort } | undefined;
   /** Failed attempts in a row to reopen it. */
   failures?: number;
+  justTried?: boolean;
 }
 
 interface Cable {
@@ -112,13 +113,19 @@ export class Endpoints {
     for (const [endpoint] of [...this.#ports]) void this.close(endpoint);
   }
 
-  /** After a scan: lets go of ports that have left, and opens those that are back. */
-  async heal(beforeStep: () => Promise<void>): Promise<void> {
+  /**
+   * After a scan: lets go of ports that have left, and opens those that are back. Opening a port is announced and so
+   * brings another scan: one that was just tried is tried again only with `retry`. False while there is such a port.
+   */
+  async heal(beforeStep: () => Promise<void>, retry: boolean): Promise<boolean> {
     for (const [endpoint, wanted] of this.#ports) {
       const present = this.#options.findPort(wanted.id);
+      if (!present) wanted.failures = 0;
+      if (wanted.justTried && !retry) continue;
       const { open } = wanted;
       const unchanged = open?.port.system.address === present?.system.address;
-      if (unchanged && (!present || present.backend.isConnected(present.system))) continue;
+      wanted.justTried = !unchanged || (present !== undefined && !present.backend.isConnected(present.system));
+      if (!wanted.justTried) continue;
       await beforeStep();
       this.#detach(endpoint, wanted);
       try {
@@ -131,6 +138,7 @@ export class Endpoints {
         if (wanted.failures === 2) this.#options.report(thrown);
       }
     }
+    return ![...this.#ports.values()].some(({ justTried }) => justTried);
   }
 
   /** The same, at once, for ports whose coming and going is known without a scan and which open in no time. */

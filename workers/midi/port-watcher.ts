@@ -5,7 +5,7 @@ import { PortIds } from "./port-ids";
 /** Listings to take, at most, in search of two in a row that agree. */
 const MAX_LISTINGS = 4;
 
-/** Knows which ports are present. RtMidi announces nothing, so someone must call `scan` now and then. */
+/** Knows which ports are present. Someone must call `scan` whenever they may have changed. */
 export class PortWatcher {
   readonly #backends: readonly { backend: Backend; ids: PortIds; listing: string; ports: PresentPort[] }[];
   readonly #beforeStep: () => Promise<void>;

@@ -13,9 +13,9 @@ import { Endpoints } from "./endpoints";
 import { IdleTime } from "./idle-time";
 import { PortWatcher } from "./port-watcher";
 import { submitProxySend } from "./proxy-sends";
+import { type ScanCause, ScanTimers } from "./scan-timers";
 import type { Taps } from "./taps";
 
-const SCAN_EVERY_MS = 500;
 /** The gap between due events that a step needs, and how long it waits for one. */
 const SCAN_STEP = [1, 250] as const;
 const OPEN_STEP = [4, 100] as const;
@@ -34,8 +34,8 @@ export class MidiService {
   readonly #dispatcher: Dispatcher;
   readonly #bell: Doorbell;
   readonly #idleTime: IdleTime;
+  readonly #scans = new ScanTimers((cause) => this.scan(cause));
   #jobs: Promise<unknown> = Promise.resolve();
-  #scanTimer: ReturnType<typeof setTimeout> | undefined;
   #halted = false;
 
   constructor(
@@ -61,6 +61,7 @@ export class MidiService {
     this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#idleTime.wait(...SCAN_STEP));
     const findPort = (id: string) => this.watcher.find(id);
     this.endpoints = new Endpoints({ dispatcher, findPort, loopback, native, report, fail });
+    native?.watch?.(() => this.#scans.announced());
     this.finished = new Loop(dispatcher, this.#bell, clock, priority).run().then(() => this.halt());
   }
 
@@ -87,14 +88,13 @@ export class MidiService {
     this.#bell.ring();
   }
 
-  scan(): Promise<void> {
-    clearTimeout(this.#scanTimer);
+  scan(cause: ScanCause = "poll"): Promise<void> {
     return this.#enqueue(async () => {
+      this.#scans.began(cause);
       const changed = await this.watcher.scan();
-      await this.endpoints.heal(() => this.#idleTime.wait(...OPEN_STEP));
+      const healed = await this.endpoints.heal(() => this.#idleTime.wait(...OPEN_STEP), changed || cause === "poll");
       if (changed) this.#host.portsChanged(this.watcher.ports);
-      clearTimeout(this.#scanTimer);
-      if (this.#native && !this.#halted) this.#scanTimer = setTimeout(() => this.scan(), SCAN_EVERY_MS);
+      if (this.#native) this.#scans.ended(!changed && healed && this.#native.announces === true);
     });
   }
 
@@ -104,7 +104,7 @@ export class MidiService {
     this.#halted = true;
     this.#dispatcher.stopped = true;
     this.#bell.ring();
-    clearTimeout(this.#scanTimer);
+    this.#scans.stop();
     try {
       this.endpoints.closeAll((durationMs) => Bun.sleepSync(Math.ceil(durationMs)));
       this.#native?.close();

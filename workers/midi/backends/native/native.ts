@@ -10,6 +10,9 @@ export interface NativeBackend extends Backend {
   readonly openInputs: number;
   /** Wraps each open, since the system may then start a thread to read an input. */
   aroundOpen?: (open: () => void) => void;
+  /** True while `changed`, as given to `watch`, is called for each port that comes or goes. */
+  readonly announces?: boolean;
+  watch?(changed: () => void): void;
   /** A source that other programs can read. */
   createSource(name: string): OutputPort;
   /** A destination to which other programs can write. */

@@ -3,6 +3,7 @@ import type { Direction } from "../../../../src/protocol/ports";
 import type { Clock } from "../../../../src/time/shared-clock";
 import type { OpenPort, OutputPort, Receiver, SystemPort } from "../backend";
 import type { Addon, RtMidiInput, RtMidiOutput } from "./addon";
+import { AlsaAnnouncements } from "./alsa-announcements";
 import { hasRtMidiConnection, readAlsaClients, wiringOf } from "./alsa-graph";
 import { AlsaHeadroom } from "./alsa-headroom";
 import { ArrivalEstimator } from "./arrival";
@@ -35,6 +36,7 @@ export class RtMidiBackend implements NativeBackend {
   readonly #listers: Record<Direction, Handle>;
   /** Our own virtual ports, as the system lists them. */
   readonly #published = new Set<SystemPort>();
+  #announcements: AlsaAnnouncements | undefined;
   #graph: string | undefined;
   #listed: readonly SystemPort[] = [];
 
@@ -52,6 +54,14 @@ export class RtMidiBackend implements NativeBackend {
       source.destroy();
       throw thrown;
     }
+  }
+
+  get announces(): boolean {
+    return this.#announcements?.working ?? false;
+  }
+
+  watch(changed: () => void): void {
+    if (this.#platform === "linux") this.#announcements = new AlsaAnnouncements(changed);
   }
 
   *list(): Generator<void, readonly SystemPort[]> {
@@ -94,6 +104,7 @@ export class RtMidiBackend implements NativeBackend {
   }
 
   close(): void {
+    this.#announcements?.close();
     for (const direction of DIRECTIONS) this.#listers[direction].destroy();
   }
 
