@@ -21,8 +21,11 @@ export interface EngineOptions {
   readonly name?: string;
   /** `"auto"` uses the system's MIDI if there is any, `"native"` fails without it, `"loopback"` loads no native code. */
   readonly backend?: "auto" | "native" | "loopback";
-  /** Whether to ask for real-time priority for the two workers. The engine carries on without it. Default `true`. */
-  readonly realtime?: boolean;
+  /**
+   * Whether to ask for real-time priority for the two workers. The engine carries on without it. Default `true`.
+   * With `"rtkit"`, RealtimeKit is asked where Linux refuses; that sets a lasting limit on the process and its children.
+   */
+  readonly realtime?: boolean | "rtkit";
   /** A JSON file that keeps external devices, known ports and the properties that the app sets. */
   readonly setupFile?: string;
   /** After the process has not run for this long, missed notes are skipped rather than played late. Default 500. */
@@ -56,7 +59,7 @@ export async function openEngine(options: EngineOptions = {}): Promise<Engine> {
   }
   const name = checkText("name", checkOptions(options).name ?? "midiloom");
   const backend = checkChoice("backend", options.backend ?? "auto", ["auto", "native", "loopback"]);
-  const realtime = checkChoice("realtime", options.realtime ?? true, [true, false]);
+  const realtime = checkChoice("realtime", options.realtime ?? true, [true, false, "rtkit"]);
   const stallMs = checkNumber("stallMs", options.stallMs ?? 500, 50, Infinity);
   const setupFile = options.setupFile === undefined ? undefined : checkText("setupFile", options.setupFile);
   const signal = checkSignal(options.signal);

@@ -7,10 +7,13 @@ import type { PortInfo } from "./ports";
  */
 export type ThreadPriority = "realtime" | "raised" | "normal";
 
+/** Whether to ask for real-time priority, and whether to ask RealtimeKit too where Linux refuses it. */
+export type RealtimeChoice = boolean | "rtkit";
+
 export interface WorkerConfig<Memory> {
   readonly memory: Memory;
   readonly calibration: SharedArrayBuffer;
-  readonly realtime: boolean;
+  readonly realtime: RealtimeChoice;
   readonly stallMs: number;
 }
 
