@@ -28,20 +28,20 @@ const every = (intervalMs, count) => Array.from({ length: count }, (_, index) =>
 
 describe("the last wait", () => {
   test("is one long sleep, then naps, then a short spin", () => {
-    const { sleeps, spunMs, lateMs } = approach(new LastWait(0.25), [1000], 0.02);
+    const { sleeps, spunMs, lateMs } = approach(new LastWait(0.25, false), [1000], 0.02);
     expect(sleeps[0]).toBeWithin(990, 999);
     expect(Math.max(...sleeps.slice(1))).toBeLessThan(0.2);
     expect([spunMs > 0 && spunMs < 0.3, lateMs]).toEqual([true, [0]]);
   });
 
   test("learns to spin for longer where timers are coarse", () => {
-    const { lateMs } = approach(new LastWait(0.25), every(20.3, 100), 0.75);
+    const { lateMs } = approach(new LastWait(0.25, false), every(20.3, 100), 0.75);
     expect(Math.max(...lateMs.slice(0, 5))).toBeGreaterThan(0);
     expect(Math.max(...lateMs.slice(50))).toBe(0);
   });
 
   test("never spins for more than its share, however dense the events", () => {
-    expect(approach(new LastWait(0.1), every(0.05, 20_000), 0.01).spunMs).toBeLessThan(125);
+    expect(approach(new LastWait(0.1, false), every(0.05, 20_000), 0.01).spunMs).toBeLessThan(125);
   });
 });
 
