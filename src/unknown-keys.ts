@@ -2,7 +2,7 @@
 // because a program that has such a mistake must keep running.
 import { shown } from "./check";
 import { likelyWord } from "./suggest";
-import { warn } from "./warn";
+import { warn, warnOnce } from "./warn";
 
 /** Every key of a type, or of any member of a union. The compiler refuses a list with one too few or too many. */
 export type KeysOf<Options> = { readonly [Key in Options extends unknown ? keyof Options : never]: true };
@@ -10,7 +10,8 @@ export type KeysOf<Options> = { readonly [Key in Options extends unknown ? keyof
 /** What people write in place of our keys, often from the habits of other libraries. */
 const SYNONYMS: Readonly<Record<string, readonly string[]>> = {
   time: ["at", "beat"],
-  timestamp: ["at"],
+  timestamp: ["at", "time"],
+  at: ["time", "beat"],
   when: ["at"],
   delay: ["at"],
   pitch: ["note"],
@@ -22,6 +23,12 @@ const SYNONYMS: Readonly<Record<string, readonly string[]>> = {
   length: ["durationBeats"],
   input: ["from"],
   output: ["to"],
+  source: ["from"],
+  destination: ["to"],
+  rate: ["speed"],
+  repeat: ["loop", "times"],
+  start: ["fromMs", "at"],
+  end: ["toMs"],
 };
 
 /** A program that makes up keys as it runs must not fill the terminal, or the memory. */
@@ -49,6 +56,33 @@ export function warnOfUnknownKeys<Options extends object>(
     if ((known as Record<string, unknown>)[key] === true || options[key] === undefined) continue;
     if (isNew(owner, key)) warn(`${owner} ignores ${shown(key)}. ${hintFor(key, known)}`);
   }
+}
+
+/** For an object that may have fields of its own, such as a class's instance: warns only of what looks like a slip. */
+export function warnOfSlips<Fields extends object>(
+  owner: string,
+  fields: Fields,
+  known: NoInfer<KeysOf<Fields>>,
+): void {
+  const missing = Object.keys(known).filter((key) => !(key in fields));
+  for (const key of [...Object.keys(fields), ...Object.getOwnPropertyNames(Object.getPrototypeOf(fields) ?? {})]) {
+    const meant = !Object.hasOwn(known, key) && likelyWord(key, missing);
+    if (meant && isNew(owner, key)) warn(`${owner} ignores ${shown(key)}. Did you mean "${meant}"?`);
+  }
+}
+
+/** For a function that people expect to take more than it does, as in `player.pause({ at })`. */
+export function warnOfExtraArgument(owner: string, given: IArguments, taken: number, advice: string): void {
+  if (given[taken] !== undefined) warnOnce(`${owner} ignores its ${taken > 0 ? "last " : ""}argument. ${advice}`);
+}
+
+/** The entries of an object that is used as a table. A `Map`, or a lone value, would look like an empty one. */
+export function entriesOf<Value>(name: string, table: { readonly [key: string]: Value } | ArrayLike<Value>) {
+  const entries = Object.entries(table);
+  const isTable = Array.isArray(table) || [Object.prototype, null].includes(Object.getPrototypeOf(table));
+  if (entries.length === 0 && !isTable)
+    warnOnce(`${name} is ignored, because it is not a plain object of keys and values.`);
+  return entries;
 }
 
 function isNew(owner: string, key: string): boolean {

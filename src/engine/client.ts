@@ -1,5 +1,6 @@
 import { badArgument, checkChoice } from "../check";
 import type { Sequence } from "../sequence/sequence";
+import { warnOfExtraArgument } from "../unknown-keys";
 import { Connection } from "./connection";
 import type { ClientEvents } from "./events";
 import { Input, type InputOptions } from "./input";
@@ -7,7 +8,7 @@ import { isVisibleTo } from "./model/node";
 import { type Device, type Endpoint, endpointOf, type MidiObject, objectOf } from "./model/objects";
 import { isPlainObject } from "./model/properties";
 import { type EndpointSelector, selectAll } from "./model/select";
-import { checkOptions } from "./options";
+import { checkOptions, HOW_TO_STOP_LISTENING } from "./options";
 import { Output, type OutputOptions } from "./output";
 import type { Scope } from "./runtime/scope";
 import { type BeatClock, type BeatClockOptions, sendClock } from "./sequencer/beat-clock-handle";
@@ -84,6 +85,7 @@ export class Client implements AsyncDisposable {
   /** Returns the function that unsubscribes. */
   on<Name extends keyof ClientEvents>(name: Name, listener: (event: ClientEvents[Name]) => void): () => void {
     this.#scope.checkOpen();
+    warnOfExtraArgument("on", arguments, 2, HOW_TO_STOP_LISTENING);
     return this.#scope.core.notifier.on(this.#scope, name, listener);
   }
 
@@ -110,7 +112,7 @@ export class Client implements AsyncDisposable {
   async openInput(sources?: Selectors, options: InputOptions = {}): Promise<Input> {
     const scope = this.#scope;
     scope.checkOpen();
-    checkOptions(options);
+    checkOptions("openInput", options, { context: true });
     return scope.acquire(selectAll(scope, "source", sources), (handles) => new Input(scope, handles, options));
   }
 
@@ -118,6 +120,7 @@ export class Client implements AsyncDisposable {
   async openConnection(
     to: Selectors | { readonly sources?: Selectors; readonly destinations?: Selectors },
   ): Promise<Connection> {
+    warnOfExtraArgument("openConnection", arguments, 1, "For options, use openInput and openOutput.");
     const sides = (isPlainObject(to) ? to : { sources: to, destinations: to }) as Record<string, Selectors>;
     for (const side of Object.keys(sides)) checkChoice("A side of a connection", side, ["sources", "destinations"]);
     const output = await this.openOutput(sides.destinations);
@@ -162,6 +165,7 @@ export class Client implements AsyncDisposable {
   /** Follows the beat clock that arrives at an input. */
   followClock(input: Input): FollowedClock {
     this.#scope.checkOpen();
+    warnOfExtraArgument("followClock", arguments, 1, "It has no options.");
     return new FollowedClock(this.#scope, input);
   }
 

@@ -1,12 +1,13 @@
-import { badArgument, checkFinite, checkInteger, checkText } from "../check";
+import { badArgument, checkFinite, checkInteger, checkObject, checkText } from "../check";
 import { MidiError } from "../errors";
 import { Framer } from "../message/framer";
 import { type Sendable, splitSendable } from "../message/sendable";
 import { packWord } from "../message/word";
 import { beginsHold, holdOf } from "../protocol/holds";
 import { Kind } from "../ring/message";
+import { warnOfSlips } from "../unknown-keys";
 import type { SentMessage } from "./events";
-import { type DeviceInit, deviceBlueprint } from "./model/blueprint";
+import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint";
 import { isEndpoint, type Node, withDescendants } from "./model/node";
 import { type Device, type Endpoint, endpointOf, nodeOf, objectOf } from "./model/objects";
 import { checkOptions } from "./options";
@@ -27,6 +28,8 @@ export interface DriverInit {
   rescan?(): void | Promise<void>;
 }
 
+const RECEIVE_KEYS = { time: true } as const;
+
 const rescanners = new WeakMap<object, () => unknown>();
 
 /** Has a resource look for its hardware again, if it is a driver. */
@@ -43,7 +46,8 @@ export class Driver extends Closable {
   #arrivalTime = 0;
 
   static check(init: DriverInit): void {
-    checkText("The name of the driver", checkOptions(init).name);
+    checkText("The name of the driver", checkObject("The driver", init).name);
+    warnOfSlips("addDriver", init, { name: true, version: true, send: true, flush: true, rescan: true });
     checkInteger("The version of the driver", init.version ?? 0, 0, 2 ** 31);
     if (typeof init.send !== "function") throw badArgument("send", "a function", init.send);
   }
@@ -66,6 +70,7 @@ export class Driver extends Closable {
     const { core } = this.#scope;
     const { registry, handles } = core;
     const plan = deviceBlueprint(init);
+    checkOptions("addDevice", init, DEVICE_KEYS);
     plan.properties.set("driverOwner", this.#init.name);
     if (this.#init.version !== undefined) plan.properties.set("driverVersion", this.#init.version);
     const device = registry.create(plan, "driver", this.#scope);
@@ -104,7 +109,7 @@ export class Driver extends Closable {
     const stream = this.#streams.get(nodeOf(source)!);
     if (!stream) throw new MidiError("wrong-endpoint-kind", "receive needs one of this driver's own sources");
     const { link } = this.#scope.core;
-    const time = checkFinite("time", checkOptions(options).time ?? performance.now());
+    const time = checkFinite("time", checkOptions("receive", options, RECEIVE_KEYS).time ?? performance.now());
     const pieces =
       data instanceof Uint8Array || (Array.isArray(data) && data.every(isByte)) ? [data] : splitSendable(data);
     link.checkRoom();

@@ -1,9 +1,10 @@
 import { checkChoice, checkNumber, checkText } from "../check";
 import { MidiError } from "../errors";
 import type { NativeStatus } from "../protocol/ports";
+import { warnOfExtraArgument } from "../unknown-keys";
 import { Client } from "./client";
 import { Driver, type DriverInit, rescanDriver } from "./driver";
-import { type DeviceInit, deviceBlueprint } from "./model/blueprint";
+import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint";
 import { isDisposed } from "./model/node";
 import { type Device, endpointOf, nodeOf, objectOf } from "./model/objects";
 import { type EndpointSelector, select } from "./model/select";
@@ -57,7 +58,15 @@ export async function openEngine(options: EngineOptions = {}): Promise<Engine> {
       "midiloom's engine needs Bun (https://bun.sh); run this program with `bun`",
     );
   }
-  const name = checkText("name", checkOptions(options).name ?? "midiloom");
+  checkOptions("openEngine", options, {
+    name: true,
+    backend: true,
+    realtime: true,
+    setupFile: true,
+    stallMs: true,
+    signal: true,
+  });
+  const name = checkText("name", options.name ?? "midiloom");
   const backend = checkChoice("backend", options.backend ?? "auto", ["auto", "native", "loopback"]);
   const realtime = checkChoice("realtime", options.realtime ?? true, [true, false, "rtkit"]);
   const stallMs = checkNumber("stallMs", options.stallMs ?? 500, 50, Infinity);
@@ -113,6 +122,7 @@ export class Engine extends Client {
     const scope = this.#scope;
     scope.checkOpen();
     const plan = deviceBlueprint(init);
+    checkOptions("addExternalDevice", init, { ...DEVICE_KEYS, source: true, destination: true });
     const cables = (["source", "destination"] as const).flatMap((direction) =>
       init[direction] === undefined ? [] : select(scope, direction, init[direction]).id,
     );
@@ -153,6 +163,7 @@ export class Engine extends Client {
 
   /** Does what `Output.panic` does, to every destination that anything has open and to every virtual source. */
   panic(): void {
+    warnOfExtraArgument("panic", arguments, 0, "To silence one destination, call panic on an output to it.");
     this.#scope.checkOpen();
     const { core } = this.#scope;
     const written = core.handles.all.filter(({ node }) => node.kind === "destination" || node.origin === "virtual");

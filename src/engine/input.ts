@@ -7,11 +7,12 @@ import type { ControlKind, Mapping, MappingItem } from "../message/controls/mapp
 import { parseMapping } from "../message/controls/parse-mapping";
 import type { CustomMessageType } from "../message/custom";
 import { BufferedReader } from "../stream";
+import { warnOfExtraArgument } from "../unknown-keys";
 import type { ReceivedMessage } from "./events";
 import { displayNameOf, type Node } from "./model/node";
 import { type Endpoint, endpointOf } from "./model/objects";
 import { type EndpointSelector, select } from "./model/select";
-import { abortedError, checkOptions, checkSignal } from "./options";
+import { abortedError, checkOptions, checkSignal, HOW_TO_STOP_LISTENING } from "./options";
 import { Closable } from "./runtime/closable";
 import type { Handle } from "./runtime/handles";
 import { Phase, type Scope } from "./runtime/scope";
@@ -85,7 +86,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   /** Adds a source. Adding one again only replaces its context. */
   async connect(source: EndpointSelector, options: InputOptions = {}): Promise<void> {
     this.checkOpen();
-    const { context } = checkOptions(options);
+    const { context } = checkOptions("connect", options, { context: true });
     const { handles } = this.#scope.core;
     await handles.acquire([select(this.#scope, "source", source)], (acquired) => {
       this.checkOpen();
@@ -117,6 +118,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
     listener: (event: ReceivedMessage & { value: unknown }) => void,
   ): () => void {
     this.checkOpen();
+    warnOfExtraArgument("on", arguments, 2, HOW_TO_STOP_LISTENING);
     if (typeof event !== "object" || typeof event?.decode !== "function" || typeof listener !== "function") {
       return this.#events.on(event as "message", listener as (event: ReceivedMessage) => void);
     }
@@ -131,7 +133,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
     name: string,
     options: { readonly kind?: ControlKind; readonly signal?: AbortSignal } = {},
   ): Promise<MappingItem> {
-    using lesson = this.#controls.learn(name, checkOptions(options).kind);
+    using lesson = this.#controls.learn(name, checkOptions("learn", options, { kind: true, signal: true }).kind);
     const signal = checkSignal(options.signal);
     if (signal?.aborted) throw abortedError("Learning", signal);
     const reader = this[Symbol.asyncIterator]();

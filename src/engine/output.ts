@@ -5,6 +5,8 @@ import { PacketList } from "../message/packet-list";
 import { frameSendable, type Sendable } from "../message/sendable";
 import type { Target } from "../protocol/scheduler-api";
 import { Flag, Kind } from "../ring/message";
+import { warnOfExtraArgument } from "../unknown-keys";
+import { warnOnce } from "../warn";
 import { displayNameOf, type Node } from "./model/node";
 import { type Endpoint, endpointOf } from "./model/objects";
 import { type EndpointSelector, select } from "./model/select";
@@ -16,6 +18,7 @@ import { Phase, type Scope } from "./runtime/scope";
 import { type SysexOptions, SysexTransfer } from "./sysex-transfer";
 
 const MAX_LATENCY_MS = 1000;
+const SEND_KEYS = { at: true, signal: true, to: true } as const;
 
 /** Options of `openOutput`. */
 export interface OutputOptions {
@@ -79,7 +82,10 @@ export class Output extends Closable {
   };
 
   static checkOptions(options: OutputOptions): void {
-    checkLatency(checkOptions(options).latencyMs ?? 0);
+    const { latencyMs, releaseNotes } = checkOptions("openOutput", options, { latencyMs: true, releaseNotes: true });
+    checkLatency(latencyMs ?? 0);
+    if (typeof (releaseNotes ?? true) !== "boolean")
+      warnOnce("openOutput ignores releaseNotes unless it is true or false.");
   }
 
   constructor(scope: Scope, handles: readonly Handle[], options: OutputOptions) {
@@ -121,6 +127,12 @@ export class Output extends Closable {
 
   /** Adds a destination. Adding one twice changes nothing. */
   async connect(destination: EndpointSelector): Promise<void> {
+    warnOfExtraArgument(
+      "Output.connect",
+      arguments,
+      1,
+      "Give options to openOutput, and connect one destination at a time.",
+    );
     this.checkOpen();
     const { handles } = this.#scope.core;
     await handles.acquire([select(this.#scope, "destination", destination)], (acquired) => {
@@ -150,7 +162,7 @@ export class Output extends Closable {
   send(data: Sendable | PacketList, options?: SendOptions): void {
     this.checkOpen();
     const { link } = this.#scope.core;
-    const at = options === undefined ? undefined : checkTime(checkOptions(options).at);
+    const at = options === undefined ? undefined : checkTime(checkOptions("send", options, SEND_KEYS).at);
     const signal = checkSignal(options?.signal);
     const outboxes = this.#connected(options?.to);
     if (signal?.aborted) return;
@@ -177,7 +189,8 @@ export class Output extends Closable {
    */
   async sendSysex(data: Sendable, options: SysexOptions = {}): Promise<void> {
     this.checkOpen();
-    const transfer = new SysexTransfer(this.#scope.core, this.#connected(checkOptions(options).to), data, options);
+    checkOptions("sendSysex", options, { signal: true, onProgress: true, bytesPerSecond: true, to: true });
+    const transfer = new SysexTransfer(this.#scope.core, this.#connected(options.to), data, options);
     this.#transfers.add(transfer);
     try {
       checkDelivered(await transfer.done);
@@ -191,6 +204,7 @@ export class Output extends Closable {
    * else since the last call, found no port.
    */
   async drain(): Promise<void> {
+    warnOfExtraArgument("drain", arguments, 0, "It waits for all that the output has queued.");
     if (this.#scope.core.failure) throw this.#scope.core.failure;
     const earlier = this.#lostEarlier;
     this.#lostEarlier = 0;
@@ -213,6 +227,7 @@ export class Output extends Closable {
 
   /** Silences the destinations, whoever started their notes: pedals up, All Sound Off and All Notes Off. */
   panic(): void {
+    warnOfExtraArgument("Output.panic", arguments, 0, "It silences every channel of all the output's destinations.");
     this.checkOpen();
     for (const outbox of this.#outboxes) outbox.panic();
   }

@@ -18,6 +18,18 @@ export interface ThruOptions extends ThruRules {
   readonly to: EndpointSelector | Output | readonly (EndpointSelector | Output)[];
 }
 
+const THRU_KEYS = {
+  from: true,
+  to: true,
+  types: true,
+  channels: true,
+  noteRange: true,
+  remapChannels: true,
+  transpose: true,
+  velocityScale: true,
+  delayMs: true,
+} as const;
+
 interface Path {
   readonly from: readonly Node[];
   readonly to: readonly Node[];
@@ -74,7 +86,7 @@ export class Thru extends Closable {
 export async function createThru(scope: Scope, options: ThruOptions): Promise<Thru> {
   scope.checkOpen();
   const { core } = scope;
-  const tables = compileThruRules(checkOptions(options));
+  const tables = compileThruRules(checkOptions("createThru", options, THRU_KEYS));
   const from = listOf(options.from).flatMap((end) =>
     end instanceof Input ? nodesOfInput("from", end, scope) : select(scope, "source", end),
   );

@@ -3,6 +3,8 @@ import { statusOfType } from "../message/codec";
 import type { MessageType } from "../message/message";
 import { Status } from "../message/word";
 import type { ThruData } from "../protocol/scheduler-api";
+import { entriesOf } from "../unknown-keys";
+import { warnOnce } from "../warn";
 
 const MAX_DELAY_MS = 60_000;
 
@@ -27,7 +29,8 @@ export type ThruTables = Omit<ThruData, "sources" | "targets">;
 
 /** Turns the rules into tables, so that the scheduler does three look-ups for each message. */
 export function compileThruRules(rules: ThruRules): ThruTables {
-  const [lowest, highest] = checkList("noteRange", rules.noteRange ?? [0, 127]);
+  const [lowest, highest, ...more] = checkList("noteRange", rules.noteRange ?? [0, 127]);
+  if (more.length > 0) warnOnce("noteRange ignores all but its first two numbers, the lowest note and the highest.");
   checkInteger("The highest of noteRange", highest, checkInteger("The lowest of noteRange", lowest, 0, 127), 127);
   const transpose = checkInteger("transpose", rules.transpose ?? 0, -127, 127);
   const scale = checkNumber("velocityScale", rules.velocityScale ?? 1, 0, 127);
@@ -49,7 +52,7 @@ function compileStatusMap({ types, channels, remapChannels = {} }: ThruRules): U
   const allowed = channels && checkList("channels", channels).map((channel) => checkChannel("A channel", channel));
   const remapped = Array.from({ length: 16 }, (_, channel) => channel);
   if (typeof remapChannels === "object" && remapChannels !== null) {
-    for (const [from, to] of Object.entries(remapChannels)) {
+    for (const [from, to] of entriesOf("remapChannels", remapChannels)) {
       remapped[checkChannel("A key of remapChannels", Number(from))] = checkChannel("A value of remapChannels", to);
     }
   } else {

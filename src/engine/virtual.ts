@@ -77,7 +77,8 @@ export async function createVirtual<Port>(
   scope.checkOpen();
   const { native, registry, handles } = scope.core;
   const canPublish = native.available && native.virtualPorts;
-  const plan = blueprint(direction, { ...checkOptions(options), name });
+  checkOptions(direction === "source" ? "createSource" : "createDestination", options, { id: true, properties: true });
+  const plan = blueprint(direction, { ...options, name });
   if (direction === "source" && canPublish) {
     for (const [key, rate] of Object.entries(SOFTWARE_PACE)) plan.properties.set(key, plan.properties.get(key) ?? rate);
   }

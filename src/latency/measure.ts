@@ -110,7 +110,14 @@ export async function measureLatency(
 }
 
 function settingsFrom(options: LatencyOptions) {
-  const { count = 500, intervalMs = 10, timeoutMs = 1000, signal, onProgress } = checkOptions(options);
+  checkOptions("measureLatency", options, {
+    count: true,
+    intervalMs: true,
+    timeoutMs: true,
+    signal: true,
+    onProgress: true,
+  });
+  const { count = 500, intervalMs = 10, timeoutMs = 1000, signal, onProgress } = options;
   if (onProgress !== undefined) checkFunction("onProgress", onProgress);
   return {
     count: checkInteger("count", count, 1, 100_000),

@@ -1,4 +1,5 @@
 import { badArgument, checkFinite } from "../check";
+import { warnOfUnknownKeys } from "../unknown-keys";
 
 /**
  * Converts between beats (quarter notes) and times (milliseconds on the `performance.now()` clock).
@@ -25,6 +26,7 @@ interface Anchor {
 
 const MS_PER_MINUTE = 60_000;
 const HISTORY_MS = 1000;
+const SYNC_KEYS = { beat: true, time: true, bpm: true } as const;
 
 /**
  * A clock that you set. It remembers the second before the latest `sync`, so an event stamped just
@@ -46,6 +48,7 @@ export class MusicalClock implements ClockView {
     const beat = checkFinite("beat", point?.beat);
     const time = checkFinite("time", point.time);
     const bpm = checkFinite("bpm", point.bpm);
+    warnOfUnknownKeys("sync", point, SYNC_KEYS);
     if (bpm <= 0) throw badArgument("bpm", "above 0", bpm);
 
     const anchors = this.#anchors;

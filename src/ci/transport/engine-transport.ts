@@ -5,6 +5,7 @@ import { type Endpoint, endpointOf } from "../../engine/model/objects";
 import { select } from "../../engine/model/select";
 import { ProxyPort } from "../../engine/proxy-port";
 import { type MidiError, reasonOf } from "../../errors";
+import { warnOfUnknownKeys } from "../../unknown-keys";
 import { BaseTransport } from "./base-transport";
 import { type TransportEndpoint, TransportError, type TransportErrorCode } from "./transport";
 
@@ -40,7 +41,9 @@ export class EngineTransport extends BaseTransport {
   #connecting: Promise<unknown> = Promise.resolve();
 
   /** Resolves once it is listening. A source that will not open is reported, and does not stop the others. */
-  static async open(midi: Engine, { virtualPort }: EngineTransportOptions = {}): Promise<EngineTransport> {
+  static async open(midi: Engine, options: EngineTransportOptions = {}): Promise<EngineTransport> {
+    warnOfUnknownKeys("EngineTransport.open", options, { virtualPort: true });
+    const { virtualPort } = options;
     if (typeof midi?.createClient !== "function") throw badArgument("The first argument", "an open engine", midi);
     const name = virtualPort === undefined ? undefined : checkText("virtualPort", virtualPort);
     const client = await attempt("client-creation-failed", "a client", () => midi.createClient(name ?? "MIDI-CI"));

@@ -1,4 +1,5 @@
 import { badArgument, checkText } from "../../check";
+import { warnOfUnknownKeys } from "../../unknown-keys";
 import type { NodeKind } from "./node";
 import { checkProperties, type Properties } from "./properties";
 
@@ -16,6 +17,9 @@ export interface DeviceInit extends ObjectInit {
     readonly destinations?: readonly ObjectInit[];
   })[];
 }
+
+const OBJECT_KEYS = { name: true, id: true, properties: true } as const;
+export const DEVICE_KEYS = { ...OBJECT_KEYS, entities: true } as const;
 
 /** A checked description of an object and all that it contains. */
 export interface Blueprint {
@@ -35,12 +39,17 @@ export function blueprint(kind: NodeKind, init: ObjectInit, children: readonly B
 export function deviceBlueprint(init: DeviceInit): Blueprint {
   const named = { name: checkText("The name of the device", init?.name) };
   const entities = listOf("entities", init.entities ?? [{ ...named, sources: [named], destinations: [named] }]);
-  const entityBlueprint = (entity: (typeof entities)[number]): Blueprint =>
-    blueprint("entity", entity, [
-      ...listOf("sources", entity?.sources ?? []).map((source) => blueprint("source", source)),
-      ...listOf("destinations", entity?.destinations ?? []).map((destination) => blueprint("destination", destination)),
-    ]);
   return blueprint("device", init, entities.map(entityBlueprint));
+}
+
+function entityBlueprint(entity: NonNullable<DeviceInit["entities"]>[number]): Blueprint {
+  warnOfUnknownKeys("An entity", entity, { ...OBJECT_KEYS, sources: true, destinations: true });
+  const endpoints = (kind: "source" | "destination"): Blueprint[] =>
+    listOf(`${kind}s`, entity?.[`${kind}s`] ?? []).map((endpoint) => {
+      warnOfUnknownKeys(`A ${kind}`, endpoint, OBJECT_KEYS);
+      return blueprint(kind, endpoint);
+    });
+  return blueprint("entity", entity, [...endpoints("source"), ...endpoints("destination")]);
 }
 
 function listOf<T>(name: string, list: readonly T[]): readonly T[] {

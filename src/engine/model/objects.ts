@@ -1,6 +1,7 @@
 import { MidiError } from "../../errors";
 import type { Protocol } from "../../message/ump/packet";
 import type { Direction } from "../../protocol/ports";
+import { warnOfUnknownKeys } from "../../unknown-keys";
 import { deviceOf, displayNameOf, isDisposed, isOffline, type Node, nameOf, propertyOf, protocolOf } from "./node";
 import { checkProperty, checkPropertyName, checkWritable, type Properties, type PropertyName } from "./properties";
 
@@ -78,6 +79,7 @@ abstract class StudioObject {
 
   /** Its own properties, without inherited ones. */
   getProperties(options: { readonly deep?: boolean } = {}): PropertyDump {
+    warnOfUnknownKeys("getProperties", options, { deep: true });
     const { base, custom, kind, children } = this.#node;
     const own = {
       ...structuredClone(Object.fromEntries([...base, ...custom])),

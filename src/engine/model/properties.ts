@@ -2,6 +2,7 @@ import { shown } from "../../check";
 import { MidiError } from "../../errors";
 import type { UmpEndpoint } from "../../message/ump/endpoint-description";
 import type { Protocol } from "../../message/ump/packet";
+import { entriesOf } from "../../unknown-keys";
 
 /** Any value that JSON can hold. */
 export type JsonValue = string | number | boolean | null | readonly JsonValue[] | { readonly [key: string]: JsonValue };
@@ -193,7 +194,9 @@ export function checkProperty(name: string, value: unknown): unknown {
 }
 
 export function checkProperties(properties: object | undefined): Map<string, unknown> {
-  const given = Object.entries(properties ?? {}).filter(([, value]) => value !== undefined);
+  const given = entriesOf("properties", (properties ?? {}) as Record<string, unknown>).filter(
+    ([, value]) => value !== undefined,
+  );
   return new Map(given.map(([name, value]) => [name, checkProperty(name, value)]));
 }
 

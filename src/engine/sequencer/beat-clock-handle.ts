@@ -1,7 +1,8 @@
 import { checkNumber } from "../../check";
 import { Timeline } from "../../protocol/timeline";
 import type { ClockView } from "../../time/musical-clock";
-import { checkOptions, checkTime } from "../options";
+import { warnOfExtraArgument } from "../../unknown-keys";
+import { ACTS_AT_ONCE, checkOptions, checkTime } from "../options";
 import { insideOutput, type Output, type OutputInside } from "../output";
 import { Closable } from "../runtime/closable";
 import type { Core } from "../runtime/core";
@@ -44,12 +45,14 @@ export class BeatClock extends Closable {
 
   /** Takes effect from the next pulse. */
   setTempo(bpm: number): Promise<void> {
+    warnOfExtraArgument("setTempo", arguments, 1, ACTS_AT_ONCE);
     this.checkOpen();
     return this.#core.command(this.#owner, { type: "tempo", bpm: checkBpm(bpm) });
   }
 
   /** Sends Stop, and ends the clock for good. The same as `close`. */
   stop(): Promise<void> {
+    warnOfExtraArgument("stop", arguments, 0, ACTS_AT_ONCE);
     return this.close();
   }
 
@@ -62,7 +65,7 @@ export async function sendClock(scope: Scope, output: Output, options: BeatClock
   scope.checkOpen();
   const inside = insideOutput("The output", output, scope);
   const data = {
-    bpm: checkBpm(checkOptions(options).bpm),
+    bpm: checkBpm(checkOptions("sendClock", options, { bpm: true, at: true }).bpm),
     at: checkTime(options.at),
     targets: inside.targets(),
     timeline: Timeline.allocate(),

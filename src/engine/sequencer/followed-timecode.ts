@@ -17,7 +17,7 @@ export class FollowedTimecode extends Followed {
   readonly #follower: TimecodeFollower;
 
   constructor(scope: Scope, input: Input, options: FollowTimecodeOptions) {
-    const offsetMs = checkFinite("offsetMs", checkOptions(options).offsetMs ?? 0);
+    const offsetMs = checkFinite("offsetMs", checkOptions("followTimecode", options, { offsetMs: true }).offsetMs ?? 0);
     const follower = new TimecodeFollower(scope.core.notifier.listenerThrew);
     super(scope, input, "timecode", follower, offsetMs);
     this.#follower = follower;

@@ -3,6 +3,8 @@ import { MidiError } from "../../errors";
 import type { PlayerData } from "../../protocol/scheduler-api";
 import { type Sequence, tableOf } from "../../sequence/sequence";
 import { FRAME_RATES, type FrameRate } from "../../time/timecode";
+import { entriesOf, warnOfUnknownKeys } from "../../unknown-keys";
+import { warnOnce } from "../../warn";
 import { listOf } from "../model/select";
 import { abortedError, checkOptions, checkSignal, checkTime } from "../options";
 import { insideOutput, type Output, type OutputInside } from "../output";
@@ -42,6 +44,23 @@ export interface PlayOptions {
   readonly signal?: AbortSignal;
 }
 
+const PLAY_KEYS = {
+  at: true,
+  fromMs: true,
+  paused: true,
+  speed: true,
+  loop: true,
+  transpose: true,
+  mute: true,
+  solo: true,
+  tracks: true,
+  ports: true,
+  sendClock: true,
+  sendTimecode: true,
+  follow: true,
+  signal: true,
+} as const;
+
 /** The checked arguments of `play`. */
 export interface PlayPlan {
   /** By route. The first is the main output. */
@@ -54,7 +73,8 @@ export interface PlayPlan {
 
 export function planPlay(scope: Scope, sequence: Sequence, output: Output, options: PlayOptions): PlayPlan {
   tableOf(sequence);
-  const { tracks = {}, ports = {}, sendTimecode } = checkOptions(options);
+  const { tracks = {}, ports = {}, sendTimecode } = checkOptions("play", options, PLAY_KEYS);
+  warnOfUnknownKeys("sendTimecode", sendTimecode || undefined, { output: true, frameRate: true });
   const signal = checkSignal(options.signal);
   if (signal?.aborted) throw abortedError("Playing", signal);
   const outputs = new Map([[output, insideOutput("The output", output, scope)]]);
@@ -62,9 +82,9 @@ export function planPlay(scope: Scope, sequence: Sequence, output: Output, optio
     [...outputs.set(other, insideOutput(name, other, scope)).keys()].indexOf(other);
   const routing = {
     tracks: new Map(
-      Object.entries(tracks).map(([track, to]) => [checkTrack(Number(track)), routeOf(`tracks[${track}]`, to)]),
+      entriesOf("tracks", tracks).map(([track, to]) => [checkTrack(Number(track)), routeOf(`tracks[${track}]`, to)]),
     ),
-    ports: new Map(Object.entries(ports).map(([port, to]) => [port, routeOf(`ports[${port}]`, to)])),
+    ports: new Map(entriesOf("ports", ports).map(([port, to]) => [port, routeOf(`ports[${port}]`, to)])),
   };
   const clockRoutes = [...new Set(listOf(options.sendClock).map((to) => routeOf("sendClock", to)))];
   const timecode = sendTimecode && {
@@ -87,7 +107,18 @@ export function planPlay(scope: Scope, sequence: Sequence, output: Output, optio
     timecode,
     follow: followed && { leader: followed.owner, offsetMs: followed.offsetMs },
   };
+  if (data.paused && data.at !== undefined) warnOnce('play ignores "at" when it starts paused. Give it to resume.');
+  warnOfMissingTracks(sequence, { mute: data.mix.muted, solo: data.mix.soloed, tracks: routing.tracks.keys() });
   return { outputs, routing, signal, followed, data };
+}
+
+/** Usually someone counted from 1. It is no error, since a sequence that is queued later may have the track. */
+function warnOfMissingTracks({ trackCount }: Sequence, options: Record<string, Iterable<number>>): void {
+  for (const [name, tracks] of Object.entries(options)) {
+    if ([...tracks].some((track) => track >= trackCount)) {
+      warnOnce(`"${name}" names a track that the sequence does not have. Tracks count from 0.`);
+    }
+  }
 }
 
 export function leaderDecides(what: string): MidiError {

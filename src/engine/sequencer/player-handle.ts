@@ -5,7 +5,9 @@ import { positionIn, Timeline } from "../../protocol/timeline";
 import type { PlayerNews } from "../../ring/packet";
 import type { Sequence } from "../../sequence/sequence";
 import type { ClockView } from "../../time/musical-clock";
-import { checkOptions, checkTime } from "../options";
+import { warnOfExtraArgument } from "../../unknown-keys";
+import { warnOnce } from "../../warn";
+import { ACTS_AT_ONCE, checkOptions, checkTime, HOW_TO_STOP_LISTENING } from "../options";
 import type { Output } from "../output";
 import { Closable } from "../runtime/closable";
 import type { Core } from "../runtime/core";
@@ -155,18 +157,20 @@ export class Player extends Closable {
 
   /** Returns the function that unsubscribes. */
   on<Name extends keyof PlayerEvents>(name: Name, listener: (event: PlayerEvents[Name]) => void): () => void {
+    warnOfExtraArgument("on", arguments, 2, HOW_TO_STOP_LISTENING);
     return this.#events.on(name, listener);
   }
 
   /** Releases the notes and pedals, and lets go of bend and modulation. A paused player does not keep the process alive. */
   pause(): Promise<void> {
+    warnOfExtraArgument("pause", arguments, 0, ACTS_AT_ONCE);
     if (this.#state === "playing") this.#setState("paused");
     return this.#command({ type: "pause" });
   }
 
   /** Goes on from where it stands, now or `at` a time. One that follows goes to where its leader is. */
   resume(options: { readonly at?: number } = {}): Promise<void> {
-    const at = checkTime(checkOptions(options).at);
+    const at = checkTime(checkOptions("resume", options, { at: true }).at);
     if (this.#plan.followed && at !== undefined) throw leaderDecides("at");
     if (this.#state === "paused") this.#setState("playing");
     return this.#command({ type: "resume", at });
@@ -174,17 +178,20 @@ export class Player extends Closable {
 
   /** Ends playing for good, at once. The same as `close`. */
   stop(): Promise<void> {
+    warnOfExtraArgument("stop", arguments, 0, ACTS_AT_ONCE);
     return this.close();
   }
 
   /** Jumps, and brings the instruments to the state that playing up to there would have left them in. */
   seek(positionMs: number): Promise<void> {
+    warnOfExtraArgument("seek", arguments, 1, ACTS_AT_ONCE);
     if (this.#plan.followed) throw leaderDecides("seek");
     return this.#command({ type: "seek", toMs: checkNumber("positionMs", positionMs, 0, Infinity) });
   }
 
   /** From 0.001 to 10,000; 1 is as written. */
   setSpeed(speed: number): Promise<void> {
+    warnOfExtraArgument("setSpeed", arguments, 1, ACTS_AT_ONCE);
     if (this.#plan.followed) throw leaderDecides("speed");
     this.#speed = checkSpeed(speed);
     return this.#command({ type: "speed", speed });
@@ -192,6 +199,7 @@ export class Player extends Closable {
 
   /** Releases the notes that it changes. Channels that are drums at the time are left alone. */
   setTranspose(semitones: number): Promise<void> {
+    warnOfExtraArgument("setTranspose", arguments, 1, ACTS_AT_ONCE);
     this.#transpose = checkTranspose(semitones);
     return this.#command({ type: "transpose", semitones });
   }
@@ -208,6 +216,7 @@ export class Player extends Closable {
 
   /** Replaces the loop. Passes are counted afresh. */
   setLoop(loop: Loop): Promise<void> {
+    warnOfExtraArgument("setLoop", arguments, 1, ACTS_AT_ONCE);
     const { songId } = this.#timeline.newest;
     const data = loopData(loop, this.#playlist.sequence(songId));
     this.#playlist.setLoop(songId, data);
@@ -223,7 +232,8 @@ export class Player extends Closable {
     sequence: Sequence,
     options: { readonly when?: "bar" | "loopEnd"; readonly loop?: Loop } = {},
   ): Promise<boolean> {
-    const boundary = checkChoice("when", checkOptions(options).when ?? "bar", ["bar", "loopEnd"]);
+    checkOptions("queue", options, { when: true, loop: true });
+    const boundary = checkChoice("when", options.when ?? "bar", ["bar", "loopEnd"]);
     const loop = options.loop ?? this.#playlist.loopsForever(this.#timeline.newest.songId);
     const song = songData(this.#playlist.nextId, sequence, loop, this.#plan.routing);
     if (this.closed) return Promise.resolve(false);
@@ -249,6 +259,8 @@ export class Player extends Closable {
   }
 
   #setMix(tracks: Set<number>, track: number, on: boolean): Promise<void> {
+    if (typeof on === "object" && on !== null)
+      warnOnce(`mute and solo take a track, and true or false. ${ACTS_AT_ONCE}`);
     if (on) tracks.add(checkTrack(track));
     else tracks.delete(checkTrack(track));
     return this.#command({ type: "mix", mix: this.#mix });

@@ -102,8 +102,7 @@ export class Recorder extends Closable {
 export async function record(scope: Scope, from: Input | readonly Input[], options: RecordOptions): Promise<Recorder> {
   scope.checkOpen();
   const inputs = [...new Set(listOf(from))];
-  const { against, countIn, quantizeBeats } = checkOptions(options);
-  warnOfUnknownKeys("record", options, {
+  const { against, countIn, quantizeBeats } = checkOptions("record", options, {
     against: true,
     bpm: true,
     beatsPerBar: true,

@@ -6,6 +6,7 @@ import { type EventTable, metaTypeOf } from "../../sequence/event-table";
 import { MetaType } from "../../sequence/meta";
 import { type Sequence, tableOf } from "../../sequence/sequence";
 import { tempoMapData } from "../../sequence/tempo-map";
+import { warnOfUnknownKeys } from "../../unknown-keys";
 
 const MIN_LOOP_MS = 1;
 
@@ -39,6 +40,7 @@ export function loopData(loop: Loop, { durationMs }: Sequence): LoopData | undef
   if (loop === false) return undefined;
   const region = loop === true ? {} : typeof loop === "number" ? { times: loop } : loop;
   if (typeof region !== "object" || region === null) throw badArgument("loop", "a boolean, a count or a region", loop);
+  warnOfUnknownKeys<Exclude<Loop, boolean | number>>("loop", region, { fromMs: true, toMs: true, times: true });
   const { times = Infinity } = region;
   const fromMs = checkNumber("loop.fromMs", region.fromMs ?? 0, 0, durationMs);
   // It may lie past the end, so that a loop can fill its last bar.

@@ -133,7 +133,9 @@ export class PEResponder implements AsyncDisposable {
   }
 
   /** Gives an in-memory resource a value and sends it to the subscribers. A new name makes a new resource. */
-  setResource(name: string, value: unknown, { resId }: { readonly resId?: string | undefined } = {}): void {
+  setResource(name: string, value: unknown, options: { readonly resId?: string | undefined } = {}): void {
+    warnOfUnknownKeys("setResource", options, { resId: true });
+    const { resId } = options;
     const resource = this.#resources.get(name);
     const requireResId = resId !== undefined;
     if (!resource) {
@@ -151,7 +153,9 @@ export class PEResponder implements AsyncDisposable {
   }
 
   /** Tells the subscribers of a computed or list resource to read it again. Without `resId`, those of every instance. */
-  notify(name: string, { resId }: { readonly resId?: string | undefined } = {}): void {
+  notify(name: string, options: { readonly resId?: string | undefined } = {}): void {
+    warnOfUnknownKeys("notify", options, { resId: true });
+    const { resId } = options;
     if (!this.#resources.has(name)) throw new MidiError("not-found", `There is no resource ${shown(name)}`);
     this.#subscribers.publish(name, resId, { header: { command: "notify" } });
   }
