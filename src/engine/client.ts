@@ -121,7 +121,10 @@ export class Client implements AsyncDisposable {
     to: Selectors | { readonly sources?: Selectors; readonly destinations?: Selectors },
   ): Promise<Connection> {
     warnOfExtraArgument("openConnection", arguments, 1, "For options, use openInput and openOutput.");
-    const sides = (isPlainObject(to) ? to : { sources: to, destinations: to }) as Record<string, Selectors>;
+    const sides = (isPlainObject(to) ? to : { sources: to, destinations: to }) as {
+      sources?: Selectors;
+      destinations?: Selectors;
+    };
     for (const side of Object.keys(sides)) checkChoice("A side of a connection", side, ["sources", "destinations"]);
     const output = await this.openOutput(sides.destinations);
     try {

@@ -46,7 +46,8 @@ export class Driver extends Closable {
   #arrivalTime = 0;
 
   static check(init: DriverInit): void {
-    checkText("The name of the driver", checkObject("The driver", init).name);
+    checkObject("The driver", init);
+    checkText("The name of the driver", init.name);
     warnOfSlips("addDriver", init, { name: true, version: true, send: true, flush: true, rescan: true });
     checkInteger("The version of the driver", init.version ?? 0, 0, 2 ** 31);
     if (typeof init.send !== "function") throw badArgument("send", "a function", init.send);

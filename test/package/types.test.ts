@@ -37,6 +37,7 @@ const strictest = {
   ...withDom,
   exactOptionalPropertyTypes: true,
   noUncheckedIndexedAccess: true,
+  noPropertyAccessFromIndexSignature: true,
   noUnusedLocals: true,
   noUnusedParameters: true,
   noImplicitReturns: true,
