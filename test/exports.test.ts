@@ -41,6 +41,12 @@ const PINNED = {
       ResourceInfo ResourceOptions ResourceReader ResourceRequest ResourceSettings SetOptions StandardSchema
       Transport TransportEndpoint TransportErrorCode WithSchema WritableSettings`,
   },
+  "midiloom/network": {
+    values: "NetworkError browse connect listen",
+    types: `
+      AcceptRule BrowseOptions ConnectOptions FoundPeer HostEvents ListenOptions NetworkHost NetworkProtocol
+      NetworkSession Peer SessionEvents SessionStats`,
+  },
   "midiloom/testing": {
     values: "MockDevice MockTransport",
     types: `
@@ -80,5 +86,13 @@ test("no name is exported twice", () => {
 });
 
 test("the package has no other entries than these, its worker and its manifest", () => {
-  expect(Object.keys(entries)).toEqual([".", "./ci", "./testing", "./web-midi", "./worker", "./package.json"]);
+  expect(Object.keys(entries)).toEqual([
+    ".",
+    "./ci",
+    "./network",
+    "./testing",
+    "./web-midi",
+    "./worker",
+    "./package.json",
+  ]);
 });

@@ -1,4 +1,5 @@
 import type { MidiMemory } from "./memory";
+import type { NetworkApi } from "./network-api";
 import type { NativeStatus, PortInfo, Publication } from "./ports";
 import type { SignalMemory } from "./signals";
 import type { ThreadPriority, WorkerConfig } from "./worker-api";
@@ -15,7 +16,7 @@ export interface MidiConfig extends WorkerConfig<MidiMemory> {
 }
 
 /** The MIDI worker's control calls. `endpoint` is the number that packets carry. */
-export interface MidiApi {
+export interface MidiApi extends NetworkApi {
   start(config: MidiConfig): Promise<{ native: NativeStatus; ports: readonly PortInfo[]; priority: ThreadPriority }>;
   /** A port that is absent now opens by itself when it appears. */
   openPort(endpoint: number, port: PortInfo): Promise<void>;

@@ -73,10 +73,11 @@ export type NetworkEvent =
     }
   | { readonly type: "offline"; readonly session: number; readonly reason: string }
   | { readonly type: "described"; readonly session: number; readonly endpoint: UmpEndpoint }
-  | { readonly type: "sourceOpened"; readonly session: number }
   | { readonly type: "asked"; readonly question: number; readonly peer: Peer }
   | { readonly type: "failed"; readonly code: "refused" | "timeout"; readonly reason: string }
-  | { readonly type: "finished" };
+  | { readonly type: "finished" }
+  /** The main thread says this itself, when the engine has ended and nothing more will be told. */
+  | { readonly type: "halted" };
 
 /** The MIDI worker's calls for the network. `local` holds the addresses to bind; without any, it binds all. */
 export interface NetworkApi {

@@ -1,4 +1,5 @@
 import type { ErrorData } from "./calls";
+import type { NetworkEvent } from "./network-api";
 import type { PortInfo } from "./ports";
 
 /**
@@ -26,4 +27,5 @@ export interface HostApi {
   portsChanged(ports: readonly PortInfo[]): void;
   /** The scheduler removed the thru connection, because its output came back to its input. */
   thruBroken(owner: number): void;
+  networkEvent(station: number, event: NetworkEvent): void;
 }

@@ -25,9 +25,9 @@ const api: MidiApi = {
     service = new MidiService(config, clock, priority, native.backend, host, fail);
     service.finished.catch(fail).finally(release);
     await service.scan();
-    return { native: native.status, ports: service.watcher.ports, priority };
+    return { native: native.status, ports: service.ports, priority };
   },
-  openPort: (...args) => service.change(() => service.endpoints.openPort(...args)),
+  openPort: (...args) => service.openPort(...args),
   openCable: (...args) => service.change(() => service.endpoints.openCable(...args)),
   publish: (...args) => service.change(() => service.endpoints.publish(...args)),
   close: (endpoint) => service.close(endpoint),
@@ -36,6 +36,13 @@ const api: MidiApi = {
   setTap: (tap, endpoints) => service.taps.set(tap, endpoints),
   readTap: (tap) => service.taps.read(tap),
   closeTap: (tap) => service.taps.close(tap),
+  openHost: (...args) => service.change(() => service.network.openHost(...args)),
+  openClient: (...args) => service.change(() => service.network.openClient(...args)),
+  retarget: (...args) => service.network.retarget(...args),
+  answer: (...args) => service.network.answer(...args),
+  letInputFlow: (session) => service.network.letInputFlow(session),
+  closeSession: (session) => service.network.closeSession(session),
+  closeStation: (station) => service.network.closeStation(station),
   watchSignals: (memory) => watchSignals(memory, () => service.halt()),
 };
 

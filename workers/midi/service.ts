@@ -2,12 +2,14 @@ import type { MidiError } from "../../src/errors";
 import { errorToData } from "../../src/protocol/calls";
 import { Switch, setSwitch } from "../../src/protocol/memory";
 import type { MidiApi, MidiConfig } from "../../src/protocol/midi-api";
+import type { PortInfo } from "../../src/protocol/ports";
 import type { HostApi, ThreadPriority } from "../../src/protocol/worker-api";
 import { Doorbell } from "../../src/ring/doorbell";
 import type { Clock } from "../../src/time/shared-clock";
 import { Loop } from "../runtime/loop";
 import { LoopbackBackend } from "./backends/loopback";
 import type { NativeBackend } from "./backends/native/native";
+import { Network } from "./backends/network/network";
 import { Dispatcher } from "./dispatcher";
 import { Endpoints } from "./endpoints";
 import { IdleTime } from "./idle-time";
@@ -25,12 +27,13 @@ export class MidiService {
   /** Resolves after the halt; rejects if the loop fails. */
   readonly finished: Promise<void>;
   readonly endpoints: Endpoints;
-  readonly watcher: PortWatcher;
+  readonly network: Network;
   readonly taps: Taps;
   readonly #config: MidiConfig;
   readonly #clock: Clock;
   readonly #host: HostApi;
   readonly #native: NativeBackend | undefined;
+  readonly #watcher: PortWatcher;
   readonly #dispatcher: Dispatcher;
   readonly #bell: Doorbell;
   readonly #idleTime: IdleTime;
@@ -58,19 +61,43 @@ export class MidiService {
     this.#dispatcher = dispatcher;
     this.#bell = new Doorbell(memory.bell);
     this.#idleTime = new IdleTime(clock, dispatcher);
-    this.watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#idleTime.wait(...SCAN_STEP));
-    const findPort = (id: string) => this.watcher.find(id);
+    this.#watcher = new PortWatcher(native ? [native, loopback] : [loopback], () => this.#idleTime.wait(...SCAN_STEP));
+    this.network = new Network({
+      clock,
+      isOpen: (id) => this.endpoints.isWanted(id),
+      changed: (ids) => {
+        this.endpoints.follow(ids);
+        this.#resume();
+      },
+      announcePorts: () => host.portsChanged(this.ports),
+      tell: (station, event) => host.networkEvent(station, event),
+      report,
+      fail,
+    });
+    const findPort = (id: string) => this.network.find(id) ?? this.#watcher.find(id);
     this.endpoints = new Endpoints({ dispatcher, findPort, loopback, native, report, fail });
     native?.watch?.(() => this.#scans.announced());
     this.finished = new Loop(dispatcher, this.#bell, clock, priority).run().then(() => this.halt());
   }
 
+  get ports(): PortInfo[] {
+    return [...this.#watcher.ports, ...this.network.ports];
+  }
+
   /** Runs a slow change to the ports, after those asked for earlier and between due events. */
-  change(apply: () => void): Promise<void> {
+  change<Result>(apply: () => Result | Promise<Result>): Promise<Result> {
     return this.#enqueue(async () => {
       await this.#idleTime.wait(...OPEN_STEP);
-      apply();
+      return apply();
     });
+  }
+
+  /** A session's port opens in no time, and its peer may be playing already. */
+  async openPort(endpoint: number, port: PortInfo): Promise<void> {
+    const open = (): void => this.endpoints.openPort(endpoint, port);
+    if (this.#halted || !this.network.find(port.id)) return this.change(open);
+    open();
+    this.#resume();
   }
 
   /** Other changes need not wait while its notes are released. */
@@ -91,9 +118,9 @@ export class MidiService {
   scan(cause: ScanCause = "poll"): Promise<void> {
     return this.#enqueue(async () => {
       this.#scans.began(cause);
-      const changed = await this.watcher.scan();
+      const changed = await this.#watcher.scan();
       const healed = await this.endpoints.heal(() => this.#idleTime.wait(...OPEN_STEP), changed || cause === "poll");
-      if (changed) this.#host.portsChanged(this.watcher.ports);
+      if (changed) this.#host.portsChanged(this.ports);
       if (this.#native) this.#scans.ended(!changed && healed && this.#native.announces === true);
     });
   }
@@ -107,6 +134,7 @@ export class MidiService {
     this.#scans.stop();
     try {
       this.endpoints.closeAll((durationMs) => Bun.sleepSync(Math.ceil(durationMs)));
+      this.network.abort();
       this.#native?.close();
       this.#dispatcher.inbox.ring.publish();
     } finally {
@@ -114,14 +142,18 @@ export class MidiService {
     }
   }
 
-  #enqueue(job: () => Promise<void>): Promise<void> {
+  #enqueue<Result>(job: () => Promise<Result>): Promise<Result> {
     const done = this.#jobs.then(job).finally(() => {
-      this.#dispatcher.mayBlock = !this.#native?.openInputs;
       this.#dispatcher.excuse();
-      // The job may have left a lane or the inbox with something to send.
-      this.#bell.ring();
+      this.#resume();
     });
     this.#jobs = done.catch(() => {});
     return done;
+  }
+
+  /** A change to the ports may have left a lane or the inbox with something to send. */
+  #resume(): void {
+    this.#dispatcher.mayBlock = !this.#native?.openInputs && !this.network.isActive;
+    this.#bell.ring();
   }
 }

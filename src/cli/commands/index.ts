@@ -1,4 +1,5 @@
 import type { Command } from "../command";
+import { takingUrls } from "../network";
 import { completions } from "./completions";
 import { convert } from "./convert";
 import { discover } from "./discover";
@@ -15,6 +16,7 @@ import { record } from "./record";
 import { repl } from "./repl";
 import { send } from "./send";
 import { set } from "./set";
+import { share } from "./share";
 import { subscribe } from "./subscribe";
 import { thru } from "./thru";
 
@@ -28,6 +30,7 @@ export const commands: readonly Command[] = [
   monitor,
   send,
   thru,
+  share,
   panic,
   record,
   latency,
@@ -38,4 +41,4 @@ export const commands: readonly Command[] = [
   subscribe,
   repl,
   completions(() => commands),
-];
+].map(takingUrls);

@@ -4,6 +4,7 @@ import { wordToBytes } from "../../message/word";
 import { errorFromData } from "../../protocol/calls";
 import { Counter } from "../../protocol/counters";
 import { allocateEngineMemory, type EngineMemory, type MainMemory, Switch, setSwitch } from "../../protocol/memory";
+import type { NetworkEvent } from "../../protocol/network-api";
 import type { NativeStatus } from "../../protocol/ports";
 import type { Command } from "../../protocol/scheduler-api";
 import { Flag, Kind, Message } from "../../ring/message";
@@ -34,9 +35,10 @@ export class Core implements MainTask {
   readonly notifier = new Notifier((wanted) => setSwitch(this.memory, Switch.monitoring, wanted));
   readonly registry: Registry = new Registry(this.notifier, () => this.#modelChanged());
   readonly threads: Threads;
-  /** By owner: who takes a player's news, and who hears that a thru connection was broken. */
+  /** By owner: who takes a player's news, who hears that a thru connection was broken, and who follows a station. */
   readonly newsReaders = new Map<number, (news: PlayerNews) => void>();
   readonly feedbackReaders = new Map<number, () => void>();
+  readonly networkReaders = new Map<number, (event: NetworkEvent) => void>();
   native!: NativeStatus;
   priority!: Started["priority"];
   /** Set when a worker has failed. The engine is then closed. */
@@ -61,6 +63,7 @@ export class Core implements MainTask {
       report: (error) => this.notifier.report(errorFromData(error)),
       portsChanged: (ports) => this.registry.syncPorts(ports),
       thruBroken: (owner) => this.feedbackReaders.get(owner)?.(),
+      networkEvent: (station, event) => this.networkReaders.get(station)?.(event),
     });
   }
 
@@ -93,6 +96,7 @@ export class Core implements MainTask {
   stop(reason: MidiError): Promise<void> {
     this.link.close();
     this.tickets.rejectAll(reason);
+    for (const read of this.networkReaders.values()) read({ type: "halted" });
     this.#stopping ??= this.threads.stop(reason);
     return this.#stopping;
   }

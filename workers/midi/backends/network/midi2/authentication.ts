@@ -1,4 +1,3 @@
-import { createHash, timingSafeEqual } from "node:crypto";
 import type { Rule } from "../../../../../src/protocol/network-api";
 import { Attempt, type Command, NONCE_BYTES } from "./commands";
 
@@ -10,7 +9,7 @@ export type Proof = Extract<Command, { readonly digest: Buffer }>;
 
 /** The digest of a secret, or of a user and a password. */
 export function digestOf(nonce: Buffer, ...texts: string[]): Buffer {
-  return createHash("sha256").update(nonce).update(texts.join("")).digest();
+  return new Bun.CryptoHasher("sha256").update(nonce).update(texts.join("")).digest();
 }
 
 /** A nonce must be ASCII, so this one holds 96 random bits. */
@@ -22,7 +21,7 @@ export function makeNonce(random: (count: number) => Buffer): Buffer {
 export function faultOf(proof: Proof, nonce: Buffer, rule: Rule): number | undefined {
   const user = proof.type === "userDigest" ? proof.user : "";
   const password = rule.kind === "users" ? rule.passwords.get(user) : rule.kind === "secret" ? rule.secret : undefined;
-  const matches = timingSafeEqual(proof.digest, digestOf(nonce, user, password ?? ""));
+  const matches = crypto.timingSafeEqual(proof.digest, digestOf(nonce, user, password ?? ""));
   if (password === undefined) return Attempt.unknownUser;
   return matches ? undefined : Attempt.wrongDigest;
 }

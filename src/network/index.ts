@@ -1,0 +1,10 @@
+export type { NetworkProtocol, Peer } from "../protocol/network-api";
+export type { AcceptRule } from "./accept";
+export { type BrowseOptions, browse } from "./browse";
+export { type ConnectOptions, connect } from "./connect";
+export type { FoundPeer } from "./discovery/directory";
+export { NetworkError } from "./errors";
+export type { HostEvents, NetworkHost } from "./host";
+export { type ListenOptions, listen } from "./listen";
+export type { NetworkSession, SessionStats } from "./session";
+export type { SessionEvents } from "./session-state";
