@@ -20,7 +20,8 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => midi.close(
 
 // A through port makes no sound, so it comes last.
 const real = midi.destinations.filter(({ origin }) => origin === "system");
-const destination = real.find(({ name }) => !/through/i.test(name)) ?? real[0];
+const synth = real.find(({ name }) => !/through/i.test(name));
+const destination = synth ?? real[0];
 if (destination) {
   console.log(`Playing to ${destination.displayName.replace(/[\p{Cc}\p{Cf}]/gu, " ")}.`);
 } else {
@@ -29,6 +30,7 @@ if (destination) {
     : `${midi.native.reason} ${midi.native.remedy}`;
   console.log(`Playing to Loopback, which makes no sound. ${why}`);
 }
+if (!synth) console.log('To hear it, start a synth: see "Hear something" in README.md.');
 
 const output = await midi.openOutput(destination ?? "Loopback");
 const start = midi.now() + 200;

@@ -1,4 +1,4 @@
-import { version } from "../../package.json";
+import manifest from "../../package.json" with { type: "json" };
 import { type Engine, type EngineOptions, openEngine } from "..";
 import { didYouMean } from "../suggest";
 import { parseArguments } from "./arguments";
@@ -31,7 +31,7 @@ export async function run(args: readonly string[], open: Open = openEngine): Pro
 }
 
 async function dispatch([name, ...rest]: readonly string[], stopper: Stopper, open: Open): Promise<void> {
-  if (name === "--version" || name === "-v") return print(version);
+  if (name === "--version" || name === "-v") return print(manifest.version);
   if (name === undefined || name === "help" || name === "--help" || name === "-h") {
     return print(rest[0] === undefined ? overview(commands) : commandHelp(find(rest[0])));
   }
