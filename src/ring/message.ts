@@ -38,6 +38,8 @@ export const Flag = {
   withdrawn: 1 << 10,
   /** A SysEx after which the synth is deaf for a while, so nothing but clock is written to it. */
   resets: 1 << 15,
+  /** An end that left the scheduler before any beginning had claimed it. Unless one still does, it has no note. */
+  unclaimed: 1 << 12,
 } as const;
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);

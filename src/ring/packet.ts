@@ -5,10 +5,12 @@ import type { Message } from "./message";
 export const ORDER_FIELDS = {
   /** Adds `count` to the number of messages that `ticket` waits for. */
   expect: ["ticket", "count"],
-  /** Takes back the messages of `ticket`, which were sent as `part` of `stream`. */
+  /** Takes back the messages of `ticket` in `stream`. `part` is that of the signal that was aborted, if one was. */
   withdraw: ["time", "endpoint", "stream", "ticket", "part"],
   /** Takes back the notes that wait in `stream` to begin by `untilTime`. */
   cancelNotes: ["time", "endpoint", "stream", "untilTime"],
+  /** The `unclaimed` end with this identity has a beginning after all. */
+  claim: ["time", "endpoint", "stream", "note"],
   /** Takes back all that waits in `stream`, and releases its notes. */
   clear: ["time", "endpoint", "stream"],
   /** Takes back what is due after `time`. Once the rest is written, it releases the notes and forgets the stream. */

@@ -1,5 +1,5 @@
 import { Status, statusOf } from "../../src/message/word";
-import { Kind, type Message } from "../../src/ring/message";
+import { Flag, Kind, type Message } from "../../src/ring/message";
 import { MessageQueue } from "../runtime/queue/message-queue";
 import { precedes } from "../runtime/queue/time-order";
 
@@ -17,6 +17,8 @@ export class LaneStream {
   overflowed = false;
   /** Set when it closes: what is due later than `time` is not written. */
   closing: { readonly time: number; readonly ticket: number } | undefined;
+  /** The identities of `unclaimed` ends that have a beginning after all. */
+  readonly claimed = new Set<number>();
 
   constructor(id: number) {
     this.id = id;
@@ -35,6 +37,16 @@ export class LaneStream {
 
   get nextTime(): number {
     return Math.min(this.messages.nextTime, this.system.nextTime);
+  }
+
+  /** Completes a message that has come out of one of its queues. */
+  restore(message: Message): Message {
+    message.stream = this.id;
+    if (message.flags & Flag.unclaimed) {
+      if (this.claimed.delete(message.note)) message.flags &= ~Flag.yields;
+      else message.note = 0;
+    }
+    return message;
   }
 
   queueFor({ kind, word }: Message): MessageQueue {

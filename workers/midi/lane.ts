@@ -10,7 +10,9 @@ import { isRealtime, LaneStream } from "./lane-stream";
 import { LaneWriter } from "./lane-writer";
 import { spinUntil, Wire, type WireContext } from "./wire";
 
-export type LaneOrder = OrderOf<"withdraw" | "cancelNotes" | "clear" | "close" | "panic" | "silence" | "configure">;
+export type LaneOrder = OrderOf<
+  "withdraw" | "claim" | "cancelNotes" | "clear" | "close" | "panic" | "silence" | "configure"
+>;
 
 /**
  * The last stretch to one destination. It holds each sender's messages until they are due, and chooses which goes
@@ -90,7 +92,8 @@ export class Lane {
     const stream = this.#streamOf(message.stream);
     const queue = stream.queueFor(message);
     this.#planned = false;
-    if (message.flags & Flag.withdrawn && !queue.holdsBeginningOf(message)) this.#writer.takeBack(message);
+    if (message.flags & Flag.withdrawn && !queue.holdsBeginningOf(message))
+      this.#writer.takeBack(stream.restore(message));
     else if (stream.length >= limits.queuedMessages && !message.isMark) this.#overflow(stream, message);
     else queue.push(message, serial);
   }
@@ -106,6 +109,8 @@ export class Lane {
       else this.#context.tickets.retireOrder(order.ticket, true);
     } else if (order.type === "cancelNotes") {
       this.#findStream(order.stream)?.messages.cancelBeginnings(order.untilTime);
+    } else if (order.type === "claim") {
+      this.#streamOf(order.stream).claimed.add(order.note);
     } else if (order.type === "close") {
       this.#streamOf(order.stream).closing = { time: order.time, ticket: order.ticket };
     } else {
@@ -158,14 +163,13 @@ export class Lane {
     const stream = this.#stream;
     this.#planned = false;
     this.steps++;
-    if (!stream) {
+    const message = stream?.restore(this.#queue!.shift());
+    // A message that is timed for `now` waits in the wire, at the last possible moment.
+    if (early && !(message?.time === now && message.flags & Flag.timed)) spinUntil(this.#context.clock, now);
+    if (!stream || !message) {
       this.#writer.continue(now);
       return;
     }
-    const message = this.#queue!.shift();
-    message.stream = stream.id;
-    // A timed message waits in the wire, at the last possible moment.
-    if (early && !(message.flags & Flag.timed)) spinUntil(this.#context.clock, message.time);
     if (message.flags & Flag.withdrawn) this.#writer.takeBack(message);
     else this.#writer.begin(message, now);
     if (!isRealtime(message)) this.#lastWriter = stream;
@@ -253,9 +257,7 @@ export class Lane {
     for (; steps < limit && queue.hasWithdrawn; steps++) {
       const message = queue.takeWithdrawn();
       this.#planned = false;
-      if (!message) continue;
-      message.stream = stream.id;
-      this.#writer.takeBack(message);
+      if (message) this.#writer.takeBack(stream.restore(message));
     }
     return steps;
   }
@@ -289,6 +291,7 @@ export class Lane {
     stream.messages = discards.add(stream.messages);
     stream.system = discards.add(stream.system);
     stream.overflowed = false;
+    stream.claimed.clear();
     this.#writer.notes.release(stream.id);
     this.#planned = false;
   }

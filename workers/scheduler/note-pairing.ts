@@ -21,6 +21,8 @@ interface Half {
   part: number;
   /** False once the note is known to be over, or never to sound. */
   live: boolean;
+  /** An end that has gone on to the MIDI worker. */
+  hasLeft: boolean;
 }
 
 /** One pitch or pedal of one channel. */
@@ -41,7 +43,13 @@ export class NotePairing {
   readonly #spare: Half[] = [];
   /** By part: when its signal was aborted. */
   readonly #abortedAt = new Map<number, number>();
+  readonly #onLateClaim: (note: number) => void;
   #waitingEnds = 0;
+
+  /** `onLateClaim` is called when a beginning claims an end that has already left. */
+  constructor(onLateClaim: (note: number) => void) {
+    this.#onLateClaim = onLateClaim;
+  }
 
   /** `now` is the time of a message that is due now. A message that has an identity keeps it. */
   identify(message: Message, now: number): void {
@@ -52,7 +60,7 @@ export class NotePairing {
     else this.#end(key, isPedal(hold), message, now);
   }
 
-  /** Call as an end leaves the scheduler. If no beginning has claimed it by then, it never had a note. */
+  /** Call as an end leaves the scheduler. */
   seeOff(message: Message): void {
     if (this.#waitingEnds === 0) return;
     const hold = markHold(message);
@@ -61,8 +69,9 @@ export class NotePairing {
     for (let index = 0; index < key.ends.length; index++) {
       if (key.ends[index]!.id !== message.note) continue;
       this.#waitingEnds--;
-      this.#remove(key.ends, index);
-      leaveAlone(key, isPedal(hold), message);
+      key.ends[index]!.hasLeft = true;
+      message.flags |= Flag.unclaimed | yieldingOf(key, isPedal(hold), message);
+      if (message.flags & Flag.withdrawn) this.#remove(key.ends, index);
       return;
     }
   }
@@ -102,10 +111,11 @@ export class NotePairing {
       message.flags |= Flag.continues;
       return;
     }
-    const claimed = ends.length > 0 ? firstEndAfter(ends, message) : -1;
+    const claimed = ends.length > 0 ? this.#firstEndAfter(ends, message) : -1;
     if (claimed >= 0) {
       message.note = ends[claimed]!.id;
-      this.#waitingEnds--;
+      if (ends[claimed]!.hasLeft) this.#onLateClaim(message.note);
+      else this.#waitingEnds--;
       this.#remove(ends, claimed);
       return;
     }
@@ -120,6 +130,7 @@ export class NotePairing {
   #end(key: Key, pedal: boolean, message: Message, now: number): void {
     const { beginnings, ends } = key;
     const index = this.#likeliest(beginnings, message);
+    while (ends.length > 0 && ends[0]!.hasLeft && ends[0]!.time <= now) this.#remove(ends, 0);
     if (index >= 0) {
       message.note = beginnings[index]!.id;
       this.#remove(beginnings, index);
@@ -128,7 +139,7 @@ export class NotePairing {
       this.#add(ends, message);
     } else {
       key.anonymous = Math.max(0, key.anonymous - 1);
-      leaveAlone(key, pedal, message);
+      message.flags |= yieldingOf(key, pedal, message);
     }
   }
 
@@ -150,6 +161,17 @@ export class NotePairing {
     return best;
   }
 
+  /** A beginning under a signal claims only an end under the same one, so that an abort takes both or neither. */
+  #firstEndAfter(ends: readonly Half[], { time, part }: Message): number {
+    let first = -1;
+    for (let index = 0; index < ends.length; index++) {
+      const end = ends[index]!;
+      if (end.time <= time || (part !== 0 && end.part !== part) || !this.#isLive(end)) continue;
+      if (first < 0 || end.time < ends[first]!.time) first = index;
+    }
+    return first;
+  }
+
   #isLive({ live, part, time }: Half): boolean {
     return live && (part === 0 || time <= (this.#abortedAt.get(part) ?? Infinity));
   }
@@ -159,11 +181,12 @@ export class NotePairing {
   }
 
   #add(halves: Half[], message: Message): void {
-    const half = this.#spare.pop() ?? { id: 0, time: 0, part: 0, live: true };
+    const half = this.#spare.pop() ?? { id: 0, time: 0, part: 0, live: true, hasLeft: false };
     half.id = message.note = newNoteId();
     half.time = message.time;
     half.part = message.part;
     half.live = true;
+    half.hasLeft = false;
     halves.push(half);
   }
 
@@ -174,19 +197,7 @@ export class NotePairing {
   }
 }
 
-/** A beginning under a signal claims only an end under the same one, so that an abort takes both or neither. */
-function firstEndAfter(ends: readonly Half[], { time, part }: Message): number {
-  let first = -1;
-  for (let index = 0; index < ends.length; index++) {
-    const end = ends[index]!;
-    if (end.time > time && (part === 0 || end.part === part) && (first < 0 || end.time < ends[first]!.time))
-      first = index;
-  }
-  return first;
-}
-
 /** A continuous pedal sends many values on its way up and down. Those must not lift another sender's press. */
-function leaveAlone({ wasPressed }: Key, pedal: boolean, message: Message): void {
-  message.note = 0;
-  if (pedal && (wasPressed || data2Of(message.word) > 0)) message.flags |= Flag.yields;
+function yieldingOf({ wasPressed }: Key, pedal: boolean, message: Message): number {
+  return pedal && (wasPressed || data2Of(message.word) > 0) ? Flag.yields : 0;
 }

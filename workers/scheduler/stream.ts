@@ -19,7 +19,9 @@ export class Stream {
   /** For `Streams`: whether it has this one on its list. */
   listed = false;
   readonly #outlet: Outlet;
-  readonly #pairing = new NotePairing();
+  readonly #pairing = new NotePairing((note) => {
+    this.#outlet.ring.write({ type: "claim", time: -Infinity, endpoint: this.endpoint, stream: this.id, note });
+  });
   #queue = new MessageQueue();
   #leadMs = 0;
   #advanceMs = 0;
@@ -131,7 +133,8 @@ export class Stream {
 
   /** The order goes on to the MIDI worker after the messages that were due when it was given. */
   close(order: OrderOf<"close">): void {
-    this.#closing = { ...order };
+    // After a rise in latency, even a message for now may have to wait a little.
+    this.#closing = { ...order, time: Math.max(order.time, this.#floorTime) };
   }
 
   /** Ends a turn with up to `limit` steps of withdrawing. True if the stream has closed. */

@@ -105,7 +105,7 @@ export class Outbox {
     for (const batch of batches) {
       if (!tickets.isOpen(batch.ticket)) continue;
       order.ticket = batch.ticket.id;
-      order.part = batch.part;
+      order.part = batch.signal?.aborted ? batch.part : 0;
       link.post(order);
       this.#lighten(batch);
     }

@@ -102,7 +102,7 @@ export class MessageQueue {
     if (this.#tickets.first(ticket) !== NO_SLOT) this.#withdrawnTickets.add(ticket);
   }
 
-  /** Withdraws the beginnings that are here now and due by `time`, each when its turn comes. */
+  /** Withdraws the beginnings that are here, and were sent for now or due by `time`, each when its turn comes. */
   cancelBeginnings(time: number): void {
     this.#cancelledUntil = time;
     this.#cancelledSerial = this.#lastSerial;
@@ -143,7 +143,8 @@ export class MessageQueue {
 
   #isWithdrawn(slot: number, { flags, ticket, time }: Message): boolean {
     if (this.#withdrawnTickets.size > 0 && !(flags & SPARED) && this.#withdrawnTickets.has(ticket)) return true;
-    if (!(flags & Flag.begins) || time > this.#cancelledUntil) return false;
+    if (!(flags & Flag.begins) || this.#cancelledUntil === -Infinity) return false;
+    if (time > this.#cancelledUntil && flags & (Flag.timed | Flag.advanced)) return false;
     return ((this.#store.get(slot, Field.serial) - this.#cancelledSerial) | 0) <= 0;
   }
 

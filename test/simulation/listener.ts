@@ -1,0 +1,138 @@
+// A synth that holds every byte it is sent against the model, and throws at the first fault.
+import { type Model, PEDAL } from "./model";
+
+export const CONTROLLER = 16;
+const ALL_SOUND_OFF = 120;
+/** The model counts in whole calls, the workers in readings of the clock. */
+const ROUNDING_MS = 1e-6;
+
+const describe = ({ key, id, start, end }) => `${key}/${id} [${start}]${end ? ` to [${end}]` : ""}`;
+
+class Key {
+  /** Since the last end, which silences them all. */
+  sounding = [];
+  heard = [];
+  /** Beginnings less ends. Some synths keep a voice for each beginning. */
+  voices = 0;
+  strayEnds = 0;
+}
+
+export class Listener {
+  #keys = new Map();
+  #lastInOrder = new Map();
+  #sysex;
+
+  constructor(
+    readonly name,
+    readonly model: Model,
+  ) {}
+
+  hear(bytes, now) {
+    const [status, data1, data2] = bytes;
+    if (status >= 0xf8) return;
+    if (status === 0xf0 || this.#sysex) return this.#hearSysex(bytes, now);
+    if ((status & 15) !== 0) return;
+    if (status === 0x90 && data2 > 0) this.#begin(data1, data2, now);
+    else if (status === 0x80) this.#end(data1, now);
+    else if (status === 0xb0 && data1 === 64 && data2 >= 64) this.#begin(PEDAL, data2, now);
+    else if (status === 0xb0 && data1 === 64) this.#end(PEDAL, now);
+    else if (status === 0xb0 && data1 === CONTROLLER) this.#identify("controller", data2, now);
+    else if (status === 0xb0 && data1 === ALL_SOUND_OFF) this.#silence(now);
+  }
+
+  /** Call at every step. */
+  check(now) {
+    const { model } = this;
+    for (const sound of model.sounds) {
+      if (sound.heard || sound.start[1] > now || sound.optional) continue;
+      if (model.deadline(sound.start[1]) < now && model.mustBegin(sound)) this.#fail("lost or late", sound, now);
+    }
+    for (const { heard, sounding, voices } of this.#keys.values()) {
+      if (sounding.length === 0 && voices <= 0) continue;
+      if (heard.every(({ end }) => model.deadline(end[1]) < now)) this.#fail("stuck", sounding[0] ?? heard.at(-1), now);
+    }
+  }
+
+  #begin(name, id, now) {
+    const key = this.#keyOf(name);
+    const sounds = this.#identify(name, id, now);
+    key.heard.push(...sounds);
+    // If it could be either of two, it is as free to end as either.
+    key.sounding.push(sounds.reduce((a, b) => (this.model.mayEndFrom(a) <= this.model.mayEndFrom(b) ? a : b)));
+    if (name !== PEDAL) key.voices++;
+  }
+
+  #end(name, now) {
+    const key = this.#keyOf(name);
+    this.#checkNotCut(name, key, now);
+    if (name === PEDAL || --key.voices >= 0) return;
+    // The end of a note that was skipped in a stall goes out as given.
+    const skipped = this.model.sounds.filter((sound) => sound.key === name && this.model.mayBeLost(sound));
+    key.voices = 0;
+    if (++key.strayEnds > skipped.length) this.#fail("ended twice", key.heard.at(-1) ?? { key: name }, now);
+  }
+
+  #silence(now) {
+    for (const [name, key] of this.#keys) {
+      this.#checkNotCut(name, key, now);
+      key.voices = 0;
+    }
+  }
+
+  /** A sender's own end is meant for all that it has on that key. */
+  #checkNotCut(name, key, now) {
+    const { model } = this;
+    for (const sound of key.sounding.splice(0)) {
+      const own = model.sounds.filter(({ key, sender, end }) => key === name && sender === sound.sender && end);
+      const endsIt = (other) =>
+        other.ownEnd?.[0] <= now + ROUNDING_MS && model.deadline(other.ownEnd[1]) >= sound.start[0] && !other.forbidden;
+      if (model.mayEndFrom(sound) > now + ROUNDING_MS && !own.some(endsIt)) this.#fail("cut", sound, now);
+    }
+  }
+
+  #hearSysex(bytes, now) {
+    if (bytes[0] === 0xf0 && !this.#sysex)
+      this.#sysex = { sound: this.#identify("sysex", bytes[2], now)[0], bytes: [] };
+    const { sound, bytes: sofar } = this.#sysex;
+    sofar.push(...bytes);
+    const isClosed = sofar.at(-1) === 0xf7;
+    if (sofar.slice(0, -1).some((byte, index) => byte !== sound.bytes[index])) this.#fail("garbled", sound, now);
+    if (isClosed && sofar.length < sound.bytes.length && this.model.mustBegin(sound)) this.#fail("cut", sound, now);
+    if (isClosed) this.#sysex = undefined;
+  }
+
+  /** A synth that loses its cable loses the SysEx that was under way. */
+  unplugged() {
+    this.#sysex = undefined;
+  }
+
+  /** The sounds that this could be. A player may play one note twice. */
+  #identify(key, id, now) {
+    const named = this.model.sounds.filter((sound) => sound.key === key && sound.id === id);
+    const isDue = ({ start }) => start[0] <= now + ROUNDING_MS && now <= this.model.deadline(start[1]);
+    const timely = named.filter((sound) => isDue(sound) && !sound.forbidden);
+    const fresh = timely.find(({ heard }) => !heard);
+    if (!fresh)
+      this.#fail(timely.length > 0 ? "doubled" : "early, late or withdrawn", named.at(-1) ?? { key, id }, now);
+    fresh.heard = true;
+    if (timely.length > 1) for (const sound of timely) sound.optional = true;
+    else this.#checkOrder(fresh, now);
+    return timely;
+  }
+
+  /** Sounds that share an `order` come by their `rank`, unless the first was sent too late to get ahead. */
+  #checkOrder(sound, now) {
+    const { order, rank, sentAt = -Infinity } = sound;
+    const last = this.#lastInOrder.get(order);
+    if (!last || (rank[0] - last.rank[0] || rank[1] - last.rank[1]) >= 0) this.#lastInOrder.set(order, sound);
+    else if (last.rank[1] > rank[1] || this.model.deadline(sentAt) < last.start[0]) this.#fail("reordered", sound, now);
+  }
+
+  #keyOf(name) {
+    return this.#keys.get(name) ?? this.#keys.set(name, new Key()).get(name);
+  }
+
+  #fail(fault, sound, now) {
+    throw new Error(`${this.name} at ${now.toFixed(3)}: ${fault}: ${describe(sound)}`);
+  }
+}
