@@ -145,12 +145,20 @@ export class Client implements AsyncDisposable {
     return createVirtual(this.#scope, "destination", name, options, VirtualDestination);
   }
 
-  /** @example await midi.createThru({ from: "keystage", to: "fluid", noteRange: [0, 59], transpose: -12 }); */
+  /**
+   * Passes messages from sources to destinations, filtered and changed, without the main thread.
+   *
+   * @example await midi.createThru({ from: "keystage", to: "fluid", noteRange: [0, 59], transpose: -12 });
+   */
   createThru(options: ThruOptions): Promise<Thru> {
     return createThru(this.#scope, options);
   }
 
-  /** @example await (await midi.play(await readMidiFile("song.mid"), synth)).finished; */
+  /**
+   * Starts playing a sequence, and gives its player. To wait for the end, await the player's `finished`.
+   *
+   * @example await (await midi.play(await readMidiFile("song.mid"), synth)).finished;
+   */
   play(sequence: Sequence, output: Output, options: PlayOptions = {}): Promise<Player> {
     return play(this.#scope, sequence, output, options);
   }

@@ -33,11 +33,13 @@ export interface ClientEvents {
   added: MidiObject;
   /** An object was disposed of or unplugged. */
   removed: MidiObject;
+  /** A property was set or removed. */
   propertyChanged: { readonly object: MidiObject; readonly property: PropertyName };
   /** Follows each group of the three above. */
   setupChanged: undefined;
   /** A thru connection was created or closed. */
   thruChanged: undefined;
+  /** A message went out, from any output, player or thru connection. */
   sent: SentMessage;
   /** Something went wrong outside any call. With no listener, it is printed to standard error. */
   error: MidiError;

@@ -4,6 +4,7 @@ import type { Core } from "./runtime/core";
 
 /** The engine's counters since it opened. Reading them waits for nothing. */
 export interface Stats {
+  /** How long after their times the timed messages were written. */
   readonly lateness: Lateness;
   /** Messages handed to a port. */
   readonly written: number;
@@ -21,6 +22,7 @@ export interface Stats {
   readonly stalls: number;
   /** Queued note-ons that a stall made too late to play. What players jump over is not counted. */
   readonly skippedNotes: number;
+  /** The priority that the system granted each worker. */
   readonly priority: { readonly midi: ThreadPriority; readonly scheduler: ThreadPriority };
 }
 

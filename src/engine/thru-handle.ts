@@ -96,7 +96,7 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
   if (from.length === 0 || to.length === 0) {
     throw new MidiError(
       "invalid-argument",
-      "A thru connection needs at least one source in from, and one destination in to",
+      'A thru connection needs at least one source in "from", and one destination in "to"',
     );
   }
   const path = { from: [...new Set(from)], to: [...new Set(to)], tables };

@@ -22,6 +22,7 @@ export interface ThruRules {
   readonly transpose?: number;
   /** Multiplies note-on velocities, which stay within 1-127. */
   readonly velocityScale?: number;
+  /** Passes everything on this much later, up to a minute. */
   readonly delayMs?: number;
 }
 

@@ -6,14 +6,19 @@ import { warnOfUnknownKeys } from "../unknown-keys";
  * Until it is `ready`, every number that it gives is 0.
  */
 export interface ClockView {
+  /** Whether it knows the tempo and the beat yet. */
   readonly ready: boolean;
   /** The latest tempo, in quarter notes a minute. */
   readonly bpm: number;
+  /** The beat, with its fraction, that falls at a time. */
   beatAt(time: number): number;
+  /** When a beat falls. Give the result to `send` as `at`. */
   timeAt(beat: number): number;
   /** How long that many beats last at the latest tempo. */
   durationMs(beats: number): number;
+  /** The tempo in force at a time. */
   bpmAtTime(time: number): number;
+  /** The tempo in force at a beat. */
   bpmAtBeat(beat: number): number;
 }
 

@@ -31,8 +31,11 @@ export interface Transport extends AsyncDisposable {
   readonly setupChanged: AsyncIterable<void>;
   /** Sends one whole message and resolves once it is written. Messages to one destination keep their order. */
   send(data: ArrayLike<number>, destinationId: string): Promise<void>;
+  /** Listens again to a source that was disconnected. */
   connect(sourceId: string): Promise<void>;
+  /** Stops listening to a source. */
   disconnect(sourceId: string): Promise<void>;
+  /** Undoes every `disconnect`. */
   connectToAllSources(): Promise<void>;
   /** The id of the destination that leads back to whatever is behind this source, if there is one. */
   findMatchingDestination(sourceId: string): string | undefined;

@@ -28,7 +28,7 @@ export const repl = defineCommand({
     const interactive = process.stdin.isTTY === true && process.stderr.isTTY === true;
     if (interactive) {
       const problem = nativeProblem(midi);
-      if (problem) note(`Only Loopback is available, which is no device. ${problem}`);
+      if (problem) note(`The only port is Loopback, a test port that makes no sound. ${problem}`);
       note("midi is an open engine, and the API is in scope. Ctrl-D leaves. Try:");
       note(`  const out = await midi.openOutput(midi.destinations[0])`);
       note("  out.send(noteOn({ channel: 0, note: 60, velocity: 100 }))");

@@ -49,6 +49,7 @@ abstract class StudioObject {
     return derived[name] ?? structuredClone(propertyOf(this.#node, name));
   }
 
+  /** Gives it a value of its own, which what it contains inherits. */
   setProperty<Name extends PropertyName>(name: Name, value: Properties[Name]): void {
     const copy = checkProperty(name, value);
     this.#checkChangeable(name);

@@ -24,7 +24,12 @@ export function attachSetupFile(file: string, registry: Registry, report: (error
       saved = current;
       for (const name of clashes) {
         const advice = "Give this one another name or id.";
-        report(new MidiError("duplicate-id", `${name} was not saved: ${path} has gained another like it. ${advice}`));
+        report(
+          new MidiError(
+            "duplicate-id",
+            `${name} was not saved: ${path} now has a different device with the same id. ${advice}`,
+          ),
+        );
       }
     } catch (cause) {
       report(new MidiError("file-error", `Cannot save the setup file ${path}: ${reasonOf(cause)}`, { cause }));

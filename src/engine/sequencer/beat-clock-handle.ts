@@ -11,6 +11,7 @@ import { timelineClock } from "./timeline-clock";
 
 /** Options of `sendClock`. */
 export interface BeatClockOptions {
+  /** Quarter notes a minute, from 4 to 1000. */
   readonly bpm: number;
   /** When beat 0 falls. */
   readonly at?: number;

@@ -22,7 +22,9 @@ export interface PlayOptions {
   readonly fromMs?: number;
   /** Start only when `resume` is called. */
   readonly paused?: boolean;
+  /** From 0.001 to 10,000; 1 is as written. */
   readonly speed?: number;
+  /** `true` for ever, a number of passes, or a region. */
   readonly loop?: Loop;
   /** In semitones. Channels that are drums at the time are left alone. */
   readonly transpose?: number;

@@ -35,7 +35,7 @@ export async function openNative(choice: MidiConfig["backend"], clock: Clock): P
       process.platform === "darwin"
         ? "CoreMIDI needs a user who is logged in at the desktop. If one is, quit all MIDI programs and try again."
         : "Close other MIDI programs: the system may have run out of MIDI clients.";
-    return absent(`The system's MIDI service refused us: ${reasonOf(thrown)}.`, remedy);
+    return absent(`The system's MIDI service refused the connection: ${reasonOf(thrown)}.`, remedy);
   }
 }
 
