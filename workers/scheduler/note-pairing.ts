@@ -56,6 +56,7 @@ export class NotePairing {
     const hold = markHold(message);
     if (hold < 0 || message.note !== 0) return;
     const key = this.#keys.get(hold) ?? this.#keys.set(hold, new Key()).get(hold)!;
+    if (isPedal(hold) && data2Of(message.word) > 0) this.#forgetLiftedPresses(key, message.time);
     if (message.flags & Flag.begins) this.#begin(key, isPedal(hold), message, now);
     else this.#end(key, isPedal(hold), message, now);
   }
@@ -174,6 +175,13 @@ export class NotePairing {
 
   #isLive({ live, part, time }: Half): boolean {
     return live && (part === 0 || time <= (this.#abortedAt.get(part) ?? Infinity));
+  }
+
+  /** Otherwise such a press would take a later value for its end, and the pedal would stay part of the way down. */
+  #forgetLiftedPresses({ beginnings }: Key, time: number): void {
+    for (let index = beginnings.length - 1; index >= 0; index--) {
+      if (!beginnings[index]!.live && beginnings[index]!.time <= time) this.#remove(beginnings, index);
+    }
   }
 
   *#beginnings(): Generator<Half> {

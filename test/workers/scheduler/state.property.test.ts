@@ -121,8 +121,11 @@ describeWith([need.path(openmsx)], "in real music", () => {
     "through seeks, seams, pauses and mutes, each note is played as it would be from the start",
     async () => {
       const songs = midiFilesIn(openmsx).map(stepsIn);
-      const property = fc.property(fc.constantFrom(...SYNTH_KINDS), fc.noBias(fc.nat()), script, (kind, song, operations) =>
-        expectEveryNoteRight(kind, songs[song % songs.length], operations),
+      const property = fc.property(
+        fc.constantFrom(...SYNTH_KINDS),
+        fc.noBias(fc.nat()),
+        script,
+        (kind, song, operations) => expectEveryNoteRight(kind, songs[song % songs.length], operations),
       );
       await fc.assert(property, fuzzing(40));
     },
