@@ -37,7 +37,7 @@ export const Flag = {
   /** Taken back before its time. Only an end travels on, since its note may be sounding. */
   withdrawn: 1 << 10,
   /** A SysEx after which the synth is deaf for a while, so nothing but clock is written to it. */
-  resets: 1 << 15,
+  resets: 1 << 11,
   /** An end that left the scheduler before any beginning had claimed it. Unless one still does, it has no note. */
   unclaimed: 1 << 12,
 } as const;

@@ -111,3 +111,37 @@ test.each([
   else play.terminal.write("\x03");
   expect([await play.child.exited, play.terminal.localFlags]).toEqual([status, before]);
 });
+
+test("--follow plays from where the leader's Song Position says", async () => {
+  using play = inStudio(["play", held, "--to", "synth", "--follow", "keys"]);
+  await play.err.until("Waiting for");
+  play.order({ play: [[0xf2, 16, 0], [0xfb], [0xf8]] });
+  await play.err.until("sent B0 40 7F");
+  play.order({ play: [[0xfa], [0xf8]] });
+  await play.err.until("sent 90 3C 64");
+  expect((await play.stop()).sent.slice(0, 4)).toEqual(["B0 40 7F", "B0 40 00", "B0 40 7F", "90 3C 64"]);
+});
+
+test("--timecode begins the file at --offset", async () => {
+  using play = inStudio(["play", held, "--to", "synth", "--follow", "keys", "--timecode", "--offset", "1:00:00"]);
+  await play.err.until("Waiting for");
+  play.order({
+    play: [
+      [0xf0, 0x7f, 0x7f, 1, 1, 0x21, 0, 0, 0, 0xf7],
+      [0xf1, 0],
+    ],
+  });
+  await play.err.until("sent 90 3C 64");
+  await play.err.until("stopped at 01:00:00:00");
+  await play.err.until("sent 80 3C 00");
+  expect((await play.stop()).stderr).toContain("runs from 01:00:00:00");
+});
+
+test.each([
+  ["--follow keys --speed 2", "leave out --from and --speed"],
+  ["--timecode", "--timecode needs --follow"],
+  ["--follow keys --offset 1", "--offset needs --timecode"],
+])("play %s is refused", async (flags, reason) => {
+  const { status, stderr } = await midiloom(["play", short, ...flags.split(" ")]).result;
+  expect([status, stderr]).toEqual([2, expect.stringContaining(reason)]);
+});

@@ -1,10 +1,12 @@
 import { beforeEach, describe, expect, test } from "bun:test";
+import * as fc from "fast-check";
 import { SequenceBuilder } from "../../../src";
 import { loopData } from "../../../src/engine/sequencer/song-data";
 import { wordToBytes } from "../../../src/message/word";
 import { positionIn } from "../../../src/protocol/timeline";
 import { frameDurationMs, fullFrameBytes, quarterFrameWord } from "../../../src/time/timecode";
-import { seeded } from "../../support/fuzzing";
+import { ModelSynth } from "../../sequence/model-synth";
+import { fuzzing, NO_TIME_LIMIT, seeded } from "../../support/fuzzing";
 import { Rig } from "../rig";
 
 const [CLOCK, START, CONTINUE, STOP] = [[0xf8], [0xfa], [0xfb], [0xfc]];
@@ -234,3 +236,44 @@ describe("with ±1 ms of jitter", () => {
     expect(p99(errors)).toBeLessThan(1);
   });
 });
+
+test.each(["clock", "timecode"])(
+  "whatever a %s leader does, nothing is left on once it is lost",
+  async (kind) => {
+    const song = scale(12, (b) =>
+      b
+        .addMessage([0xb0, 64, 127], { beat: 1 })
+        .addMessage([0xe0, 0, 0], { beat: 2 })
+        .addNote({ note: 40, durationBeats: 9 }),
+    );
+    const step = fc.oneof(
+      fc.record({ marks: fc.nat(80), gapMs: fc.constantFrom(0, 1, 8, 10, 21, 90, 450) }),
+      fc.record({ bytes: fc.constantFrom(START, START, CONTINUE, STOP) }),
+      fc.record({ place: fc.nat(70), isAnnounced: fc.boolean() }),
+      fc.record({ command: fc.constantFrom("pause", "resume", "resume", "queue", "loop", "stall") }),
+    );
+    const property = fc.property(fc.boolean(), fc.array(step, { maxLength: 30, size: "max" }), (loop, steps) => {
+      const synth = new ModelSynth();
+      rig = new Rig();
+      arrive = rig.source(9);
+      rig.port(1, { onWrite: (bytes) => synth.receive(bytes) });
+      const player = rig.play(song, { follow: rig.leader(kind), loop });
+      let quarter = 0;
+      for (const { marks = 0, gapMs, bytes, place, isAnnounced, command } of steps) {
+        for (let n = 0; n < marks; n++) at(rig.time + gapMs, CLOCK, wordToBytes(quarterFrameWord(quarter++, 25)));
+        if (bytes) at(rig.time, bytes);
+        if (place !== undefined) quarter = 8 * place;
+        if (isAnnounced) at(rig.time, songPosition(place), fullFrameBytes(2 * place, 25));
+        if (command === "stall") rig.time += 2000;
+        else if (command === "queue") player.queue(song, "bar");
+        else if (command) player.command(command, { songId: 0, loop: loopData({ fromMs: 300, toMs: 1100 }, song) });
+      }
+      rig.run(10_000);
+      expect([synth.soundingNotes(), synth.pedalsDown(), synth.handsOn()]).toEqual([[], [], []]);
+      const { rate, position } = player.timeline.at(rig.time);
+      expect([rate, position >= 0 && position < Infinity]).toEqual([0, true]);
+    });
+    await fc.assert(property, fuzzing(100));
+  },
+  NO_TIME_LIMIT,
+);
