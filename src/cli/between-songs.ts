@@ -1,6 +1,14 @@
 import { controlChange, type MidiMessage, pitchBend, programChange, rpn, type Sequence } from "..";
+import { DRUM_CHANNEL } from "./song-summary";
 
 const BANK_SELECTS = [0, 32];
+/** By a bank that shows a song to be for GM2 or XG: its bank of kits. Bank 0 would make the drums a piano there. */
+const DRUM_BANKS = new Map([
+  [120, 120],
+  [121, 120],
+  [126, 127],
+  [127, 127],
+]);
 const DATA_ENTRY = 6;
 const RESET_ALL_CONTROLLERS = 121;
 
@@ -22,7 +30,11 @@ const FIRST_PARAMETERS = [2 << 7, 8192, 8192];
  */
 export function undoing(song: Sequence): MidiMessage[] {
   const changed = Array.from({ length: 16 }, () => new Set<number | "program" | "bend">());
+  let drumBank = 0;
   for (const { message } of song.events()) {
+    if (message?.type === "controlChange" && message.channel === DRUM_CHANNEL && message.controller === 0) {
+      drumBank = DRUM_BANKS.get(message.value) ?? drumBank;
+    }
     if (message?.type === "controlChange") changed[message.channel]!.add(message.controller);
     else if (message?.type === "programChange") changed[message.channel]!.add("program");
     else if (message?.type === "pitchBend") changed[message.channel]!.add("bend");
@@ -36,7 +48,9 @@ export function undoing(song: Sequence): MidiMessage[] {
         : []),
       set(RESET_ALL_CONTROLLERS, 0),
       ...[...FIRST_VALUES].filter(([controller]) => what.has(controller)).map((first) => set(...first)),
-      ...BANK_SELECTS.filter((controller) => what.has(controller)).map((controller) => set(controller, 0)),
+      ...BANK_SELECTS.filter((controller) => what.has(controller)).map((controller) =>
+        set(controller, channel === DRUM_CHANNEL && controller === 0 ? drumBank : 0),
+      ),
       ...(what.has("program") ? [programChange({ channel, program: 0 })] : []),
       ...(what.has("bend") ? [pitchBend({ channel, value: 8192 })] : []),
     ];

@@ -43,6 +43,12 @@ test("several files play in turn, and none inherits the volume or the instrument
   ]);
 });
 
+test("after an XG file, channel 10 is still drums", async () => {
+  const kit = file("kit.mid", encodeMidiFile(new SequenceBuilder().addMessage([0xb9, 0, 126, 0xc9, 1]).build()));
+  const { sent } = await inStudio(["play", kit, short, "--to", "synth"]).result;
+  expect(sent.slice(2, 5)).toEqual(["B9 79 00", "B9 00 7F", "C9 00"]);
+});
+
 test("nothing plays if a later file is bad", async () => {
   const { status, sent, stderr } = await inStudio(["play", short, held, "--to", "synth", "--solo", "2"]).result;
   expect([status, sent, stderr]).toEqual([1, [], `midiloom: There is no track 2: ${held} has 1 track\n`]);
