@@ -75,7 +75,7 @@ function discard(draft: string): void {
 }
 
 /** Repeats a change that Windows refuses because another program has the file open for a moment. */
-function whileHeld(change: () => void): void {
+export function whileHeld(change: () => void): void {
   for (const pauseMs of process.platform === "win32" ? RETRY_PAUSES_MS : []) {
     try {
       change();

@@ -2,6 +2,7 @@
 // ever have the same name, so clearing away a dead process's claim cannot remove a newer one.
 import { lstatSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { whileHeld } from "../../atomic-file";
 
 /** A save takes milliseconds. The wait is for a process that we cannot see, as in another container. */
 const ABANDONED_MS = 3000;
@@ -16,7 +17,7 @@ export function whileLocked<Result>(path: string, action: () => Result): Result 
     if (!name.startsWith(prefix)) return false;
     const claim = join(folder, name);
     if (!isAbandoned(claim, Number.parseInt(name.slice(prefix.length), 10))) return true;
-    rmSync(claim, { force: true });
+    withdraw(claim);
     return false;
   };
   for (;;) {
@@ -25,11 +26,15 @@ export function whileLocked<Result>(path: string, action: () => Result): Result 
     try {
       if (!readdirSync(folder).some((name) => name !== ours && isHeld(name))) return action();
     } finally {
-      rmSync(join(folder, ours), { force: true });
+      withdraw(join(folder, ours));
     }
     // Two that stood back for each other must not return together.
     Bun.sleepSync(1 + Math.random() * 4);
   }
+}
+
+function withdraw(claim: string): void {
+  whileHeld(() => rmSync(claim, { force: true }));
 }
 
 function isAbandoned(claim: string, pid: number): boolean {
