@@ -48,8 +48,8 @@ describeWith([need.sequencer()], "ALSA's announcements", () => {
 
 describeWith([need.sequencer()], "an engine that hears announcements", () => {
   const context = useEngine({ backend: "native" });
-  /** A quiet engine polls after ten seconds. */
-  const beforeAnyPoll = (condition) => until(condition, undefined, 7000);
+  /** A quiet engine polls after a minute. */
+  const beforeAnyPoll = (condition) => until(condition, undefined, 25_000);
   const quiet = () => Bun.sleep(1200);
 
   test("sees a port come and go, and hears it again, without a poll", async () => {

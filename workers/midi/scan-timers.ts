@@ -2,7 +2,7 @@
 const GATHER_MS = 5;
 const POLL_MS = 500;
 /** ALSA does not announce everything: many kernels say nothing when a port is renamed. */
-const QUIET_POLL_MS = 10_000;
+const QUIET_POLL_MS = 60_000;
 
 /** Why the ports are scanned. */
 export type ScanCause = "announcement" | "poll";

@@ -16,9 +16,9 @@ function scanning(quiet: boolean) {
   return { timers, during: (ms) => jest.advanceTimersByTime(ms) && scans.splice(0) };
 }
 
-test("ports are polled twice a second, or every ten seconds while all is quiet", () => {
+test("ports are polled twice a second, or once a minute while all is quiet", () => {
   expect(scanning(false).during(1000)).toEqual(["poll", "poll"]);
-  expect(scanning(true).during(20_000)).toEqual(["poll", "poll"]);
+  expect(scanning(true).during(120_000)).toEqual(["poll", "poll"]);
 });
 
 test("announcements that come together make one scan", () => {
