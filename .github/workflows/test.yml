@@ -30,7 +30,7 @@ jobs:
         run: env -u CI bun test --timeout 60000
       - name: The tests that need no Unix
         if: runner.os == 'Windows'
-        run: xargs env -u CI bun test --timeout 60000 <test/windows/portable.txt
+        run: cat test/windows/portable*.txt | xargs env -u CI bun test --timeout 60000
 
       - name: Install the package
         if: ${{ !cancelled() }}
