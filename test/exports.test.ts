@@ -20,12 +20,12 @@ const PINNED = {
       ControlKind Cue CustomMessageType Device DeviceInit Driver DriverInit EncoderEncoding Endpoint
       EndpointSelector Engine EngineOptions Entity ExternalDeviceInit FileBytes FileWarning FollowTimecodeOptions FollowedClock
       FollowedClockEvents FollowedTimecode FollowedTimecodeEvents
-      FrameRate Input InputOptions JsonValue LatencyOptions LatencyReport LatencySample Lateness
+      FrameRate FunctionBlockInit Input InputOptions JsonValue LatencyOptions LatencyReport LatencySample Lateness
       Loop MappedControl Mapping MappingItem MessageOf MessageType MetaEvent MidiErrorCode MidiFileOptions
       MidiMessage MidiObject MpeEvent MpeNote MpeVoice MpeZone NativeStatus NoteInit ObjectInit Output OutputOptions
       Packet ParameterChange Placement PlayOptions Player PlayerEvents Properties PropertyDump PropertyName Protocol
-      ReceivedMessage RecordOptions Recorder SendOptions Sendable SentMessage Sequence SequenceEvent SequenceNote
-      Stats SysexOptions TempoMap ThreadPriority Thru ThruOptions Timecode TimecodeReading TimedMessage UmpMessage
+      ReceivedMessage ReceivedUmp RecordOptions Recorder SendOptions Sendable SentMessage SentUmp Sequence SequenceEvent SequenceNote
+      Stats SysexOptions TempoMap ThreadPriority Thru ThruOptions Timecode TimecodeReading TimedMessage UmpEndpoint UmpMessage
       UmpOf UmpSendable VirtualDestination VirtualOptions VirtualSource`,
   },
   "midiloom/ci": {

@@ -17,6 +17,8 @@ export class Connection extends Closable {
   readonly on: Input["on"];
   /** The output's `send`. */
   readonly send: Output["send"];
+  /** The output's `sendUmp`. */
+  readonly sendUmp: Output["sendUmp"];
 
   constructor(scope: Scope, input: Input, output: Output) {
     super("connection", scope, Phase.receiving);
@@ -24,6 +26,7 @@ export class Connection extends Closable {
     this.output = output;
     this.on = input.on.bind(input);
     this.send = output.send.bind(output);
+    this.sendUmp = output.sendUmp.bind(output);
   }
 
   [Symbol.asyncIterator](): ReturnType<Input[typeof Symbol.asyncIterator]> {

@@ -1,14 +1,19 @@
-import { badArgument, checkFinite, checkInteger, checkObject, checkText } from "../check";
+import { badArgument, checkChoice, checkFinite, checkInteger, checkObject, checkText } from "../check";
 import { MidiError } from "../errors";
 import { Framer } from "../message/framer";
 import { type Sendable, splitSendable } from "../message/sendable";
+import { frameUmp, type UmpSendable } from "../message/ump/encode";
+import { groupOf, PROTOCOLS, type Protocol } from "../message/ump/packet";
+import { SysexGatherer } from "../message/ump/sysex-gatherer";
+import { shortFormOf } from "../message/ump/to-midi1";
 import { packWord } from "../message/word";
-import { beginsHold, holdOf } from "../protocol/holds";
-import { Kind } from "../ring/message";
+import { beginsHold, HOLDS, holdOf } from "../protocol/holds";
+import { groupFlags, Kind, type Message } from "../ring/message";
 import { warnOfSlips } from "../unknown-keys";
-import type { SentMessage } from "./events";
+import { DriverPeer } from "./driver-peer";
+import type { SentMessage, SentUmp } from "./events";
 import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint";
-import { isEndpoint, type Node, withDescendants } from "./model/node";
+import { isEndpoint, type Node, takesPackets, withDescendants } from "./model/node";
 import { type Device, type Endpoint, endpointOf, nodeOf, objectOf } from "./model/objects";
 import { checkOptions } from "./options";
 import { Closable } from "./runtime/closable";
@@ -22,10 +27,21 @@ export interface DriverInit {
   readonly version?: number;
   /** A message for one of the driver's destinations: at its time, or early by `advanceScheduleTimeMs`. */
   send(event: SentMessage): void;
+  /** The same for each packet to a device with `protocol: "midi2"`, which gets nothing through `send`. */
+  sendUmp?(event: SentUmp): void;
   /** An output was cleared: forget the messages for this destination that came early. Note-offs then come again. */
   flush?(destination: Endpoint): void;
   /** `restart()` was called: look for hardware again. */
   rescan?(): void | Promise<void>;
+}
+
+/** A driver of MIDI 2.0 devices alone needs no `send`. */
+export type AnyDriverInit = DriverInit | (Omit<DriverInit, "send"> & Required<Pick<DriverInit, "sendUmp">>);
+
+/** The ways in for one source. */
+interface Feed {
+  readonly bytes: Framer;
+  readonly packets: SysexGatherer;
 }
 
 const RECEIVE_KEYS = { time: true } as const;
@@ -40,20 +56,22 @@ export function rescanDriver(resource: object): unknown {
 /** Adds an app's own devices to the engine, where they are used like any other. Get one from `addDriver`. */
 export class Driver extends Closable {
   readonly #scope: Scope;
-  readonly #init: DriverInit;
+  readonly #init: Partial<DriverInit> & Pick<DriverInit, "name">;
   readonly #devices = new Map<Node, { handles: Handle[]; stops: (() => unknown)[] }>();
-  readonly #streams = new Map<Node, Framer>();
+  readonly #feeds = new Map<Node, Feed>();
   #arrivalTime = 0;
 
-  static check(init: DriverInit): void {
+  static check(init: AnyDriverInit): void {
     checkObject("The driver", init);
     checkText("The name of the driver", init.name);
-    warnOfSlips("addDriver", init, { name: true, version: true, send: true, flush: true, rescan: true });
+    warnOfSlips("addDriver", init, { name: true, version: true, send: true, sendUmp: true, flush: true, rescan: true });
     checkInteger("The version of the driver", init.version ?? 0, 0, 2 ** 31);
-    if (typeof init.send !== "function") throw badArgument("send", "a function", init.send);
+    const { send, sendUmp } = init as Partial<DriverInit>;
+    if (typeof send !== "function" && (send !== undefined || typeof sendUmp !== "function"))
+      throw badArgument("send", "a function", send);
   }
 
-  constructor(scope: Scope, init: DriverInit) {
+  constructor(scope: Scope, init: AnyDriverInit) {
     super("driver", scope, Phase.receiving);
     this.#scope = scope;
     this.#init = init;
@@ -66,12 +84,21 @@ export class Driver extends Closable {
   }
 
   /** A device with the name or id of one that was removed takes its place, and ports that hold that one heal. */
-  async addDevice(init: DeviceInit): Promise<Device> {
+  async addDevice(init: DeviceInit & { readonly protocol?: Protocol }): Promise<Device> {
     this.checkOpen();
     const { core } = this.#scope;
     const { registry, handles } = core;
     const plan = deviceBlueprint(init);
-    checkOptions("addDevice", init, DEVICE_KEYS);
+    checkOptions("addDevice", init, { ...DEVICE_KEYS, protocol: true });
+    const protocol = checkChoice("protocol", init.protocol ?? "midi1", PROTOCOLS);
+    const method = protocol === "midi2" ? "sendUmp" : "send";
+    if (typeof this.#init[method] !== "function") {
+      throw new MidiError(
+        "invalid-argument",
+        `A driver needs a ${method} method for a device with protocol "${protocol}"`,
+      );
+    }
+    if (protocol === "midi2") plan.properties.set("protocol", protocol);
     plan.properties.set("driverOwner", this.#init.name);
     if (this.#init.version !== undefined) plan.properties.set("driverVersion", this.#init.version);
     const device = registry.create(plan, "driver", this.#scope);
@@ -83,7 +110,8 @@ export class Driver extends Closable {
         const stops = opened.map((handle) =>
           handle.node.kind === "source" ? this.#feed(handle) : this.#serve(handle),
         );
-        this.#devices.set(device, { handles: opened, stops });
+        const peers = DriverPeer.allOf(core, device, opened).map((peer) => () => peer.close());
+        this.#devices.set(device, { handles: opened, stops: [...stops, ...peers] });
         registry.activate(device);
       });
     } catch (thrown) {
@@ -106,61 +134,86 @@ export class Driver extends Closable {
    * `time` is when it arrived, by default now.
    */
   receive(source: Endpoint, data: Sendable, options: { readonly time?: number } = {}): void {
-    this.checkOpen();
-    const stream = this.#streams.get(nodeOf(source)!);
-    if (!stream) throw new MidiError("wrong-endpoint-kind", "receive needs one of this driver's own sources");
-    const { link } = this.#scope.core;
-    const time = checkFinite("time", checkOptions("receive", options, RECEIVE_KEYS).time ?? performance.now());
+    const stream = this.#feedFor("receive", source, options).bytes;
     const pieces =
       data instanceof Uint8Array || (Array.isArray(data) && data.every(isByte)) ? [data] : splitSendable(data);
-    link.checkRoom();
-    this.#arrivalTime = time;
     const skipped = stream.skippedBytes;
     for (const piece of pieces) stream.push(piece);
     this.#scope.core.strayFromDrivers += stream.skippedBytes - skipped;
-    link.publish();
+    this.#scope.core.link.publish();
+  }
+
+  /** The same for whole packets. From a MIDI 1.0 device they are translated. */
+  receiveUmp(source: Endpoint, data: UmpSendable, options: { readonly time?: number } = {}): void {
+    const { packets } = this.#feedFor("receiveUmp", source, options);
+    frameUmp(data, packets);
+    packets.flush();
+    this.#scope.core.link.publish();
   }
 
   protected async dispose(): Promise<void> {
     await Promise.all([...this.#devices.keys()].map((device) => this.#remove(device)));
   }
 
+  #feedFor(method: string, source: Endpoint, options: { readonly time?: number }): Feed {
+    this.checkOpen();
+    const feed = this.#feeds.get(nodeOf(source)!);
+    if (!feed) throw new MidiError("wrong-endpoint-kind", `${method} needs one of this driver's own sources`);
+    this.#arrivalTime = checkFinite("time", checkOptions(method, options, RECEIVE_KEYS).time ?? performance.now());
+    this.#scope.core.link.checkRoom();
+    return feed;
+  }
+
   #feed(handle: Handle): () => Promise<void> {
-    const { core } = this.#scope;
-    const outbox = new Outbox(core, handle);
-    const post = (kind: Kind, word: number, bytes?: Uint8Array): void => {
-      const message = core.link.message.set(kind, performance.now(), 0, 0, word);
-      message.stamp = this.#arrivalTime;
-      outbox.post(outbox.batch(), bytes ? message.with(bytes) : message);
+    const outbox = new Outbox(this.#scope.core, handle);
+    const { message } = this.#scope.core.link;
+    const post = (filled: Message): void => {
+      filled.time = performance.now();
+      filled.stamp = this.#arrivalTime;
+      outbox.post(outbox.batch(), filled);
     };
-    const framer = new Framer({
-      short: (word) => post(Kind.short, word),
-      sysex: (bytes, length) => post(Kind.sysex, 0, bytes.subarray(0, length)),
+    const sysex = (bytes: Uint8Array, length: number, group = 0): void =>
+      post(message.set(Kind.sysex, 0, 0, 0, 0, groupFlags(group)).with(bytes.subarray(0, length)));
+    this.#feeds.set(handle.node, {
+      bytes: new Framer({ short: (word) => post(message.set(Kind.short, 0, 0, 0, word)), sysex }),
+      packets: new SysexGatherer({
+        packet: (word0, word1, word2, word3) => post(message.setPacket(0, word0, word1, word2, word3)),
+        sysex,
+      }),
     });
-    this.#streams.set(handle.node, framer);
     return () => {
-      this.#streams.delete(handle.node);
+      this.#feeds.delete(handle.node);
       return outbox.close();
     };
   }
 
   #serve(handle: Handle): () => void {
+    const init = this.#init;
     const destination = endpointOf(handle.node);
-    const send = (event: SentMessage): void => void this.#guard("send", () => this.#init.send(event));
+    const form = takesPackets(handle.node) ? "ump" : "message";
+    const send = (event: SentMessage | SentUmp): void =>
+      void ("words" in event
+        ? this.#guard("sendUmp", () => init.sendUmp!(event))
+        : this.#guard("send", () => init.send!(event)));
     /** By hold: the last note-off or pedal-up that came early. The engine counts it as written. */
-    const earlyEnds = new Map<number, SentMessage>();
+    const earlyEnds = new Map<number, SentMessage | SentUmp>();
+    const take = (event: SentMessage | SentUmp, word: number, group: number): void => {
+      if (holdOf(word) >= 0 && !beginsHold(word)) earlyEnds.set(group * HOLDS + holdOf(word), event);
+      send(event);
+    };
     const flush = (): void => {
       const now = performance.now();
-      void this.#guard("flush", () => this.#init.flush?.(destination));
+      void this.#guard("flush", () => init.flush?.(destination));
       const forgotten = [...earlyEnds.values()].filter(({ time }) => time > now);
       for (const event of forgotten.sort((one, other) => one.time - other.time)) send(event);
     };
-    handle.onFlush = this.#init.flush && flush;
-    const stop = this.#scope.core.handles.listen(handle, (message, bytes, time) => {
-      const event = { message, bytes, time, destination };
-      const word = packWord(bytes[0]!, bytes[1], bytes[2]);
-      if (holdOf(word) >= 0 && !beginsHold(word)) earlyEnds.set(holdOf(word), event);
-      send(event);
+    handle.onFlush = init.flush && flush;
+    const stop = this.#scope.core.handles.listen(handle, {
+      hears: (heard) => heard === form,
+      message: (message, bytes, time) =>
+        take({ message, bytes, time, destination }, packWord(bytes[0]!, bytes[1], bytes[2]), 0),
+      ump: (message, words, time) =>
+        take({ message, words, time, destination }, shortFormOf(words[0]!, words[1] ?? 0), groupOf(words[0]!)),
     });
     return () => {
       stop();

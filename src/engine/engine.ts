@@ -3,7 +3,7 @@ import { MidiError } from "../errors";
 import type { NativeStatus } from "../protocol/ports";
 import { warnOfExtraArgument } from "../unknown-keys";
 import { Client } from "./client";
-import { Driver, type DriverInit, rescanDriver } from "./driver";
+import { type AnyDriverInit, Driver, rescanDriver } from "./driver";
 import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint";
 import { isDisposed } from "./model/node";
 import { type Device, endpointOf, nodeOf, objectOf } from "./model/objects";
@@ -111,7 +111,7 @@ export class Engine extends Client {
   }
 
   /** Lets the app add devices of its own. To see all outgoing traffic, listen for `"sent"`. */
-  addDriver(driver: DriverInit): Driver {
+  addDriver(driver: AnyDriverInit): Driver {
     this.#scope.checkOpen();
     Driver.check(driver);
     return new Driver(this.#scope, driver);

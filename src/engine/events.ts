@@ -1,6 +1,7 @@
 import type { MidiError } from "../errors";
 import type { MappedControl } from "../message/controls/match-control";
 import type { MidiMessage } from "../message/message";
+import type { UmpMessage } from "../message/ump/message";
 import type { Endpoint, MidiObject } from "./model/objects";
 import type { PropertyName } from "./model/properties";
 
@@ -16,6 +17,18 @@ export interface ReceivedMessage {
   readonly context: unknown;
   /** What it did to a control of the input's `mapping`. */
   readonly control: MappedControl | undefined;
+}
+
+/** One packet that arrived at an input. Other listeners get the same `message` and `words`: do not change them. */
+export interface ReceivedUmp extends Pick<ReceivedMessage, "time" | "source" | "context"> {
+  readonly message: UmpMessage;
+  readonly words: Uint32Array;
+}
+
+/** One packet that was written. */
+export interface SentUmp extends Pick<SentMessage, "time" | "destination"> {
+  readonly message: UmpMessage;
+  readonly words: Uint32Array;
 }
 
 /** A message that was written, by any output, player or thru connection. */
@@ -39,8 +52,10 @@ export interface ClientEvents {
   setupChanged: undefined;
   /** A thru connection was created or closed. */
   thruChanged: undefined;
-  /** A message went out, from any output, player or thru connection. */
+  /** A message went out, from any output, player or thru connection. A packet comes as its MIDI 1.0 form. */
   sent: SentMessage;
+  /** The same, as packets. */
+  sentUmp: SentUmp;
   /** Something went wrong outside any call. With no listener, it is printed to standard error. */
   error: MidiError;
 }
@@ -52,5 +67,6 @@ export const CLIENT_EVENTS: readonly (keyof ClientEvents)[] = [
   "setupChanged",
   "thruChanged",
   "sent",
+  "sentUmp",
   "error",
 ];

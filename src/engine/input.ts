@@ -8,7 +8,7 @@ import { parseMapping } from "../message/controls/parse-mapping";
 import type { CustomMessageType } from "../message/custom";
 import { BufferedReader } from "../stream";
 import { warnOfExtraArgument } from "../unknown-keys";
-import type { ReceivedMessage } from "./events";
+import type { ReceivedMessage, ReceivedUmp } from "./events";
 import { displayNameOf, type Node } from "./model/node";
 import { type Endpoint, endpointOf } from "./model/objects";
 import { type EndpointSelector, select } from "./model/select";
@@ -28,6 +28,8 @@ interface InputInside {
   /** Called when a source has come or gone, and when it closes. */
   readonly observers: Set<() => void>;
   handles(): Handle[];
+  /** Hears each arrival once: bytes as a message, and a packet as a packet. Returns the function that stops. */
+  onArrival(listener: (event: ReceivedMessage | ReceivedUmp) => void): () => void;
 }
 
 const insides = new WeakMap<object, InputInside>();
@@ -52,7 +54,8 @@ export function insideInput(name: string, input: unknown, scope: Scope): InputIn
  */
 export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   readonly #scope: Scope;
-  readonly #events: Emitter<{ message: ReceivedMessage }>;
+  readonly #events: Emitter<{ message: ReceivedMessage; ump: ReceivedUmp }>;
+  readonly #arrivals: Emitter<{ arrival: ReceivedMessage | ReceivedUmp }>;
   /** Each connection, with the function that stops listening to it. */
   readonly #connections = new Map<Handle, () => void>();
   readonly #readers = new Set<BufferedReader<ReceivedMessage>>();
@@ -63,10 +66,16 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   constructor(scope: Scope, handles: readonly Handle[], { context }: InputOptions) {
     super("input", scope, Phase.receiving);
     this.#scope = scope;
-    this.#events = new Emitter(["message"], scope.core.notifier.listenerThrew);
+    this.#events = new Emitter(["message", "ump"], scope.core.notifier.listenerThrew);
+    this.#arrivals = new Emitter(["arrival"], scope.core.notifier.listenerThrew);
     this.#releaseProcess = scope.core.threads.hold();
     for (const handle of handles) this.#listen(handle, context);
-    insides.set(this, { scope, observers: this.#observers, handles: () => [...this.#connections.keys()] });
+    insides.set(this, {
+      scope,
+      observers: this.#observers,
+      handles: () => [...this.#connections.keys()],
+      onArrival: (listener) => this.#arrivals.on("arrival", listener),
+    });
   }
 
   /** The sources that it is connected to, online or not. */
@@ -109,14 +118,13 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
 
   /** Listens for every message, or for those of a type from `defineMessageType`. Returns the function that stops. */
   on(event: "message", listener: (event: ReceivedMessage) => void): () => void;
+  /** Listens for every packet, as it arrived. MIDI 1.0 bytes come as the packets that carry them unchanged. */
+  on(event: "ump", listener: (event: ReceivedUmp) => void): () => void;
   on<Value>(
     type: CustomMessageType<Value>,
     listener: (event: ReceivedMessage & { readonly value: Value }) => void,
   ): () => void;
-  on(
-    event: "message" | CustomMessageType<unknown>,
-    listener: (event: ReceivedMessage & { value: unknown }) => void,
-  ): () => void {
+  on(event: "message" | "ump" | CustomMessageType<unknown>, listener: (event: never) => void): () => void {
     this.checkOpen();
     warnOfExtraArgument("on", arguments, 2, HOW_TO_STOP_LISTENING);
     if (typeof event !== "object" || typeof event?.decode !== "function" || typeof listener !== "function") {
@@ -124,7 +132,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
     }
     return this.#events.on("message", (received) => {
       const value = event.decode(received.bytes);
-      return value === undefined ? undefined : listener({ ...received, value });
+      return value === undefined ? undefined : listener({ ...received, value } as never);
     });
   }
 
@@ -168,6 +176,7 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   protected async dispose(): Promise<void> {
     for (const reader of this.#readers) reader.end(this.#scope.core.failure);
     this.#events.clear();
+    this.#arrivals.clear();
     this.#releaseProcess();
     await this.#leave([...this.#connections.keys()]);
   }
@@ -178,9 +187,18 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
 
   #listen(handle: Handle, context: unknown): void {
     const source = endpointOf(handle.node);
-    const stop = this.#scope.core.handles.listen(handle, (message, bytes, time) => {
-      const control = this.#controls.feed(source, message);
-      this.#events.emit("message", { message, bytes, time, source, context, control });
+    const stop = this.#scope.core.handles.listen(handle, {
+      hears: (form, asItCame) => this.#events.has(form) || (asItCame && this.#arrivals.has("arrival")),
+      message: (message, bytes, time, asItCame) => {
+        const event = { message, bytes, time, source, context, control: this.#controls.feed(source, message) };
+        if (asItCame) this.#arrivals.emit("arrival", event);
+        this.#events.emit("message", event);
+      },
+      ump: (message, words, time, asItCame) => {
+        const event = { message, words, time, source, context };
+        if (asItCame) this.#arrivals.emit("arrival", event);
+        this.#events.emit("ump", event);
+      },
     });
     this.#connections.set(handle, stop);
     for (const observer of this.#observers) observer();

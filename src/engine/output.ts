@@ -1,10 +1,13 @@
 import { badArgument, checkNumber } from "../check";
 import { MidiError } from "../errors";
+import { type MpeZone, zoneFrom } from "../message/controls/mpe/zone";
 import { Framer, type FrameSink } from "../message/framer";
 import { PacketList } from "../message/packet-list";
 import { frameSendable, type Sendable } from "../message/sendable";
+import { frameUmp, type UmpSendable } from "../message/ump/encode";
+import { SysexGatherer } from "../message/ump/sysex-gatherer";
 import type { Target } from "../protocol/scheduler-api";
-import { Flag, Kind } from "../ring/message";
+import { Flag, groupFlags, Kind, type Message, MPE_FLAGS } from "../ring/message";
 import { warnOfExtraArgument } from "../unknown-keys";
 import { warnOnce } from "../warn";
 import { displayNameOf, type Node } from "./model/node";
@@ -26,9 +29,11 @@ export interface OutputOptions {
   readonly latencyMs?: number;
   /** With `false`, notes sent through this output are left sounding when it is cleared or closed. */
   readonly releaseNotes?: boolean;
+  /** Plays MIDI 2.0 notes as MPE, with their own bend, pressure and timbre: in the default zone, or in this one. */
+  readonly mpe?: boolean | Partial<MpeZone>;
 }
 
-/** Options of `Output.send`. */
+/** Options of `send` and `sendUmp`. */
 export interface SendOptions {
   /** A time on the engine's clock. Without one, or with a past one, the message goes now. */
   readonly at?: number;
@@ -41,6 +46,8 @@ export interface SendOptions {
 /** What players and thru connections need of an output. */
 export interface OutputInside {
   readonly scope: Scope;
+  /** For all that is sent through it: its MPE zone, if any. */
+  readonly flags: number;
   nodes(): Node[];
   targets(): Target[];
   /** Called when the targets change or the output closes. It waits for what they return. */
@@ -60,6 +67,7 @@ export function insideOutput(name: string, output: unknown, scope: Scope): Outpu
 export class Output extends Closable {
   readonly #scope: Scope;
   readonly #keepsNotes: boolean;
+  readonly #zone: MpeZone | undefined;
   readonly #transfers = new Set<SysexTransfer>();
   readonly #observers = new Set<() => Promise<unknown>>();
   /** One for each destination. */
@@ -71,9 +79,13 @@ export class Output extends Closable {
   /** What the send under way says of each of its messages. */
   #sending: { outboxes: readonly Outbox[]; signal: AbortSignal | undefined; now: number; at: number };
   readonly #sink: FrameSink = {
-    short: (word) => this.#post(word, undefined),
-    sysex: (bytes, length) => this.#post(0, bytes.subarray(0, length)),
+    short: (word) => this.#post(this.#message.set(Kind.short, 0, 0, 0, word)),
+    sysex: (bytes, length) => this.#postSysex(bytes, length, 0),
   };
+  readonly #packets = new SysexGatherer({
+    packet: (word0, word1, word2, word3) => this.#post(this.#message.setPacket(0, word0, word1, word2, word3)),
+    sysex: (bytes, length, group) => this.#postSysex(bytes, length, group),
+  });
   /** Packet lists may carry a SysEx in portions. It is sent once it is whole. */
   readonly #portions = new Framer(this.#sink);
 
@@ -82,7 +94,12 @@ export class Output extends Closable {
   };
 
   static checkOptions(options: OutputOptions): void {
-    const { latencyMs, releaseNotes } = checkOptions("openOutput", options, { latencyMs: true, releaseNotes: true });
+    const { latencyMs, releaseNotes } = checkOptions("openOutput", options, {
+      latencyMs: true,
+      releaseNotes: true,
+      mpe: true,
+    });
+    zoneOf(options);
     checkLatency(latencyMs ?? 0);
     if (typeof (releaseNotes ?? true) !== "boolean")
       warnOnce("openOutput ignores releaseNotes unless it is true or false.");
@@ -93,12 +110,14 @@ export class Output extends Closable {
     this.#scope = scope;
     this.#latencyMs = options.latencyMs ?? 0;
     this.#keepsNotes = options.releaseNotes === false;
-    this.#outboxes = handles.map((handle) => new Outbox(scope.core, handle, this.#keepsNotes));
+    this.#zone = zoneOf(options);
+    this.#outboxes = handles.map((handle) => this.#newOutbox(handle));
     void this.#retarget();
     this.#sending = { outboxes: [], signal: undefined, now: 0, at: 0 };
     scope.core.handles.advanceObservers.add(this.#advanceChanged);
     insides.set(this, {
       scope,
+      flags: this.#zoneFlags,
       observers: this.#observers,
       nodes: () => this.#handles.map(({ node }) => node),
       targets: () =>
@@ -106,6 +125,7 @@ export class Output extends Closable {
           endpoint: number,
           leadMs: this.#latencyMs + advanceMs,
           advanceMs,
+          flags: this.#zoneFlags,
         })),
     });
   }
@@ -138,7 +158,7 @@ export class Output extends Closable {
     await handles.acquire([select(this.#scope, "destination", destination)], (acquired) => {
       this.checkOpen();
       if (this.#handles.includes(acquired[0]!)) return handles.release(acquired);
-      this.#outboxes = [...this.#outboxes, new Outbox(this.#scope.core, acquired[0]!, this.#keepsNotes)];
+      this.#outboxes = [...this.#outboxes, this.#newOutbox(acquired[0]!)];
       return this.#retarget();
     });
   }
@@ -160,27 +180,30 @@ export class Output extends Closable {
    * @example output.send(noteOff({ channel: 0, note: 60 }), { at: midi.now() + 500 });
    */
   send(data: Sendable | PacketList, options?: SendOptions): void {
-    this.checkOpen();
-    const { link } = this.#scope.core;
-    const at = options === undefined ? undefined : checkTime(checkOptions("send", options, SEND_KEYS).at);
-    const signal = checkSignal(options?.signal);
-    const outboxes = this.#connected(options?.to);
-    if (signal?.aborted) return;
-    link.checkRoom();
-    const sending = this.#sending;
-    sending.outboxes = outboxes;
-    sending.signal = signal;
-    sending.now = performance.now();
-    sending.at = at ?? -Infinity;
+    if (!this.#beginSending("send", options)) return;
     if (data instanceof PacketList) {
+      const { at } = this.#sending;
       for (const { time, bytes } of data) {
-        sending.at = time === 0 ? (at ?? -Infinity) : time;
+        this.#sending.at = time === 0 ? at : time;
         this.#portions.push(bytes);
       }
     } else {
       frameSendable(data, this.#sink);
     }
-    link.publish();
+    this.#scope.core.link.publish();
+  }
+
+  /**
+   * Sends Universal MIDI Packets: the words of whole ones, a message, or a list of messages. They are translated for a
+   * destination that needs it. It never blocks.
+   *
+   * @example output.sendUmp(ump.noteOn({ channel: 0, note: 60, velocity: 0xc000 }), { at: midi.now() + 500 });
+   */
+  sendUmp(data: UmpSendable, options?: SendOptions): void {
+    if (!this.#beginSending("sendUmp", options)) return;
+    frameUmp(data, this.#packets);
+    this.#packets.flush();
+    this.#scope.core.link.publish();
   }
 
   /**
@@ -242,15 +265,49 @@ export class Output extends Closable {
     return this.#outboxes.map(({ handle }) => handle);
   }
 
-  #post(word: number, sysex: Uint8Array | undefined): void {
+  get #message(): Message {
+    return this.#scope.core.link.message;
+  }
+
+  get #zoneFlags(): number {
+    return this.#zone ? MPE_FLAGS[this.#zone.side] : 0;
+  }
+
+  #newOutbox(handle: Handle): Outbox {
+    const outbox = new Outbox(this.#scope.core, handle, (this.#keepsNotes ? Flag.kept : 0) | this.#zoneFlags);
+    if (this.#zone) outbox.setUpZone(this.#zone);
+    return outbox;
+  }
+
+  /** False if the signal is aborted already. */
+  #beginSending(method: string, options: SendOptions | undefined): boolean {
+    this.checkOpen();
+    const at = options === undefined ? undefined : checkTime(checkOptions(method, options, SEND_KEYS).at);
+    const signal = checkSignal(options?.signal);
+    const outboxes = this.#connected(options?.to);
+    if (signal?.aborted) return false;
+    this.#scope.core.link.checkRoom();
+    const sending = this.#sending;
+    sending.outboxes = outboxes;
+    sending.signal = signal;
+    sending.now = performance.now();
+    sending.at = at ?? -Infinity;
+    return true;
+  }
+
+  #post(message: Message): void {
     const { outboxes, signal, now, at } = this.#sending;
-    const { message } = this.#scope.core.link;
-    message.set(sysex ? Kind.sysex : Kind.short, at, 0, 0, word, Flag.timed).sentAt = now;
-    if (sysex) message.with(sysex);
+    message.time = at;
+    message.sentAt = now;
+    message.flags |= Flag.timed;
     for (let index = 0; index < outboxes.length; index++)
       outboxes[index]!.post(outboxes[index]!.batch(signal), message);
+  }
+
+  #postSysex(bytes: Uint8Array, length: number, group: number): void {
+    this.#post(this.#message.set(Kind.sysex, 0, 0, 0, 0, groupFlags(group)).with(bytes.subarray(0, length)));
     // Lets go of the bytes.
-    if (sysex) message.set(Kind.barrier, 0);
+    this.#message.set(Kind.barrier, 0);
   }
 
   #cancelTransfers(outboxes: readonly Outbox[], reason: MidiError): void {
@@ -291,6 +348,10 @@ export class Output extends Closable {
 export function checkDelivered(undelivered: number): void {
   if (undelivered === 0) return;
   throw new MidiError("offline", `${undelivered} of the messages found the destination offline and were not delivered`);
+}
+
+function zoneOf({ mpe = false }: OutputOptions): MpeZone | undefined {
+  return mpe === false ? undefined : zoneFrom(mpe === true ? {} : mpe);
 }
 
 function checkLatency(latencyMs: unknown): number {

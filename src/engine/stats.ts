@@ -14,6 +14,8 @@ export interface Stats {
   readonly queued: { readonly scheduler: number; readonly midi: number };
   /** Outgoing messages whose destination was offline or refused them. */
   readonly undelivered: number;
+  /** Packets and messages that the other protocol has no way to say, at a port or for an input's listeners. */
+  readonly untranslated: number;
   /** Incoming messages that were not read in time. */
   readonly dropped: number;
   /** Incoming bytes that belonged to no message. */
@@ -26,13 +28,16 @@ export interface Stats {
   readonly priority: { readonly midi: ThreadPriority; readonly scheduler: ThreadPriority };
 }
 
-export function readStats({ memory: { counters }, dropped, strayFromDrivers, priority }: Core): Stats {
+export function readStats(core: Core): Stats {
+  const { dropped, strayFromDrivers, untranslatedForListeners, priority } = core;
+  const { counters } = core.memory;
   return {
     lateness: readLateness(counters),
     written: counters[Counter.written]!,
     received: counters[Counter.received]!,
     queued: { scheduler: counters[Counter.waitingInScheduler]!, midi: counters[Counter.waitingInMidiWorker]! },
     undelivered: counters[Counter.undelivered]!,
+    untranslated: counters[Counter.untranslated]! + untranslatedForListeners,
     dropped,
     strayBytes: counters[Counter.strayBytes]! + strayFromDrivers,
     stalls: counters[Counter.stalls]!,

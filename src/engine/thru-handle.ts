@@ -23,6 +23,8 @@ const THRU_KEYS = {
   to: true,
   types: true,
   channels: true,
+  groups: true,
+  remapGroups: true,
   noteRange: true,
   remapChannels: true,
   transpose: true,
@@ -34,6 +36,8 @@ interface Path {
   readonly from: readonly Node[];
   readonly to: readonly Node[];
   readonly tables: ThruTables;
+  /** For the destinations that were given as an output: its `flags`. */
+  readonly flags: ReadonlyMap<Node, number>;
 }
 
 const pathsByEngine = new WeakMap<Core, Set<Path>>();
@@ -99,7 +103,9 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
       'A thru connection needs at least one source in "from", and one destination in "to"',
     );
   }
-  const path = { from: [...new Set(from)], to: [...new Set(to)], tables };
+  const outputs = listOf(options.to).flatMap((end) => (end instanceof Output ? insideOutput("to", end, scope) : []));
+  const flags = new Map(outputs.flatMap((output) => output.nodes().map((node) => [node, output.flags] as const)));
+  const path = { from: [...new Set(from)], to: [...new Set(to)], tables, flags };
   const paths = pathsByEngine.get(core) ?? pathsByEngine.set(core, new Set()).get(core)!;
   if (feedsBack(path, [...paths, path])) throw feedbackError(path, "would feed its own output back to its input");
 
@@ -120,10 +126,13 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
 }
 
 /** `handles` are the path's sources, then its destinations. */
-function targetsOf({ from }: Path, handles: readonly Handle[]): Target[] {
-  return handles
-    .slice(from.length)
-    .map(({ number, advanceMs }) => ({ endpoint: number, leadMs: advanceMs, advanceMs }));
+function targetsOf({ from, flags }: Path, handles: readonly Handle[]): Target[] {
+  return handles.slice(from.length).map(({ number, node, advanceMs }) => ({
+    endpoint: number,
+    leadMs: advanceMs,
+    advanceMs,
+    flags: flags.get(node) ?? 0,
+  }));
 }
 
 /** Follows each status byte round the known wiring. A loop that a filter or a change of channel cuts is allowed. */

@@ -41,6 +41,7 @@ export { type AssembledUmp, UmpAssembler } from "./ump/assembler";
 export { ump } from "./ump/constructors";
 export { decodeUmp } from "./ump/decode";
 export { encodeUmp, type UmpSendable } from "./ump/encode";
+export type { UmpEndpoint } from "./ump/endpoint-description";
 export type { UmpMessage, UmpOf } from "./ump/message";
 export type { Protocol } from "./ump/packet";
 export { describeUmp } from "./ump/text";

@@ -12,6 +12,7 @@ export const Counter = {
   waitingInMidiWorker: 7,
   worstLatenessMs: 8,
   stalls: 9,
+  untranslated: 10,
   // Written by the scheduler, on another cache line.
   droppedInScheduler: 16,
   waitingInScheduler: 17,

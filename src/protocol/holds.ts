@@ -1,9 +1,10 @@
+import { DEFAULT_RELEASE_VELOCITY_16, Opcode, opcodeOf, PacketType, packetTypeOf } from "../message/ump/packet";
 import { channelOf, data1Of, data2Of, isNoteOn, packWord, Status } from "../message/word";
-import { Flag, Kind, type Message } from "../ring/message";
+import { Flag, type Message } from "../ring/message";
 
 /**
  * A "hold" is anything that keeps sounding until it is released: a note or a pedal, on one channel.
- * Holds are numbered so that all notes come before all pedals.
+ * Holds are numbered so that all notes come before all pedals. Each group has `HOLDS` of them, group 0 the first.
  */
 const NOTE_HOLDS = 16 * 128;
 export const PEDALS: readonly number[] = [64, 66, 67, 69]; // Sustain, sostenuto, soft and hold 2.
@@ -18,7 +19,7 @@ export function holdOf(word: number): number {
 }
 
 export function isPedal(hold: number): boolean {
-  return hold >= NOTE_HOLDS;
+  return hold % HOLDS >= NOTE_HOLDS;
 }
 
 /** For a message that has a hold: whether it begins it. */
@@ -28,17 +29,31 @@ export function beginsHold(word: number): boolean {
 
 /** Flags a message that begins or ends a hold as such. Returns the hold, or -1. */
 export function markHold(message: Message): number {
-  const hold = message.kind === Kind.short ? holdOf(message.word) : -1;
-  if (hold >= 0) message.flags |= beginsHold(message.word) ? Flag.begins : Flag.ends;
-  return hold;
+  const word = message.shortForm;
+  const hold = holdOf(word);
+  if (hold < 0) return hold;
+  message.flags |= beginsHold(word) ? Flag.begins : Flag.ends;
+  return hold + message.group * HOLDS;
 }
 
 export function channelOfHold(hold: number): number {
-  return isPedal(hold) ? hold % 16 : hold >> 7;
+  return isPedal(hold) ? hold % 16 : (hold % HOLDS) >> 7;
 }
 
 /** The note-off or pedal-up that ends a hold. */
 export function releaseWord(hold: number): number {
-  if (!isPedal(hold)) return packWord(Status.noteOff | channelOfHold(hold), hold & 127, 0);
-  return packWord(Status.controlChange | channelOfHold(hold), PEDALS[(hold - NOTE_HOLDS) >> 4], 0);
+  if (!isPedal(hold)) return packWord(Status.noteOff | channelOfHold(hold), (hold % HOLDS) & 127, 0);
+  return packWord(Status.controlChange | channelOfHold(hold), PEDALS[((hold % HOLDS) - NOTE_HOLDS) >> 4], 0);
+}
+
+/** The first word of the packet that ends the hold of the packet `head`, in its protocol and on its group. */
+export function releaseHead(head: number): number {
+  const address = head & 0xff0f_7f00;
+  return address | ((opcodeOf(head) === Opcode.controlChange ? Opcode.controlChange : Opcode.noteOff) << 20);
+}
+
+/** The second word that goes with a `releaseHead`. */
+export function releaseValue(head: number): number {
+  const isNote = packetTypeOf(head) === PacketType.midi2Voice && opcodeOf(head) === Opcode.noteOff;
+  return isNote ? DEFAULT_RELEASE_VELOCITY_16 << 16 : 0;
 }

@@ -7,6 +7,7 @@ import type { ThreadPriority, WorkerConfig } from "./worker-api";
 /** A message that arrived at a tapped endpoint: a word, or the bytes of a SysEx. */
 export interface TappedMessage {
   readonly endpoint: number;
+  readonly group: number;
   readonly time: number;
   readonly data: number | Uint8Array;
 }

@@ -49,7 +49,13 @@ export const Setting = {
   advanceMs: 2,
   /** 0 takes it offline. */
   enabled: 3,
+  /** For a cable: an index into `CARRIAGES`. With -1 the port says. */
+  carries: 4,
 } as const;
+
+/** What a port takes: any packet as it is, only MIDI 1.0 bytes, or packets with the voice messages of one protocol. */
+export const CARRIAGES = ["packets", "bytes", "midi1", "midi2"] as const;
+export type Carriage = (typeof CARRIAGES)[number];
 
 /** How other programs see a cable. */
 export interface Publication {

@@ -10,6 +10,8 @@ export interface Target {
   readonly leadMs: number;
   /** The part of the lead that the receiver waits out itself. */
   readonly advanceMs: number;
+  /** For each of its messages: the MPE zone, if any. */
+  readonly flags?: number;
 }
 
 export interface LoopData {
@@ -74,6 +76,14 @@ export interface ThruData {
   readonly noteMap: Int8Array;
   /** By note-on velocity. */
   readonly velocityMap: Uint8Array;
+  /** The same for the 16 bits of MIDI 2.0. */
+  readonly velocityScale: number;
+  /** By group: the group to send on instead, or -1 to drop the message. */
+  readonly groupMap: Int8Array;
+  /** Whether packets pass that MIDI 1.0 has no type for. */
+  readonly passesOthers: boolean;
+  /** By channel: the same as `groupMap`, for those packets. */
+  readonly channelMap: Int8Array;
   readonly delayMs: number;
 }
 

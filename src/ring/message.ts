@@ -1,3 +1,6 @@
+import { groupOf } from "../message/ump/packet";
+import { shortFormOf } from "../message/ump/to-midi1";
+
 /** What a message carries. The last two carry nothing: they are marks that keep their place in a stream. */
 export const Kind = {
   /** Up to three bytes of MIDI 1.0, in `word`. */
@@ -36,11 +39,24 @@ export const Flag = {
   kept: 1 << 9,
   /** Taken back before its time. Only an end travels on, since its note may be sounding. */
   withdrawn: 1 << 10,
+  /** A MIDI 2.0 voice packet that is to be played in the destination's lower MPE zone, or in its upper. */
+  lowerZone: 1 << 13,
+  upperZone: 1 << 14,
+  mpe: 3 << 13,
   /** A SysEx after which the synth is deaf for a while, so nothing but clock is written to it. */
   resets: 1 << 11,
   /** An end that left the scheduler before any beginning had claimed it. Unless one still does, it has no note. */
   unclaimed: 1 << 12,
 } as const;
+
+export const MPE_FLAGS = { lower: Flag.lowerZone, upper: Flag.upperZone } as const;
+
+const GROUP_SHIFT = 16;
+
+/** The flags that put a SysEx on a group. */
+export function groupFlags(group: number): number {
+  return group << GROUP_SHIFT;
+}
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 /** In limits, a SysEx counts once more for this many bytes. */
@@ -96,6 +112,15 @@ export class Message {
     return this;
   }
 
+  /** Starts afresh, as a packet. */
+  setPacket(time: number, word0: number, word1: number, word2: number, word3: number, flags = 0): this {
+    this.set(Kind.ump, time, 0, 0, word0 | 0, flags);
+    this.word1 = word1 | 0;
+    this.word2 = word2 | 0;
+    this.word3 = word3 | 0;
+    return this;
+  }
+
   copyFrom(other: Message): this {
     this.set(other.kind, other.time, other.endpoint, other.stream, other.word, other.flags).with(other.bytes);
     this.sentAt = other.sentAt;
@@ -108,6 +133,17 @@ export class Message {
     this.word3 = other.word3;
     this.bytesPerSecond = other.bytesPerSecond;
     return this;
+  }
+
+  /** MIDI 1.0 bytes are on group 0. */
+  get group(): number {
+    return this.kind === Kind.ump ? groupOf(this.word) : (this.flags >> GROUP_SHIFT) & 15;
+  }
+
+  /** The one short message that it is or would be translated to, or 0. All rules about notes and clock go by this. */
+  get shortForm(): number {
+    if (this.kind === Kind.short) return this.word;
+    return this.kind === Kind.ump ? shortFormOf(this.word, this.word1) : 0;
   }
 
   get isMark(): boolean {

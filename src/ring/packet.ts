@@ -23,6 +23,8 @@ export const ORDER_FIELDS = {
   lead: ["time", "endpoint", "stream", "leadMs", "advanceMs"],
   /** Gives a `Setting` of `endpoint` a value. */
   configure: ["time", "endpoint", "setting", "value"],
+  /** Sets up the MPE zone that messages with the flag `side` are played in. */
+  zone: ["time", "endpoint", "side", "members", "bendRange", "managerBendRange"],
   /** Has the leader `owner` take a `SyncKind` from `endpoint`. Endpoint 0 stands for the leader's own start and end. */
   follow: ["owner", "endpoint", "sync"],
   /** The scheduler did not run for `durationMs`, up to `time`. */

@@ -1,10 +1,12 @@
 import { MidiError } from "../../src/errors";
 import type { PortInfo, Publication } from "../../src/protocol/ports";
-import type { OpenPort, OutputPort, PresentPort, Receiver } from "./backends/backend";
+import type { OpenPort, OutputPort, PacketReceiver, PresentPort, Receiver } from "./backends/backend";
 import type { LoopbackBackend } from "./backends/loopback";
 import type { NativeBackend } from "./backends/native/native";
+import { takingBytes } from "./backends/packet-port";
 import type { Dispatcher } from "./dispatcher";
 import type { Lane } from "./lane";
+import { publishedSource, widening } from "./publishing";
 
 /** A system port that someone wants open, whether or not it is there now. */
 interface WantedPort {
@@ -60,7 +62,7 @@ export class Endpoints {
     this.#cables.set(endpoint, {
       lane: dispatcher.addLane(endpoint, label),
       output: loopback.openOutput(address),
-      input: loopback.openInput(address, dispatcher.inbox.receiver(endpoint)),
+      input: loopback.openInput(address, ...this.#receivers(endpoint, false)),
     });
     this.#orClose(endpoint, () => this.publish(endpoint, publication));
   }
@@ -75,17 +77,11 @@ export class Endpoints {
     cable.published = undefined;
     if (!publication || !native?.hasVirtualPorts) return;
     if (publication.direction === "destination") {
-      cable.published = native.createDestination(publication.name, this.#nativeReceiver(endpoint));
+      cable.published = native.createDestination(publication.name, this.#receiverFromOthers(endpoint, cable.lane));
     } else {
       const source = native.createSource(publication.name);
       cable.published = source;
-      cable.lane.setPort({
-        ...source,
-        write(bytes, length, time) {
-          source.write(bytes, length, time);
-          cable.output.write(bytes, length, time);
-        },
-      });
+      cable.lane.setPort(publishedSource(source, cable.output, cable.lane.untranslated));
     }
   }
 
@@ -156,13 +152,12 @@ export class Endpoints {
     const { dispatcher, loopback } = this.#options;
     const { backend, system } = port;
     if (!wanted.lane) {
-      const receive = backend === loopback ? dispatcher.inbox.receiver(endpoint) : this.#nativeReceiver(endpoint);
-      wanted.open = { port, handle: backend.openInput(system, receive) };
+      wanted.open = { port, handle: backend.openInput(system, ...this.#receivers(endpoint, backend !== loopback)) };
       return;
     }
     const handle = backend.openOutput(system);
     wanted.open = { port, handle };
-    wanted.lane.reconnected(handle);
+    wanted.lane.reconnected("write" in handle ? handle : takingBytes(handle));
     dispatcher.watch(wanted.lane);
   }
 
@@ -194,13 +189,27 @@ export class Endpoints {
     }
   }
 
-  /** Native and network input arrives between the dispatcher's turns, so it publishes for itself. */
-  #nativeReceiver(endpoint: number): Receiver {
+  /** Native and network input arrives between the dispatcher's turns, so it `publishes` for itself. */
+  #receivers(endpoint: number, publishes: boolean): [Receiver, PacketReceiver] {
     const { inbox } = this.#options.dispatcher;
-    const receive = inbox.receiver(endpoint);
-    return (bytes, length, time) => {
-      receive(bytes, length, time);
-      inbox.ring.publish();
-    };
+    const [bytes, packets] = [inbox.receiver(endpoint), inbox.packetReceiver(endpoint)];
+    if (!publishes) return [bytes, packets];
+    return [
+      (data, length, time) => {
+        bytes(data, length, time);
+        inbox.ring.publish();
+      },
+      (words, length, time) => {
+        packets(words, length, time);
+        inbox.ring.publish();
+      },
+    ];
+  }
+
+  /** For what other programs send to a virtual destination. */
+  #receiverFromOthers(endpoint: number, lane: Lane): Receiver {
+    const [bytes, packets] = this.#receivers(endpoint, true);
+    const widened = widening(bytes, packets, lane.untranslated, this.#options.dispatcher.inbox.countStray);
+    return (data, length, time) => (lane.carries === "midi2" ? widened : bytes)(data, length, time);
   }
 }

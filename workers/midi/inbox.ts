@@ -1,11 +1,12 @@
 import { limits } from "../../src/limits";
 import { Framer } from "../../src/message/framer";
+import { forEachPacket, type UmpSink } from "../../src/message/ump/packet";
 import { addTo, Counter } from "../../src/protocol/counters";
 import { type MidiMemory, Switch } from "../../src/protocol/memory";
 import { BoundedWriter } from "../../src/ring/bounded-writer";
-import { Flag, framedSysex, Kind, Message } from "../../src/ring/message";
+import { Flag, framedSysex, groupFlags, Kind, Message } from "../../src/ring/message";
 import type { Clock } from "../../src/time/shared-clock";
-import type { Receiver } from "./backends/backend";
+import type { PacketReceiver, Receiver } from "./backends/backend";
 import { Taps } from "./taps";
 
 /** All that the MIDI worker sends towards the main thread: stamped input, and news of what it wrote. */
@@ -33,27 +34,56 @@ export class Inbox {
   /** Takes one byte stream. Streams that merge into one endpoint each need their own. The caller publishes. */
   receiver(endpoint: number): Receiver {
     const message = this.#message;
-    const arrival = { time: 0 };
+    const arrival = { time: 0, group: 0 };
     const framer = new Framer({
       sharesLongSysex: true,
       short: (word) => this.#receive(message.set(Kind.short, arrival.time, endpoint, 0, word)),
       sysex: (bytes, length) =>
-        this.#receive(framedSysex(message.set(Kind.sysex, arrival.time, endpoint), bytes, length)),
+        this.#receive(
+          framedSysex(message.set(Kind.sysex, arrival.time, endpoint, 0, 0, groupFlags(arrival.group)), bytes, length),
+        ),
     });
-    return (bytes, length, time) => {
+    return (bytes, length, time, sysexGroup = 0) => {
       arrival.time = time ?? this.#clock.now();
+      arrival.group = sysexGroup;
       const skipped = framer.skippedBytes;
       framer.push(bytes, length);
-      if (framer.skippedBytes !== skipped) addTo(this.#counters, Counter.strayBytes, framer.skippedBytes - skipped);
+      if (framer.skippedBytes !== skipped) this.countStray(framer.skippedBytes - skipped);
     };
   }
 
+  /** The same for packets. */
+  packetReceiver(endpoint: number): PacketReceiver {
+    const arrival = { time: 0 };
+    const sink: UmpSink = {
+      packet: (word0, word1, word2, word3) => {
+        const message = this.#message.setPacket(arrival.time, word0, word1, word2, word3);
+        message.endpoint = endpoint;
+        this.#receive(message);
+      },
+    };
+    return (words, length, time) => {
+      arrival.time = time ?? this.#clock.now();
+      forEachPacket(words, sink, 0, length);
+    };
+  }
+
+  readonly countStray = (bytes: number): void => addTo(this.#counters, Counter.strayBytes, bytes);
+
   /** Counts a message that was written, and copies it to monitors. */
-  wrote(endpoint: number, time: number, word: number, sysex?: Message): void {
+  wrote(endpoint: number, time: number, word: number, sysex?: Message, group = 0): void {
     addTo(this.#counters, Counter.written);
     if (!this.isMonitored) return;
     const copy = this.#message.set(sysex ? Kind.sysex : Kind.short, time, endpoint, 0, word, Flag.outgoing);
-    if (sysex) copy.with(sysex.bytes).flags |= sysex.flags & Flag.shared;
+    if (sysex) copy.with(sysex.bytes).flags |= (sysex.flags & Flag.shared) | groupFlags(group);
+    this.#offer(copy);
+  }
+
+  wrotePacket(endpoint: number, time: number, words: Uint32Array): void {
+    addTo(this.#counters, Counter.written);
+    if (!this.isMonitored) return;
+    const copy = this.#message.setPacket(time, words[0]!, words[1]!, words[2]!, words[3]!, Flag.outgoing);
+    copy.endpoint = endpoint;
     this.#offer(copy);
   }
 

@@ -1,5 +1,5 @@
 import { Status, statusOf } from "../../src/message/word";
-import { Flag, Kind, type Message } from "../../src/ring/message";
+import { Flag, type Message } from "../../src/ring/message";
 import { MessageQueue } from "../runtime/queue/message-queue";
 import { precedes } from "../runtime/queue/time-order";
 
@@ -49,13 +49,13 @@ export class LaneStream {
     return message;
   }
 
-  queueFor({ kind, word }: Message): MessageQueue {
-    const isSystem = kind === Kind.short && statusOf(word) > Status.sysex && statusOf(word) !== Status.quarterFrame;
+  queueFor({ shortForm: word }: Message): MessageQueue {
+    const isSystem = statusOf(word) > Status.sysex && statusOf(word) !== Status.quarterFrame;
     return isSystem ? this.system : this.messages;
   }
 }
 
 /** Whether it may go in the middle of a SysEx. A reset is realtime too, but must come after what was sent before it. */
-export function isRealtime({ kind, word }: Message): boolean {
-  return kind === Kind.short && word >= Status.clock && word < Status.reset;
+export function isRealtime({ shortForm: word }: Message): boolean {
+  return word >= Status.clock && word < Status.reset;
 }

@@ -1,9 +1,12 @@
+import type { MpeZone } from "../../src/message/controls/mpe/zone";
 import { isNoteOn, Status, SYSEX_END } from "../../src/message/word";
 import { addTo, Counter } from "../../src/protocol/counters";
 import { Flag, Kind, Message } from "../../src/ring/message";
 import { RESET_PAUSE_MS } from "../../src/sequence/chase/resets";
 import { Pacer } from "./pacer";
 import { SoundingNotes } from "./sounding-notes";
+import { isSysexPiece, SysexPieces } from "./sysex-pieces";
+import { Translator } from "./translator";
 import type { Wire, WireContext } from "./wire";
 
 const PROGRESS_EVERY_MS = 20;
@@ -21,7 +24,15 @@ export class LaneWriter {
   advanceMs = 0;
   readonly #wire: Wire;
   readonly #context: WireContext;
+  readonly #translator: Translator;
+  readonly #pieces: SysexPieces;
+  readonly #owed = new Message();
   readonly #sysex = new Message();
+  /** What to count off when `#sysex` is written. One that was joined stands for its last packet. */
+  readonly #sysexReceipt = { ticket: 0, weight: 0 };
+  /** The same for the messages that are not finished with until the translator has let go of a data entry. */
+  readonly #waitingTickets: number[] = [];
+  readonly #waitingReceipt = { ticket: 0, weight: 1 };
   /** How much of `#sysex` is written, or -1 if none is under way. */
   #sysexBytesDone = -1;
   #progressAt = 0;
@@ -30,6 +41,8 @@ export class LaneWriter {
     this.#wire = wire;
     this.#context = context;
     this.pacer = new Pacer(wire);
+    this.#translator = new Translator(wire, this.pacer);
+    this.#pieces = new SysexPieces(wire.untranslated);
   }
 
   get online(): boolean {
@@ -49,6 +62,40 @@ export class LaneWriter {
     return this.#sysexBytesDone >= 0 || this.owesEnds;
   }
 
+  get isIdle(): boolean {
+    return !this.hasUnfinished && this.flushAt === Infinity;
+  }
+
+  /** When `flush` must be called. */
+  get flushAt(): number {
+    return this.#translator.flushAt;
+  }
+
+  /** Call when the port, or what it carries, may have changed. */
+  followPort(): void {
+    if (this.#wire.isOpen) this.notes.mergeGroups(this.#wire.carries === "bytes");
+  }
+
+  useZone(zone: MpeZone): void {
+    this.interrupt(true);
+    if (this.#translator.useZone(zone, this.#context.clock.now())) this.setUpZones();
+  }
+
+  setUpZones(): void {
+    for (const word of this.#translator.zoneSetUp) this.notes.owed.push(word);
+  }
+
+  /** Writes a data entry that waits for its second half. */
+  flush(now: number): void {
+    if (this.flushAt < Infinity) this.#retireWaiting(!this.#translator.flush(now));
+  }
+
+  /** Releases a stream's notes, and gives up on a SysEx of which it has sent only some packets. */
+  release(stream: number): void {
+    this.notes.release(stream);
+    this.#pieces.abandon(stream);
+  }
+
   /** When `continue` can be called. Each `...ReadyAt` gives `now` if that is at once. */
   unfinishedReadyAt(now: number): number {
     return this.#sysexBytesDone >= 0 ? this.readyAt(this.#sysex, now) : this.pacer.messageReadyAt(now);
@@ -66,26 +113,30 @@ export class LaneWriter {
       this.#writePiece(now);
       return;
     }
-    this.pacer.wroteMessage(now);
+    const message = this.notes.owed.shift(this.#owed);
     // A receiver that gets its messages early must not take a release for older than the note-on.
-    const stamp = this.advanceMs > 0 ? now + this.advanceMs : Number.NaN;
-    if (!this.#wire.writeShort(this.notes.owed.shift()!, stamp)) addTo(this.#context.counters, Counter.undelivered);
+    if (this.advanceMs > 0) message.stamp = now + this.advanceMs;
+    if (message.kind === Kind.short) this.#translator.followPanic(message.word);
+    if (!this.#translate(message, now, undefined)) addTo(this.#context.counters, Counter.undelivered);
   }
 
   /** Takes a message that is due. Of a SysEx it writes the first piece. */
   begin(message: Message, now: number): void {
     const { tickets, counters, stallEndedAt } = this.#context;
-    if (message.kind === Kind.releaseAll) this.notes.release(message.stream);
+    if (message.kind === Kind.releaseAll) this.release(message.stream);
     if (message.isMark) {
+      this.flush(now);
       tickets.retire(message);
     } else if (!this.online) {
       this.#wire.reportOffline();
       tickets.retire(message, true);
     } else if (message.kind === Kind.sysex) {
-      this.#sysex.copyFrom(message);
-      this.#sysexBytesDone = 0;
-      this.#progressAt = now;
+      this.#takeUpSysex(message, message.bytes, now);
       this.#writePiece(now);
+    } else if (isSysexPiece(message) && this.#wire.carries === "bytes") {
+      const whole = this.#pieces.join(message);
+      if (whole) this.#takeUpSysex(message, whole, now);
+      else tickets.retire(message);
     } else if (message.time < stallEndedAt && isPointlessLate(message)) {
       if (message.flags & Flag.begins) {
         this.notes.skip(message);
@@ -93,7 +144,9 @@ export class LaneWriter {
       }
       tickets.retire(message);
     } else {
-      tickets.retire(message, this.notes.admit(message) && !this.#writeShort(message, now));
+      const undelivered = this.notes.admit(message) && !this.#writeShort(message, now);
+      if (undelivered || this.flushAt === Infinity || message.ticket === 0) tickets.retire(message, undelivered);
+      else this.#waitingTickets.push(message.ticket);
     }
   }
 
@@ -106,15 +159,40 @@ export class LaneWriter {
   /** Closes the SysEx that is under way, if any, with F7. */
   interrupt(undelivered: boolean): void {
     if (this.#sysexBytesDone < 0) return;
-    if (this.#wire.write(END_OF_SYSEX, 1)) this.#wire.wroteCutSysex(this.#sysex.bytes, this.#sysexBytesDone);
+    const isCut =
+      this.#sysexBytesDone > 0 && this.#wire.write(END_OF_SYSEX, 1, Number.NaN, undefined, this.#sysex.group);
+    if (isCut) this.#wire.wroteCutSysex(this.#sysex, this.#sysexBytesDone);
     this.#finishSysex(undelivered);
   }
 
   #writeShort(message: Message, now: number): boolean {
-    const written = this.#wire.writeShort(message.word, message.stamp, this.#dueTimeOf(message));
-    if (written) this.pacer.wroteMessage(now);
-    else if (message.flags & Flag.ends) this.notes.refused(message);
+    const written = this.#translate(message, now, this.#dueTimeOf(message));
+    if (!written && message.flags & Flag.ends) this.notes.refused(message);
     return written;
+  }
+
+  #translate(message: Message, now: number, dueTime: number | undefined): boolean {
+    const { flushAt } = this;
+    const written = this.#translator.write(message, now, dueTime);
+    // Under a steady flow of data entries there is always one that waits, but each time a newer one.
+    if (this.flushAt !== flushAt) this.#retireWaiting(false);
+    return written;
+  }
+
+  #retireWaiting(undelivered: boolean): void {
+    while (this.#waitingTickets.length > 0) {
+      this.#waitingReceipt.ticket = this.#waitingTickets.pop()!;
+      this.#context.tickets.retire(this.#waitingReceipt, undelivered);
+    }
+  }
+
+  #takeUpSysex(message: Message, bytes: Uint8Array, now: number): void {
+    this.flush(now);
+    this.#sysexReceipt.ticket = message.ticket;
+    this.#sysexReceipt.weight = message.weight;
+    this.#sysex.copyFrom(message).with(bytes).kind = Kind.sysex;
+    this.#sysexBytesDone = 0;
+    this.#progressAt = now;
   }
 
   #writePiece(now: number): void {
@@ -122,7 +200,8 @@ export class LaneWriter {
     const { bytes } = message;
     const start = this.#sysexBytesDone;
     const piece = bytes.subarray(start, start + this.#wire.sysexPieceBytes);
-    if (!this.#wire.write(piece, piece.length, message.stamp, start === 0 ? this.#dueTimeOf(message) : undefined)) {
+    const dueTime = start === 0 ? this.#dueTimeOf(message) : undefined;
+    if (!this.#wire.write(piece, piece.length, message.stamp, dueTime, message.group)) {
       this.#finishSysex(true);
       return;
     }
@@ -140,7 +219,7 @@ export class LaneWriter {
 
   #finishSysex(undelivered: boolean): void {
     this.#sysexBytesDone = -1;
-    this.#context.tickets.retire(this.#sysex, undelivered);
+    this.#context.tickets.retire(this.#sysexReceipt, undelivered);
     // Lets go of the bytes.
     this.#sysex.set(Kind.barrier, 0);
   }
@@ -150,6 +229,6 @@ export class LaneWriter {
   }
 }
 
-function isPointlessLate({ flags, word }: Message): boolean {
+function isPointlessLate({ flags, shortForm: word }: Message): boolean {
   return (flags & Flag.timed) !== 0 && (isNoteOn(word) || word === Status.clock);
 }

@@ -1,6 +1,6 @@
 import { MidiError } from "../../src/errors";
 import { limits } from "../../src/limits";
-import { Setting } from "../../src/protocol/ports";
+import { CARRIAGES, type Carriage, Setting } from "../../src/protocol/ports";
 import { Flag, type Message } from "../../src/ring/message";
 import type { OrderOf } from "../../src/ring/packet";
 import type { MessageQueue } from "../runtime/queue/message-queue";
@@ -11,7 +11,7 @@ import { LaneWriter } from "./lane-writer";
 import { spinUntil, Wire, type WireContext } from "./wire";
 
 export type LaneOrder = OrderOf<
-  "withdraw" | "claim" | "cancelNotes" | "clear" | "close" | "panic" | "silence" | "configure"
+  "withdraw" | "claim" | "cancelNotes" | "clear" | "close" | "panic" | "silence" | "configure" | "zone"
 >;
 
 /**
@@ -21,7 +21,7 @@ export type LaneOrder = OrderOf<
 export class Lane {
   /** As of the last `plan`: when a message falls due, and when the pace lets one go that is due already. */
   deadline = Infinity;
-  wakeAt = Infinity;
+  #readyAt = Infinity;
   /** Of the step that `plan` has chosen. */
   nextTime = 0;
   nextSerial = 0;
@@ -48,6 +48,19 @@ export class Lane {
     this.#writer = new LaneWriter(this.#wire, context);
   }
 
+  get wakeAt(): number {
+    return Math.min(this.#readyAt, this.#writer.flushAt);
+  }
+
+  get carries(): Carriage {
+    return this.#wire.carries;
+  }
+
+  /** See `Wire`. */
+  get untranslated(): Wire["untranslated"] {
+    return this.#wire.untranslated;
+  }
+
   get waiting(): number {
     let count = this.#writer.sysexUnderWay ? 1 : 0;
     for (let index = 0; index < this.#streams.length; index++) count += this.#streams[index]!.length;
@@ -55,13 +68,14 @@ export class Lane {
   }
 
   get isIdle(): boolean {
-    return !this.#writer.hasUnfinished && this.#awaitingEnds.length === 0 && this.waiting === 0;
+    return this.#writer.isIdle && this.#awaitingEnds.length === 0 && this.waiting === 0;
   }
 
   /** Replaces the port. A SysEx that is under way ends on the old one. */
   setPort(port: OutputPort | undefined): void {
     this.#writer.interrupt(true);
     this.#wire.port = port;
+    this.#writer.followPort();
     this.#planned = false;
   }
 
@@ -75,6 +89,7 @@ export class Lane {
   reconnected(port: OutputPort): void {
     this.setPort(port);
     this.#writer.notes.releaseEverything();
+    this.#writer.setUpZones();
   }
 
   /** Writes a message for now, if nothing has to come before it. */
@@ -103,6 +118,9 @@ export class Lane {
     this.#planned = false;
     if (order.type === "configure") {
       this.#configure(order.setting, order.value);
+    } else if (order.type === "zone") {
+      const { members, bendRange, managerBendRange } = order;
+      writer.useZone({ side: order.side === Flag.lowerZone ? "lower" : "upper", members, bendRange, managerBendRange });
     } else if (order.type === "panic" || order.type === "silence") {
       const delivered = order.type === "silence" ? this.#silence() : this.#panic(order.time);
       if (delivered) this.#awaitingEnds.push(order.ticket);
@@ -142,11 +160,11 @@ export class Lane {
 
   /** Chooses the next step. True if there is one to take at `now`. */
   plan(now: number): boolean {
-    if (this.#planned && (this.#ready || (now < this.deadline && now < this.wakeAt))) return this.#ready;
+    if (this.#planned && (this.#ready || (now < this.deadline && now < this.#readyAt))) return this.#ready;
     const writer = this.#writer;
     this.#planned = true;
     this.#queue = this.#stream = undefined;
-    this.deadline = this.wakeAt = Infinity;
+    this.deadline = this.#readyAt = Infinity;
     for (let index = 0; index < this.#streams.length; index++) this.#consider(this.#streams[index]!, now);
 
     const continues = writer.hasUnfinished && this.#allows(writer.unfinishedReadyAt(now), now);
@@ -154,7 +172,7 @@ export class Lane {
     if (continues && !(this.#queue && writer.sysexUnderWay)) this.#queue = this.#stream = undefined;
     if (!this.#queue) this.nextTime = -Infinity;
     this.#ready = continues || this.#queue !== undefined;
-    if (!this.#ready && this.wakeAt < Infinity) this.#fallBehind();
+    if (!this.#ready && this.#readyAt < Infinity) this.#fallBehind();
     return this.#ready;
   }
 
@@ -195,6 +213,7 @@ export class Lane {
   endTurn(now: number, limit: number): boolean {
     const isUntidy = this.tidy(limit);
     const isReady = this.plan(now);
+    if (this.#writer.flushAt <= now) this.#writer.flush(now);
     if (this.steps >= limit) this.#fallBehind();
     this.steps = 0;
     this.#wire.flush();
@@ -235,7 +254,7 @@ export class Lane {
   }
 
   #allows(readyAt: number, now: number): boolean {
-    if (readyAt > now) this.wakeAt = Math.min(this.wakeAt, readyAt);
+    if (readyAt > now) this.#readyAt = Math.min(this.#readyAt, readyAt);
     return readyAt <= now;
   }
 
@@ -267,6 +286,8 @@ export class Lane {
     if (setting === Setting.sysexBytesPerSecond) writer.pacer.sysexBytesPerSecond = value;
     if (setting === Setting.messagesPerSecond) writer.pacer.messagesPerSecond = value;
     if (setting === Setting.advanceMs) writer.advanceMs = value;
+    if (setting === Setting.carries) this.#wire.carriage = CARRIAGES[value];
+    if (setting === Setting.carries) writer.followPort();
     if (setting === Setting.enabled && value === 0) this.#silence();
     if (setting === Setting.enabled) writer.enabled = value !== 0;
   }
@@ -275,13 +296,14 @@ export class Lane {
   #panic(time: number): boolean {
     // Notes that the wire has held up would otherwise begin after it.
     for (const { messages } of this.#streams) messages.cancelBeginnings(time);
-    if (this.#writer.online) this.#writer.notes.panic();
+    if (this.#writer.online) this.#writer.notes.panic(this.#wire.hasAllGroups);
     else this.#wire.reportOffline();
     return this.#writer.online;
   }
 
   #silence(): true {
     this.#writer.interrupt(true);
+    this.#writer.flush(this.#context.clock.now());
     this.#writer.notes.releaseAllStreams();
     return true;
   }
@@ -292,7 +314,7 @@ export class Lane {
     stream.system = discards.add(stream.system);
     stream.overflowed = false;
     stream.claimed.clear();
-    this.#writer.notes.release(stream.id);
+    this.#writer.release(stream.id);
     this.#planned = false;
   }
 

@@ -1,6 +1,16 @@
+import { GROUPS, hasGroup, PacketType, packetFromWord, packetTypeOf } from "../../src/message/ump/packet";
 import { channelOf, data1Of, packWord, Status, statusOf } from "../../src/message/word";
-import { channelOfHold, HOLDS, holdOf, isPedal, releaseWord } from "../../src/protocol/holds";
-import { Flag, type Message } from "../../src/ring/message";
+import {
+  channelOfHold,
+  HOLDS,
+  holdOf,
+  isPedal,
+  releaseHead,
+  releaseValue,
+  releaseWord,
+} from "../../src/protocol/holds";
+import { Flag, Kind, type Message } from "../../src/ring/message";
+import { EndList, kindOfWord } from "./end-list";
 
 /** Notes remembered for one stream on one key. Drum tracks may never send a note-off, so the oldest is forgotten. */
 const DEPTH = 4;
@@ -22,7 +32,12 @@ interface Note {
    * note-on. `answered`: it needs no end; its own still goes out as given, so that one sender's bytes stay exact.
    */
   state: "held" | "cut" | "answered";
-  kept: boolean;
+  /** Those of its beginning. */
+  flags: number;
+  /** The short message, or the first word of the packet, that ends it in the protocol that began it. */
+  release: number;
+  /** Its group and channel. Where several come to one channel of the port, each counts as a sender of its own. */
+  address: number;
 }
 
 /** One pitch or pedal of one channel. */
@@ -30,7 +45,7 @@ class Key {
   /** Oldest first. */
   readonly notes: Note[] = [];
   /** Ends that wait until no note is held here. */
-  readonly deferred: number[] = [];
+  readonly deferred = new EndList();
   /** Notes that were forgotten for want of room. Their ends must still go out. */
   forgotten = 0;
 }
@@ -43,27 +58,43 @@ class Key {
  */
 export class SoundingNotes {
   /** What the caller must now write, and remove. It is already accounted for. */
-  readonly owed: number[] = [];
+  readonly owed = new EndList();
+  /** `HOLDS` keys for each of `#banks`. */
   readonly #keys: (Key | undefined)[] = new Array(HOLDS).fill(undefined);
+  /** The groups that have had notes, in the order of their first. Notes that go to an MPE zone count from `GROUPS`. */
+  readonly #banks = [0];
   readonly #spare: Note[] = [];
+  #mergesGroups = false;
+  /** A bit for each group that has been sent anything. */
+  #usedGroups = 1;
 
-  /** Takes each short message that is due. True if it is to be written. */
+  /** Says whether all groups come to the same 16 channels. */
+  mergeGroups(merges: boolean): void {
+    if (merges !== this.#mergesGroups) this.releaseEverything();
+    this.#mergesGroups = merges;
+  }
+
+  /** Takes each short message and packet that is due. True if it is to be written. */
   admit(message: Message): boolean {
-    const { word, flags } = message;
+    const { flags } = message;
+    if (message.kind === Kind.ump && hasGroup(message.word)) this.#usedGroups |= 1 << message.group;
     if (!(flags & (Flag.begins | Flag.ends))) {
-      this.#observeReset(word);
+      this.#observeReset(message);
       return true;
     }
-    if (flags & Flag.ends) return this.#end(holdOf(word), message);
+    if (flags & Flag.ends) return this.#end(this.#holdOf(message), message);
     this.#begin(message, "held");
     return true;
   }
 
   /** An end was withdrawn. If its note is sounding, that is released now. */
   withdrawEnd(message: Message): void {
-    const hold = holdOf(message.word);
-    message.word = releaseWord(hold);
-    if (this.#end(hold, message)) this.owed.push(message.word);
+    const hold = this.#holdOf(message);
+    const note = this.#find(this.#keyOf(hold), message.stream, message.note);
+    message.word = note?.release ?? releaseOf(message);
+    message.kind = kindOfWord(message.word);
+    message.word1 = releaseValue(message.word);
+    if (this.#end(hold, message)) this.owed.push(message.word, message.word1, message.flags & Flag.mpe);
   }
 
   /** A beginning came too late to be played. */
@@ -78,7 +109,7 @@ export class SoundingNotes {
 
   /** Releases the notes and then the pedals of a stream, but for those that are `kept`. */
   release(stream: number): void {
-    this.#releaseWhere((note) => note.stream === stream && !note.kept);
+    this.#releaseWhere((note) => note.stream === stream && !(note.flags & Flag.kept));
   }
 
   /** The stream is gone. What it has left sounding holds back no one's end, and only a panic releases it. */
@@ -98,7 +129,7 @@ export class SoundingNotes {
   /** The port is closing or going offline. */
   releaseAllStreams(): void {
     for (const key of this.#keys) for (const note of key?.notes ?? []) if (note.state === "held") note.state = "cut";
-    this.#releaseWhere((note) => !note.kept);
+    this.#releaseWhere((note) => !(note.flags & Flag.kept));
   }
 
   /** Releases even what is `kept`. */
@@ -107,15 +138,41 @@ export class SoundingNotes {
   }
 
   /** Some synths ignore All Notes Off, so the notes that are known to sound first get their own note-offs. */
-  panic(): void {
+  panic(allGroups: boolean): void {
     this.releaseEverything();
-    for (let channel = 0; channel < 16; channel++) {
-      for (const controller of PANIC_CONTROLLERS) this.owed.push(packWord(Status.controlChange | channel, controller));
+    for (let group = 0; group < (this.#mergesGroups ? 1 : GROUPS); group++) {
+      if (!allGroups && !(this.#usedGroups & (1 << group))) continue;
+      for (let channel = 0; channel < 16; channel++) {
+        for (const controller of PANIC_CONTROLLERS) {
+          const word = packWord(Status.controlChange | channel, controller);
+          this.owed.push(group === 0 ? word : packetFromWord(group, word));
+        }
+      }
     }
   }
 
-  #begin({ word, stream, note: id, flags }: Message, state: Note["state"]): void {
+  /** Its key's place in `#keys`. An MPE note has a channel to itself, but the pedals are those of the zone's manager. */
+  #holdOf(message: Message): number {
+    const word = message.shortForm;
     const hold = holdOf(word);
+    if (message.kind === Kind.short) return hold;
+    if (!isPedal(hold) || !goesToZone(message)) return this.#bankOf(message) + hold;
+    return holdOf(message.flags & Flag.lowerZone ? word & ~15 : word | 15);
+  }
+
+  /** Where the keys of its group begin. */
+  #bankOf(message: Message): number {
+    const bank = goesToZone(message) ? GROUPS + message.group : this.#mergesGroups ? 0 : message.group;
+    if (!this.#banks.includes(bank)) {
+      this.#banks.push(bank);
+      for (let hold = 0; hold < HOLDS; hold++) this.#keys.push(undefined);
+    }
+    return this.#banks.indexOf(bank) * HOLDS;
+  }
+
+  #begin(message: Message, state: Note["state"]): void {
+    const { stream, note: id, flags } = message;
+    const hold = this.#holdOf(message);
     const key = this.#keyOf(hold);
     let note = isPedal(hold) ? this.#find(key, stream, id) : undefined;
     if (!note) {
@@ -123,16 +180,19 @@ export class SoundingNotes {
         this.#remove(key, this.#oldestOf(key, stream));
         key.forgotten++;
       }
-      note = this.#spare.pop() ?? { stream, id, state, kept: false };
+      note = this.#spare.pop() ?? { stream, id, state, flags, release: 0, address: 0 };
       key.notes.push(note);
     }
     note.stream = stream;
     note.id = id;
     note.state = state;
-    note.kept = (flags & Flag.kept) !== 0;
+    note.flags = flags;
+    note.release = releaseOf(message);
+    note.address = addressOf(message);
   }
 
-  #end(hold: number, { word, stream, note: id, flags }: Message): boolean {
+  #end(hold: number, message: Message): boolean {
+    const { stream, note: id, flags } = message;
     const key = this.#keyOf(hold);
     const note = this.#find(key, stream, id);
     const isRelease = (flags & (Flag.withdrawn | Flag.yields)) !== 0;
@@ -142,7 +202,7 @@ export class SoundingNotes {
     } else if (id === 0) {
       if (flags & Flag.withdrawn || (isRelease && !isPedal(hold))) return false;
       // What is left of a pedal's way up is worth sending, unless someone else is on the pedal.
-      if (isRelease) this.#cut(hold, key, stream);
+      if (isRelease) this.#cut(hold, key, message);
       if (isRelease && this.#isHeld(key)) return false;
       this.#answerOne(key, stream);
       return this.#pass(hold, key);
@@ -153,48 +213,46 @@ export class SoundingNotes {
     }
 
     // A sender's own note-off is meant as the wire takes it: for all that the sender has on that key.
-    if (!isRelease) this.#cut(hold, key, stream);
+    if (!isRelease) this.#cut(hold, key, message);
     if (!this.#isHeld(key)) return this.#pass(hold, key);
-    this.#defer(hold, key, word);
+    this.#defer(hold, key, message.word, message.word1, flags);
     return false;
   }
 
   /** An end is going out, so the deferred ones can cut nothing more. One pedal-up is enough. */
   #pass(hold: number, key: Key): true {
     this.#cut(hold, key, undefined);
-    if (isPedal(hold)) key.deferred.length = 0;
+    if (isPedal(hold)) key.deferred.clear();
     this.#settle(key);
     return true;
   }
 
-  #cut(hold: number, { notes }: Key, stream: number | undefined): void {
+  /** Only the notes of the sender of `end`, if that is given. */
+  #cut(hold: number, { notes }: Key, end: Message | undefined): void {
     for (let index = 0; index < notes.length; index++) {
       const note = notes[index]!;
-      if (stream !== undefined && note.stream !== stream) continue;
+      if (end && (note.stream !== end.stream || note.address !== addressOf(end))) continue;
       if (isPedal(hold)) note.state = "answered";
       else if (note.state === "held") note.state = "cut";
     }
   }
 
-  #defer(hold: number, { deferred }: Key, word: number): void {
-    if (isPedal(hold)) deferred[0] = word;
-    else if (deferred.length < MAX_DEFERRED) deferred.push(word);
+  #defer(hold: number, { deferred }: Key, word: number, word1: number, flags: number): void {
+    if (isPedal(hold)) deferred.clear();
+    if (deferred.length < MAX_DEFERRED) deferred.push(word, word1, flags & Flag.mpe);
   }
 
   #settle(key: Key): void {
-    const { deferred } = key;
-    if (deferred.length === 0 || this.#isHeld(key)) return;
-    for (let index = 0; index < deferred.length; index++) this.owed.push(deferred[index]!);
-    while (deferred.length > 0) deferred.pop();
+    if (key.deferred.length > 0 && !this.#isHeld(key)) key.deferred.moveTo(this.owed);
   }
 
   #releaseWhere(matches: (note: Note) => boolean): void {
-    for (let hold = 0; hold < HOLDS; hold++) {
+    for (let hold = 0; hold < this.#keys.length; hold++) {
       const key = this.#keys[hold];
       if (!key || key.notes.length + key.deferred.length === 0) continue;
       for (const note of key.notes.filter(matches)) {
         this.#remove(key, note);
-        if (note.state !== "answered") this.#defer(hold, key, releaseWord(hold));
+        if (note.state !== "answered") this.#defer(hold, key, note.release, releaseValue(note.release), note.flags);
       }
       if (key.notes.length === 0) key.forgotten = 0;
       this.#settle(key);
@@ -211,12 +269,14 @@ export class SoundingNotes {
     if (answered) answered.state = "answered";
   }
 
-  #observeReset(word: number): void {
+  #observeReset(message: Message): void {
+    const word = message.shortForm;
     const controller = (word & 0xf0) === Status.controlChange ? data1Of(word) : -1;
     const endsAll = statusOf(word) === Status.reset;
     const endsNotes = controller === ALL_SOUND_OFF || controller >= ALL_NOTES_OFF;
     if (!endsAll && !endsNotes && controller !== RESET_ALL_CONTROLLERS) return;
-    for (let hold = 0; hold < HOLDS; hold++) {
+    const first = this.#bankOf(message);
+    for (let hold = first; hold < first + HOLDS; hold++) {
       const key = this.#keys[hold];
       if (!key || !(endsAll || (channelOfHold(hold) === channelOf(word) && isPedal(hold) !== endsNotes))) continue;
       for (let index = 0; index < key.notes.length; index++) key.notes[index]!.state = "answered";
@@ -258,4 +318,16 @@ export class SoundingNotes {
     notes.pop();
     this.#spare.push(note);
   }
+}
+
+function releaseOf({ kind, word }: Message): number {
+  return kind === Kind.short ? releaseWord(holdOf(word)) : releaseHead(word);
+}
+
+function addressOf(message: Message): number {
+  return message.group * 16 + channelOf(message.shortForm);
+}
+
+function goesToZone({ kind, word, flags }: Message): boolean {
+  return (flags & Flag.mpe) !== 0 && kind === Kind.ump && packetTypeOf(word) === PacketType.midi2Voice;
 }

@@ -27,7 +27,7 @@ export class Tickets {
   }
 
   /** The message is finished with, one way or another. */
-  retire(message: Message, undelivered = false): void {
+  retire(message: Pick<Message, "ticket" | "weight">, undelivered = false): void {
     if (message.ticket !== 0) addTo(this.#counters, Counter.retiredInMidiWorker, message.weight);
     this.retireOrder(message.ticket, undelivered);
   }

@@ -1,7 +1,10 @@
 import { MidiError, reasonOf } from "../../src/errors";
+import { wordCountOf } from "../../src/message/ump/packet";
+import { untranslatedError } from "../../src/message/ump/untranslated";
 import { SYSEX_END, shortLength, statusOf } from "../../src/message/word";
-import { recordLateness } from "../../src/protocol/counters";
-import { Flag, Kind, Message } from "../../src/ring/message";
+import { addTo, Counter, recordLateness } from "../../src/protocol/counters";
+import type { Carriage } from "../../src/protocol/ports";
+import { Flag, groupFlags, Kind, Message } from "../../src/ring/message";
 import type { Clock } from "../../src/time/shared-clock";
 import type { Discards } from "../runtime/queue/discards";
 import type { OutputPort } from "./backends/backend";
@@ -23,9 +26,13 @@ export interface WireContext {
 /** Writes to whichever port stands for a destination now, and reports the first failure of each outage. */
 export class Wire {
   readonly label: string;
+  /** A cable carries what its endpoint says. Any other port says for itself. */
+  carriage: Carriage | undefined;
   readonly #endpoint: number;
   readonly #context: WireContext;
   readonly #bytes = new Uint8Array(3);
+  readonly #words = new Uint32Array(4);
+  #hasReportedUntranslated = false;
   #port: OutputPort | undefined;
   #failing = false;
   #wroteAt = 0;
@@ -45,6 +52,15 @@ export class Wire {
 
   get isOpen(): boolean {
     return this.#port !== undefined;
+  }
+
+  get carries(): Carriage {
+    const packets = this.#port?.packets;
+    return packets ? (this.carriage ?? packets.protocol ?? "packets") : "bytes";
+  }
+
+  get hasAllGroups(): boolean {
+    return this.#port?.hasAllGroups ?? (this.carries === "midi1" || this.carries === "midi2");
   }
 
   get sysexPieceBytes(): number {
@@ -71,30 +87,54 @@ export class Wire {
   }
 
   /** The same for a piece of a SysEx. */
-  write(bytes: Uint8Array, length: number, stamp = Number.NaN, dueTime?: number): boolean {
+  write(bytes: Uint8Array, length: number, stamp = Number.NaN, dueTime?: number, group = 0): boolean {
     const port = this.#port;
     if (!port) return this.reportOffline();
     const now = spinUntil(this.#context.clock, dueTime ?? -Infinity);
     try {
-      port.write(bytes, length, Number.isNaN(stamp) ? now : stamp);
+      port.write(bytes, length, Number.isNaN(stamp) ? now : stamp, group === 0 || this.carries === "bytes" ? 0 : group);
     } catch (cause) {
       return this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
     }
-    this.#wroteAt = now;
-    this.#unflushed = true;
-    this.#failing = false;
-    if (dueTime !== undefined) recordLateness(this.#context.counters, now - dueTime);
+    this.#wrote(now, dueTime);
     return true;
   }
 
+  /** The same for a packet, if the port `carries` them. */
+  writePacket(word0: number, word1: number, word2: number, word3: number, stamp: number, dueTime?: number): boolean {
+    const packets = this.#port?.packets;
+    if (!packets) return this.reportOffline();
+    const words = this.#words;
+    words[0] = word0;
+    words[1] = word1;
+    words[2] = word2;
+    words[3] = word3;
+    const now = spinUntil(this.#context.clock, dueTime ?? -Infinity);
+    try {
+      packets.writePacket(words, wordCountOf(word0), Number.isNaN(stamp) ? now : stamp);
+    } catch (cause) {
+      return this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
+    }
+    this.#wrote(now, dueTime);
+    this.#context.inbox.wrotePacket(this.#endpoint, now, words);
+    return true;
+  }
+
+  /** Counts packets, like the one that begins with `head`, that had no translation. The first is reported. */
+  readonly untranslated = (head: number, packets = 1): void => {
+    addTo(this.#context.counters, Counter.untranslated, packets);
+    if (!this.#hasReportedUntranslated) this.#context.report(untranslatedError(`"${this.label}"`, head >>> 0));
+    this.#hasReportedUntranslated = true;
+  };
+
   /** Call after the last piece. */
   wroteSysex(message: Message): void {
-    this.#context.inbox.wrote(this.#endpoint, this.#wroteAt, 0, message);
+    this.#context.inbox.wrote(this.#endpoint, this.#wroteAt, 0, message, this.carries === "bytes" ? 0 : message.group);
   }
 
   /** Call after the F7 that ended a SysEx of which `length` bytes were written. */
-  wroteCutSysex(bytes: Uint8Array, length: number): void {
-    const message = new Message().set(Kind.sysex, 0, 0, 0, 0, Flag.shared);
+  wroteCutSysex({ bytes, group }: Message, length: number): void {
+    const message = new Message().set(Kind.sysex, 0, 0, 0, 0, Flag.shared | groupFlags(group));
     if (this.#context.inbox.isMonitored) {
       message.with(new Uint8Array(new SharedArrayBuffer(length + 1)).fill(SYSEX_END, length));
       message.bytes.set(bytes.subarray(0, length));
@@ -114,6 +154,13 @@ export class Wire {
 
   reportOffline(): false {
     return this.#fail("offline", "is offline, so messages to it are not delivered");
+  }
+
+  #wrote(now: number, dueTime: number | undefined): void {
+    this.#wroteAt = now;
+    this.#unflushed = true;
+    this.#failing = false;
+    if (dueTime !== undefined) recordLateness(this.#context.counters, now - dueTime);
   }
 
   #fail(code: "offline" | "io-error", what: string, cause?: unknown): false {

@@ -29,8 +29,8 @@ export class FeedbackGuard {
     this.probe = Uint8Array.of(...PROBE_HEAD, ...mark, SYSEX_END);
   }
 
-  isProbe(bytes: Uint8Array): boolean {
-    return bytes.length === this.probe.length && Buffer.compare(bytes, this.probe) === 0;
+  isProbe(bytes: Uint8Array, length: number): boolean {
+    return length === this.probe.length && Buffer.compare(bytes.subarray(0, length), this.probe) === 0;
   }
 
   /** Notes that `received` came in at `now` and goes out as `sent` at `sendTime`. True when it is time to probe. */

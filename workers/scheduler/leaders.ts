@@ -1,3 +1,4 @@
+import { ToMidi1 } from "../../src/message/ump/to-midi1";
 import { Kind, type Message } from "../../src/ring/message";
 import { type OrderOf, SyncKind } from "../../src/ring/packet";
 import { ClockLeader } from "../../src/time/clock-leader";
@@ -8,6 +9,8 @@ interface Followed {
   readonly owner: number;
   readonly leader: Leader;
   readonly sources: Set<number>;
+  /** Joins the SysEx packets of full-frame time code. */
+  readonly pieces: ToMidi1;
 }
 
 /**
@@ -33,7 +36,19 @@ export class Leaders {
     const followed = this.#find(owner);
     if (!followed) {
       const leader = sync === SyncKind.timecode ? new TimecodeLeader() : new ClockLeader();
-      this.#all = [...this.#all, { owner, leader, sources: new Set() }];
+      this.#all = [
+        ...this.#all,
+        {
+          owner,
+          leader,
+          sources: new Set(),
+          pieces: new ToMidi1({
+            short() {},
+            sysex: (bytes, length) => giveSysex(leader, bytes.subarray(0, length)),
+            untranslated() {},
+          }),
+        },
+      ];
     } else if (sync !== SyncKind.none) {
       followed.sources.add(endpoint);
     } else if (endpoint !== 0) {
@@ -45,12 +60,13 @@ export class Leaders {
   }
 
   /** Takes any message that has arrived. */
-  receive({ endpoint, kind, word, bytes, time }: Message): void {
+  receive(message: Message): void {
     for (let index = 0; index < this.#all.length; index++) {
-      const { leader, sources } = this.#all[index]!;
-      if (!sources.has(endpoint)) continue;
-      if (kind === Kind.short) leader.receive(word, time);
-      else if (kind === Kind.sysex && leader instanceof TimecodeLeader) leader.receiveSysex(bytes.subarray(1, -1));
+      const { leader, sources, pieces } = this.#all[index]!;
+      if (!sources.has(message.endpoint)) continue;
+      if (message.shortForm !== 0) leader.receive(message.shortForm, message.time);
+      else if (message.kind === Kind.sysex) giveSysex(leader, message.bytes);
+      else pieces.packet(message.word, message.word1);
     }
   }
 
@@ -62,4 +78,8 @@ export class Leaders {
   #find(owner: number): Followed | undefined {
     return this.#all.find((followed) => followed.owner === owner);
   }
+}
+
+function giveSysex(leader: Leader, bytes: Uint8Array): void {
+  if (leader instanceof TimecodeLeader) leader.receiveSysex(bytes.subarray(1, -1));
 }

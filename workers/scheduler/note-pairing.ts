@@ -56,7 +56,7 @@ export class NotePairing {
     const hold = markHold(message);
     if (hold < 0 || message.note !== 0) return;
     const key = this.#keys.get(hold) ?? this.#keys.set(hold, new Key()).get(hold)!;
-    if (isPedal(hold) && data2Of(message.word) > 0) this.#forgetLiftedPresses(key, message.time);
+    if (isPedal(hold) && data2Of(message.shortForm) > 0) this.#forgetLiftedPresses(key, message.time);
     if (message.flags & Flag.begins) this.#begin(key, isPedal(hold), message, now);
     else this.#end(key, isPedal(hold), message, now);
   }

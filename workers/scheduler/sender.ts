@@ -5,6 +5,7 @@ import type { Streams } from "./streams";
 interface Address {
   readonly endpoint: number;
   readonly stream: number;
+  readonly flags: number;
 }
 
 /** Sends a job's messages to a set of destinations, through a stream for each. Times are when they should sound. */
@@ -23,7 +24,7 @@ export class Sender {
 
   constructor(targets: readonly Target[], streams: Streams, now: number) {
     this.#streams = streams;
-    this.#timer = { endpoint: 0, stream: streams.newId() };
+    this.#timer = { endpoint: 0, stream: streams.newId(), flags: 0 };
     this.retarget(targets, now);
   }
 
@@ -43,8 +44,8 @@ export class Sender {
   /** Destinations that are left out get their notes released. */
   retarget(targets: readonly Target[], now: number): void {
     const earlier = new Map(this.#addresses.map((address) => [address.endpoint, address]));
-    this.#addresses = targets.map(({ endpoint, leadMs, advanceMs }) => {
-      const address = earlier.get(endpoint) ?? { endpoint, stream: this.#streams.newId() };
+    this.#addresses = targets.map(({ endpoint, leadMs, advanceMs, flags = 0 }) => {
+      const address = earlier.get(endpoint) ?? { endpoint, stream: this.#streams.newId(), flags };
       earlier.delete(endpoint);
       this.#streams.write({ type: "lead", time: now, ...address, leadMs, advanceMs });
       return address;
@@ -60,6 +61,13 @@ export class Sender {
   /** A note whose halves the job has paired itself gives its identity as `note`. */
   short(word: number, time: number, flags: number = Flag.timed, note = 0): void {
     const message = this.#message.set(Kind.short, time, 0, 0, word, flags);
+    message.note = note;
+    this.send(message);
+  }
+
+  /** The same for a packet. */
+  packet(word0: number, word1: number, word2: number, word3: number, time: number, flags: number, note = 0): void {
+    const message = this.#message.setPacket(time, word0, word1, word2, word3, flags);
     message.note = note;
     this.send(message);
   }
@@ -112,12 +120,12 @@ export class Sender {
     first.#streams.write({ type: "expect", ticket, count });
   }
 
-  #sendTo({ endpoint, stream }: Address, original: Message): void {
+  #sendTo({ endpoint, stream, flags }: Address, original: Message): void {
     const message = COPY.copyFrom(original);
     if (!message.isMark || message.kind === Kind.releaseAll) this.#lastTime = Math.max(this.#lastTime, message.time);
     message.time = this.#stopped ? -Infinity : Math.max(this.#lastTime, message.time);
     message.sentAt = this.sentAt;
-    message.flags |= Flag.advanced;
+    message.flags |= Flag.advanced | flags;
     message.endpoint = endpoint;
     message.stream = stream;
     this.#streams.write(message);

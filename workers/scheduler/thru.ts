@@ -1,61 +1,70 @@
 import { closedSysex } from "../../src/message/framer";
-import { data1Of, data2Of, isNoteOn, packWord, Status, statusOf } from "../../src/message/word";
+import { PacketType, packetFromWord, packetTypeOf } from "../../src/message/ump/packet";
+import { SysexGatherer } from "../../src/message/ump/sysex-gatherer";
+import { Status } from "../../src/message/word";
 import type { Command, ThruData } from "../../src/protocol/scheduler-api";
-import { Flag, Kind, type Message } from "../../src/ring/message";
+import { Flag, groupFlags, Kind, Message } from "../../src/ring/message";
 import { FeedbackGuard } from "./feedback";
 import type { Job } from "./job";
 import { Sender } from "./sender";
 import type { Streams } from "./streams";
+import { transformPacket, transformWord } from "./thru-transform";
 
 /** Enough of a SysEx to know it again. */
 const FINGERPRINT_BYTES = 256;
 
-/** Passes what arrives from some sources on to some destinations, filtered and changed by three tables. */
+/** One for each source, so that two keyboards are two senders. */
+interface Path {
+  readonly sender: Sender;
+  /** By the group on which they arrive. A SysEx goes on once it is whole, so that nothing can come between its packets. */
+  readonly gatherers: (SysexGatherer | undefined)[];
+}
+
+/** Passes what arrives from some sources on to some destinations, filtered and changed by tables. */
 export class Thru implements Job {
   readonly nextTime = Infinity;
   readonly isBusy = false;
   done = false;
   readonly #data: ThruData;
-  /** One for each source, so that two keyboards are two senders. */
+  readonly #paths: readonly Path[];
   readonly #senders: readonly Sender[];
   readonly #guard = new FeedbackGuard();
   readonly #flags: number;
   readonly #onFeedback: () => void;
+  readonly #packet = new Message();
+  #now = 0;
 
   constructor(data: ThruData, streams: Streams, now: number, onFeedback: () => void) {
     this.#data = data;
     this.#senders = data.sources.map(() => new Sender(data.targets, streams, now));
+    this.#paths = this.#senders.map((sender) => ({ sender, gatherers: [] }));
     this.#flags = data.delayMs > 0 ? Flag.timed : 0;
     this.#onFeedback = onFeedback;
   }
 
   /** Takes any message that has arrived. True if it was this connection's own probe, which is for no one else. */
   receive(message: Message, now: number): boolean {
-    const sender = this.#senderFor(message.endpoint, message.time, now);
-    if (!sender) return false;
-    const time = sender.sentAt + this.#data.delayMs;
-    if (message.kind === Kind.short) {
-      const word = this.#transform(message.word);
-      if (word === 0) return false;
-      sender.short(word, time, this.#flags);
-      this.#watch(sender, message.word, now, word, time);
-    } else if (this.#guard.isProbe(message.bytes)) {
-      this.#stop(now);
-      this.#onFeedback();
-      return true;
-    } else if (this.#data.statusMap[Status.sysex] !== 0) {
-      const { bytes } = message;
-      const fingerprint = Status.sysex | (Bun.hash.crc32(bytes.subarray(0, FINGERPRINT_BYTES)) << 8);
-      sender.sysex(closedSysex(bytes, bytes.length), time, this.#flags);
-      this.#watch(sender, fingerprint, now, fingerprint, time);
+    const path = this.#pathFor(message.endpoint, message.time, now);
+    if (!path) return false;
+    const { kind, word, group } = message;
+    if (kind === Kind.short) {
+      this.#passShort(path.sender, word);
+    } else if (kind === Kind.sysex) {
+      this.#passSysex(path.sender, message.bytes, message.bytes.length, group);
+    } else if (packetTypeOf(word) === PacketType.sysex7) {
+      path.gatherers[group] ??= this.#newGatherer(path.sender);
+      path.gatherers[group].packet(word, message.word1, 0, 0);
+    } else {
+      this.#passPacket(path.sender, word, message.word1, message.word2, message.word3);
     }
-    return false;
+    return this.done && kind === Kind.sysex;
   }
 
   /** The note-offs of an unplugged keyboard will never come. */
   sourceLost(endpoint: number, time: number, now: number): void {
-    const sender = this.#senderFor(endpoint, time, now);
-    sender?.releaseAll(sender.sentAt + this.#data.delayMs);
+    const path = this.#pathFor(endpoint, time, now);
+    for (const gatherer of path?.gatherers ?? []) gatherer?.flush();
+    path?.sender.releaseAll(this.#timeFor(path.sender));
   }
 
   pump(): void {}
@@ -73,27 +82,60 @@ export class Thru implements Job {
   }
 
   /** A delay counts from the time of arrival. */
-  #senderFor(endpoint: number, arrivedAt: number, now: number): Sender | undefined {
+  #pathFor(endpoint: number, arrivedAt: number, now: number): Path | undefined {
     const source = this.#data.sources.indexOf(endpoint);
     if (source < 0 || this.done) return undefined;
-    const sender = this.#senders[source]!;
-    sender.sentAt = Math.max(sender.sentAt, this.#data.delayMs > 0 ? arrivedAt : now);
-    return sender;
+    const path = this.#paths[source]!;
+    path.sender.sentAt = Math.max(path.sender.sentAt, this.#data.delayMs > 0 ? arrivedAt : now);
+    this.#now = now;
+    return path;
   }
 
-  /** Gives 0 for a message that is filtered out. */
-  #transform(word: number): number {
-    const { statusMap, noteMap, velocityMap } = this.#data;
-    const status = statusMap[statusOf(word)]!;
-    if (status === 0) return 0;
-    if (status >= Status.controlChange) return packWord(status, data1Of(word), data2Of(word));
-    const note = noteMap[data1Of(word)]!;
-    if (note < 0) return 0;
-    return packWord(status, note, isNoteOn(word) ? velocityMap[data2Of(word)]! : data2Of(word));
+  #timeFor({ sentAt }: Sender): number {
+    return sentAt + this.#data.delayMs;
   }
 
-  #watch(sender: Sender, received: number, now: number, sent: number, time: number): void {
-    if (this.#guard.shouldProbe(received, now, sent, time)) sender.sysex(this.#guard.probe, time, 0);
+  #passShort(sender: Sender, received: number): void {
+    const word = transformWord(this.#data, received);
+    const group = this.#data.groupMap[0]!;
+    if (word === 0 || group < 0) return;
+    if (group === 0) sender.short(word, this.#timeFor(sender), this.#flags);
+    else sender.packet(packetFromWord(group, word), 0, 0, 0, this.#timeFor(sender), this.#flags);
+    this.#watch(sender, received, word, group);
+  }
+
+  #passPacket(sender: Sender, word0: number, word1: number, word2: number, word3: number): void {
+    const packet = this.#packet.setPacket(this.#timeFor(sender), word0, word1, word2, word3, this.#flags);
+    // It may come back in another protocol.
+    const received = packet.shortForm || packet.word;
+    if (!transformPacket(this.#data, packet)) return;
+    sender.send(packet);
+    this.#watch(sender, received, packet.shortForm || packet.word, packet.group);
+  }
+
+  #passSysex(sender: Sender, bytes: Uint8Array, length: number, arrivedOn: number): void {
+    const group = this.#data.groupMap[arrivedOn]!;
+    if (this.#guard.isProbe(bytes, length)) {
+      this.#stop(this.#now);
+      this.#onFeedback();
+    } else if (group >= 0 && this.#data.statusMap[Status.sysex] !== 0) {
+      const fingerprint = Status.sysex | (Bun.hash.crc32(bytes.subarray(0, Math.min(length, FINGERPRINT_BYTES))) << 8);
+      sender.sysex(closedSysex(bytes, length), this.#timeFor(sender), this.#flags | groupFlags(group));
+      this.#watch(sender, fingerprint, fingerprint, group);
+    }
+  }
+
+  #newGatherer(sender: Sender): SysexGatherer {
+    return new SysexGatherer({
+      packet: (word0, word1) => this.#passPacket(sender, word0, word1, 0, 0),
+      sysex: (bytes, length, group) => this.#passSysex(sender, bytes, length, group),
+    });
+  }
+
+  #watch(sender: Sender, received: number, sent: number, group: number): void {
+    const time = this.#timeFor(sender);
+    if (this.#guard.shouldProbe(received, this.#now, sent, time))
+      sender.sysex(this.#guard.probe, time, groupFlags(group));
   }
 
   #stop(now: number): void {

@@ -61,6 +61,11 @@ export function protocolOf(node: Node): Protocol {
   return propertyOf(node, "protocol") ?? "midi1";
 }
 
+/** A MIDI 2.0 device still takes packets when its peer has chosen the MIDI 1.0 protocol. */
+export function takesPackets(node: Node): boolean {
+  return protocolOf(deviceOf(node) ?? node) === "midi2";
+}
+
 export function isOffline(node: Node): boolean {
   return !node.present || propertyOf(node, "offline") === true;
 }

@@ -4,7 +4,16 @@ import type { PortInfo } from "../../protocol/ports";
 import { stableId } from "../../protocol/stable-id";
 import type { Notifier } from "../runtime/notifier";
 import type { Blueprint } from "./blueprint";
-import { isDisposed, isOffline, isVisibleTo, type Node, type NodeKind, type NodeStore, withDescendants } from "./node";
+import {
+  isDisposed,
+  isOffline,
+  isVisibleTo,
+  type Node,
+  type NodeKind,
+  type NodeStore,
+  protocolOf,
+  withDescendants,
+} from "./node";
 import { objectOf } from "./objects";
 import type { PropertyName } from "./properties";
 
@@ -121,7 +130,10 @@ export class Registry implements NodeStore {
     if (Bun.deepEquals(node.told, told)) return;
     node.told = told;
     node.base.set("umpEndpoint", told);
+    const hasChosen = node.origin === "driver" && told.protocol !== undefined && told.protocol !== protocolOf(node);
+    if (hasChosen) node.base.set("protocol", told.protocol);
     this.propertyChanged(node, "umpEndpoint");
+    if (hasChosen) this.propertyChanged(node, "protocol");
   }
 
   propertyChanged(node: Node, property: PropertyName): void {

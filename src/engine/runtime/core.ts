@@ -1,6 +1,5 @@
 import { MidiError } from "../../errors";
-import { messageFromWord, sysexFromWire } from "../../message/codec";
-import { wordToBytes } from "../../message/word";
+import { untranslatedError } from "../../message/ump/untranslated";
 import { errorFromData } from "../../protocol/calls";
 import { Counter } from "../../protocol/counters";
 import { allocateEngineMemory, type EngineMemory, type MainMemory, Switch, setSwitch } from "../../protocol/memory";
@@ -9,8 +8,10 @@ import type { NativeStatus } from "../../protocol/ports";
 import type { Command } from "../../protocol/scheduler-api";
 import { Flag, Kind, Message } from "../../ring/message";
 import type { Incoming, Outgoing, PlayerNews } from "../../ring/packet";
+import { displayNameOf, type Node } from "../model/node";
 import { endpointOf } from "../model/objects";
 import { Registry } from "../model/registry";
+import { Arrivals } from "./arrivals";
 import { Handles } from "./handles";
 import { Link } from "./link";
 import { Notifier } from "./notifier";
@@ -48,6 +49,9 @@ export class Core implements MainTask {
   droppedByReaders = 0;
   /** Bytes that drivers passed on, and that belonged to no message. */
   strayFromDrivers = 0;
+  /** Packets that came to inputs where only messages were listened for, and that made none. */
+  untranslatedForListeners = 0;
+  readonly #reportedUntranslated = new WeakSet<Node>();
   #lastOwner = 0;
   #stopping: Promise<void> | undefined;
   #dropsReported = { count: 0, time: -Infinity };
@@ -99,6 +103,13 @@ export class Core implements MainTask {
     for (const read of this.networkReaders.values()) read({ type: "halted" });
     this.#stopping ??= this.threads.stop(reason);
     return this.#stopping;
+  }
+
+  untranslated(node: Node, head: number, packets: number): void {
+    this.untranslatedForListeners += packets;
+    if (this.#reportedUntranslated.has(node)) return;
+    this.#reportedUntranslated.add(node);
+    this.notifier.report(untranslatedError(`The "message" listeners of "${displayNameOf(node)}"`, head));
   }
 
   newOwner(): number {
@@ -153,18 +164,30 @@ export class Core implements MainTask {
     else if (packet.type !== "sourceLost") this.newsReaders.get(packet.owner)?.({ ...packet });
   };
 
-  #deliverMessage({ kind, flags, endpoint, word, time, bytes: sysex }: Message): void {
-    const handle = this.handles.find(endpoint);
+  #deliverMessage(message: Message): void {
+    const handle = this.handles.find(message.endpoint);
     if (!handle) return;
-    // Shared bytes may still be on their way through a thru connection, and the app may change what it gets.
-    const bytes = kind === Kind.sysex ? (flags & Flag.shared ? new Uint8Array(sysex) : sysex) : wordToBytes(word);
-    const message = kind === Kind.sysex ? sysexFromWire(bytes) : messageFromWord(word);
-    const { node, receivers } = handle;
-    if (!(flags & Flag.outgoing)) for (const receive of receivers) receive(message, bytes, time);
+    const { node } = handle;
+    if (!(message.flags & Flag.outgoing)) handle.arrivals.deliver(message);
     // What a driver writes to its own source is input, not output.
     else if (node.origin !== "driver" || node.kind !== "source") {
-      this.notifier.emit("sent", { message, bytes, time, destination: endpointOf(node) });
+      handle.copies ??= this.#copiesFor(node);
+      handle.copies.deliver(message);
     }
+  }
+
+  #copiesFor(node: Node): Arrivals {
+    const { notifier } = this;
+    const destination = endpointOf(node);
+    const copies = new Arrivals(() => {});
+    copies.receivers = [
+      {
+        hears: (form) => notifier.monitors[form],
+        message: (message, bytes, time) => notifier.emit("sent", { message, bytes, time, destination }),
+        ump: (message, words, time) => notifier.emit("sentUmp", { message, words, time, destination }),
+      },
+    ];
+    return copies;
   }
 
   #reportDrops(): void {

@@ -1,20 +1,19 @@
 import { MidiError } from "../../errors";
-import type { MidiMessage } from "../../message/message";
 import { ENDPOINT_NUMBERS, type SharedMemory } from "../../protocol/memory";
-import { type Publication, Setting } from "../../protocol/ports";
-import { displayNameOf, isOffline, type Node, propertyOf } from "../model/node";
+import { CARRIAGES, type Carriage, type Publication, Setting } from "../../protocol/ports";
+import { displayNameOf, isOffline, type Node, propertyOf, protocolOf, takesPackets } from "../model/node";
+import { Arrivals, type Receiver } from "./arrivals";
 import type { Link } from "./link";
 import type { Threads } from "./threads";
-
-export type Receive = (message: MidiMessage, bytes: Uint8Array, time: number) => void;
 
 /** An endpoint that is open in the MIDI worker, shared by all who use it. */
 export interface Handle {
   /** What packets carry. */
   readonly number: number;
   readonly node: Node;
-  /** Replaced, never changed, so a receiver may leave while it is being called. */
-  receivers: readonly Receive[];
+  readonly arrivals: Arrivals;
+  /** The copies of what is written to it, once there has been one. */
+  copies?: Arrivals;
   advanceMs: number;
   /** Called once `clear()` has withdrawn messages to it, and before its receivers get any later one. */
   onFlush?: (() => void) | undefined;
@@ -25,6 +24,7 @@ interface Core {
   readonly memory: SharedMemory;
   readonly link: Link;
   readonly threads: Threads;
+  untranslated(node: Node, head: number, packets: number): void;
   flush(): Promise<void>;
   silence(endpoint: number): Promise<void>;
 }
@@ -91,13 +91,14 @@ export class Handles {
   }
 
   /** Returns the function that stops listening. */
-  listen(handle: Handle, receive: Receive): () => void {
-    const update = (receivers: readonly Receive[]): void => {
-      handle.receivers = receivers;
+  listen(handle: Handle, receiver: Receiver): () => void {
+    const { arrivals } = handle;
+    const update = (receivers: readonly Receiver[]): void => {
+      arrivals.receivers = receivers;
       Atomics.store(this.#core.memory.listening, handle.number, receivers.length > 0 ? 1 : 0);
     };
-    update([...handle.receivers, receive]);
-    return () => update(handle.receivers.filter((other) => other !== receive));
+    update([...arrivals.receivers, receiver]);
+    return () => update(arrivals.receivers.filter((other) => other !== receiver));
   }
 
   /** Call after any change to the model. Resolves once other programs can see the change. */
@@ -118,7 +119,8 @@ export class Handles {
       entry.settings = [];
       return this.#configure(entry);
     });
-    const entry: Entry = { number, node, receivers: [], advanceMs: 0, users: 0, opened, publication };
+    const arrivals = new Arrivals((head, packets) => this.#core.untranslated(node, head, packets));
+    const entry: Entry = { number, node, arrivals, advanceMs: 0, users: 0, opened, publication };
     this.#byNode.set(node, entry);
     this.#byNumber.set(number, entry);
     return entry;
@@ -132,6 +134,7 @@ export class Handles {
     // Only a receiver within the process can be told a message's time.
     entry.advanceMs = node.port || node.kind === "source" ? 0 : (propertyOf(node, "advanceScheduleTimeMs") ?? 0);
     const wanted = [
+      [Setting.carries, node.port ? -1 : CARRIAGES.indexOf(carriageOf(node))],
       [Setting.sysexBytesPerSecond, propertyOf(node, "maxSysexBytesPerSecond") ?? Infinity],
       [Setting.messagesPerSecond, propertyOf(node, "maxMessagesPerSecond") ?? Infinity],
       [Setting.advanceMs, entry.advanceMs],
@@ -162,6 +165,12 @@ export class Handles {
     }
     throw new MidiError("limit-exceeded", `${ENDPOINT_NUMBERS - 1} endpoints are already open`);
   }
+}
+
+/** What a driver passes on from its device is left as it came. */
+function carriageOf(node: Node): Carriage {
+  if (!takesPackets(node)) return "bytes";
+  return node.origin === "driver" && node.kind === "source" ? "packets" : protocolOf(node);
 }
 
 export function publicationOf(node: Node): Publication | undefined {

@@ -4,6 +4,8 @@ import { CLIENT_EVENTS, type ClientEvents } from "../events";
 
 /** Sends notifications and errors to every client. */
 export class Notifier {
+  /** In which forms someone wants a copy of all that is written. */
+  monitors = { message: false, ump: false };
   readonly #clients = new Map<object, Emitter<ClientEvents>>();
   readonly #onMonitoring: (wanted: boolean) => void;
 
@@ -19,16 +21,16 @@ export class Notifier {
     const emitter = this.#clients.get(client) ?? new Emitter<ClientEvents>(CLIENT_EVENTS, this.listenerThrew);
     this.#clients.set(client, emitter);
     const off = emitter.on(name, listener);
-    this.#onMonitoring(this.#has("sent"));
+    this.#listenersChanged();
     return () => {
       off();
-      this.#onMonitoring(this.#has("sent"));
+      this.#listenersChanged();
     };
   }
 
   remove(client: object): void {
     this.#clients.delete(client);
-    this.#onMonitoring(this.#has("sent"));
+    this.#listenersChanged();
   }
 
   emit<Name extends keyof ClientEvents>(name: Name, value: ClientEvents[Name], to?: (client: object) => boolean): void {
@@ -46,6 +48,11 @@ export class Notifier {
     if (name === "error") print(error);
     else this.report(error);
   };
+
+  #listenersChanged(): void {
+    this.monitors = { message: this.#has("sent"), ump: this.#has("sentUmp") };
+    this.#onMonitoring(this.monitors.message || this.monitors.ump);
+  }
 
   #has(name: keyof ClientEvents): boolean {
     return [...this.#clients.values()].some((emitter) => emitter.has(name));

@@ -1,6 +1,7 @@
 import { MidiError } from "../../errors";
+import type { MpeZone } from "../../message/controls/mpe/zone";
 import { Status } from "../../message/word";
-import { Flag, Kind, type Message, weightOfSysex } from "../../ring/message";
+import { Kind, type Message, MPE_FLAGS, weightOfSysex } from "../../ring/message";
 import { displayNameOf } from "../model/node";
 import type { Core } from "./core";
 import type { Handle } from "./handles";
@@ -47,12 +48,12 @@ export class Outbox {
   #leadMs = 0;
   #advanceMs = 0;
 
-  /** With `keepsNotes`, its notes are left sounding when it is cleared or closed. */
-  constructor(core: Core, handle: Handle, keepsNotes = false) {
+  /** `flags` are given to each of its messages. */
+  constructor(core: Core, handle: Handle, flags = 0) {
     this.handle = handle;
     this.#core = core;
     this.#stream = core.newOwner();
-    this.#flags = keepsNotes ? Flag.kept : 0;
+    this.#flags = flags;
   }
 
   /** The batch of this tick for `signal`. */
@@ -86,6 +87,12 @@ export class Outbox {
     for (const bytes of messages) this.#weigh(batch, bytes[0] === Status.sysex ? weightOfSysex(bytes.length) : 1);
     await this.#core.threads.midi.send(this.handle.number, this.#stream, batch.ticket.id, messages);
     return batch.ticket.settled;
+  }
+
+  /** Tells the destination of the zone, ahead of all that is sent later. */
+  setUpZone({ side, ...zone }: MpeZone): void {
+    this.#core.link.post({ type: "zone", ...this.#here, side: MPE_FLAGS[side], ...zone });
+    this.#core.link.publish();
   }
 
   /** Call when the latency, or the destination's advance, may have changed. */

@@ -68,6 +68,11 @@ export function hasGroup(head: number): boolean {
   return type !== PacketType.utility && type !== PacketType.stream;
 }
 
+/** Whether it is a question or an answer about an endpoint. The later stream messages mark a clip's start and end. */
+export function isDiscovery(head: number): boolean {
+  return packetTypeOf(head) === PacketType.stream && ((head >>> 16) & 0x3ff) < 0x20;
+}
+
 export function groupOf(head: number): number {
   return (head >>> 24) & 15;
 }

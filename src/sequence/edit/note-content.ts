@@ -10,15 +10,13 @@ import {
   voiceHead,
   wordFromPacket,
 } from "../../message/ump/packet";
+import { PITCH, transposedPitch } from "../../message/ump/per-note";
 import { data2Of, packWord, Status } from "../../message/word";
 import { type Content, voiceHeadOf } from "../event-table";
 import type { PacketNoteFields } from "../notes";
 import { contentOfPackets } from "../packets/content";
 import { isKeyed } from "./belongings";
 import { controllerOf } from "./settings";
-
-/** The number of the note attribute, and of the registered per-note controller, that gives a note its own pitch. */
-export const PITCH = 3;
 
 /** Which note a message is for. Without a group, it is not a packet. */
 export interface NoteAddress {
@@ -63,11 +61,6 @@ function inGroup(group: number | undefined, word: number): Content {
     bytes: undefined,
     packets: group === undefined ? undefined : Uint32Array.of(packetFromWord(group, word)),
   };
-}
-
-/** A pitch in fixed point, moved by semitones and kept within its bits. */
-export function transposedPitch(pitch: number, semitones: number, bits: number): number {
-  return Math.min(Math.max(pitch + semitones * 2 ** (bits - 7), 0), 2 ** bits - 1);
 }
 
 /** A voice message that belongs to a note, for the note at another address. Any pitch in it moves by `semitones`. */

@@ -6,7 +6,11 @@ import { Endpoints } from "../../../workers/midi/endpoints";
 function returning(backend) {
   const findPort = jest.fn();
   const report = jest.fn();
-  const endpoints = new Endpoints({ dispatcher: { inbox: { receiver() {}, sourceLost() {} } }, findPort, report });
+  const endpoints = new Endpoints({
+    dispatcher: { inbox: { receiver() {}, packetReceiver() {}, sourceLost() {} } },
+    findPort,
+    report,
+  });
   endpoints.openPort(1, { id: "keys", direction: "source", name: "Keys" });
   findPort.mockReturnValue({ backend, system: { address: "20:0" } });
   const heal = async (...retries: boolean[]) => {

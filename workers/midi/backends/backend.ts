@@ -18,7 +18,7 @@ export interface SystemPort {
 }
 
 /** Takes any part of a byte stream. `time` is given when the backend knows better than the clock. */
-export type Receiver = (bytes: Uint8Array, length: number, time: number | undefined) => void;
+export type Receiver = (bytes: Uint8Array, length: number, time: number | undefined, sysexGroup?: number) => void;
 
 /** Takes the whole packets in the first `length` of `words`, which are only lent. */
 export type PacketReceiver = (words: Uint32Array, length: number, time: number | undefined) => void;
@@ -36,8 +36,12 @@ export interface OutputPort extends OpenPort {
   readonly busy?: (() => boolean) | undefined;
   /** Called after the last of the writes that belong together, such as a chord. */
   readonly flush?: (() => void) | undefined;
+  /** Given if it carries packets as well. Only then does `sysexGroup` count. */
+  readonly packets?: Pick<PacketPort, "protocol" | "writePacket"> | undefined;
+  /** A synth on any group may be behind it, with notes that we did not begin. */
+  readonly hasAllGroups?: boolean;
   /** Writes one short message or one piece of a SysEx. Only in-process receivers see `time`. */
-  write(bytes: Uint8Array, length: number, time: number | undefined): void;
+  write(bytes: Uint8Array, length: number, time: number | undefined, sysexGroup?: number): void;
 }
 
 /** A port that carries only Universal MIDI Packets, with their groups. All that it is sent is translated for it. */
@@ -67,5 +71,8 @@ export interface Backend {
 export interface PresentPort {
   readonly info: PortInfo;
   readonly system: SystemPort;
-  readonly backend: Pick<Backend, "isConnected" | "openOutput" | "openInput">;
+  readonly backend: Pick<Backend, "isConnected"> & {
+    openOutput(port: SystemPort): OutputPort | PacketPort;
+    openInput(port: SystemPort, bytes: Receiver, packets: PacketReceiver): OpenPort;
+  };
 }

@@ -1,4 +1,4 @@
-import type { Backend, OpenPort, OutputPort, Receiver, SystemPort } from "./backend";
+import type { Backend, OpenPort, OutputPort, PacketReceiver, Receiver, SystemPort } from "./backend";
 
 const PIECE_BYTES = 32;
 const LOOPBACK = {
@@ -9,10 +9,15 @@ const LOOPBACK = {
   looped: true,
 };
 
+interface Listener {
+  readonly bytes: Receiver;
+  readonly packets: PacketReceiver | undefined;
+}
+
 /** Wires within the process: what is written to an address arrives from it. Only `Loopback` is listed. */
 export class LoopbackBackend implements Backend {
   readonly driver = "midiloom";
-  readonly #wires = new Map<string, { receivers: Receiver[]; ends: number }>();
+  readonly #wires = new Map<string, { listeners: Listener[]; ends: number }>();
 
   *list(): Generator<void, readonly SystemPort[]> {
     yield;
@@ -30,19 +35,28 @@ export class LoopbackBackend implements Backend {
     const wire = this.#attach(address);
     return {
       sysexPieceBytes: PIECE_BYTES,
-      write(bytes, length, time) {
-        for (let index = 0; index < wire.receivers.length; index++) wire.receivers[index]!(bytes, length, time);
+      write(bytes, length, time, group) {
+        const { listeners } = wire;
+        for (let index = 0; index < listeners.length; index++) listeners[index]!.bytes(bytes, length, time, group);
+      },
+      packets: {
+        protocol: undefined,
+        writePacket(words, length, time) {
+          const { listeners } = wire;
+          for (let index = 0; index < listeners.length; index++) listeners[index]!.packets?.(words, length, time);
+        },
       },
       close: () => this.#detach(address),
     };
   }
 
-  openInput({ address }: Pick<SystemPort, "address">, receive: Receiver): OpenPort {
+  openInput({ address }: Pick<SystemPort, "address">, bytes: Receiver, packets?: PacketReceiver): OpenPort {
     const wire = this.#attach(address);
-    wire.receivers.push(receive);
+    const listener = { bytes, packets };
+    wire.listeners.push(listener);
     return {
       close: () => {
-        wire.receivers = wire.receivers.filter((other) => other !== receive);
+        wire.listeners = wire.listeners.filter((other) => other !== listener);
         this.#detach(address);
       },
     };
@@ -52,8 +66,8 @@ export class LoopbackBackend implements Backend {
     this.#wires.clear();
   }
 
-  #attach(address: string): { receivers: Receiver[] } {
-    const wire = this.#wires.get(address) ?? { receivers: [], ends: 0 };
+  #attach(address: string): { listeners: Listener[] } {
+    const wire = this.#wires.get(address) ?? { listeners: [], ends: 0 };
     wire.ends++;
     this.#wires.set(address, wire);
     return wire;

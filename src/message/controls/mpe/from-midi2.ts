@@ -3,13 +3,12 @@
 import { wordFromMessage } from "../../codec";
 import { Controller } from "../../controller-numbers";
 import { CENTRE_32, groupOf, Opcode, opcodeOf, packetChannelOf, packetNoteOf } from "../../ump/packet";
+import { PITCH } from "../../ump/per-note";
 import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../ump/to-midi1";
 import { packWord, Status } from "../../word";
 import { ChannelAllotment } from "./allotment";
 import { bendFor, DEFAULT_TIMBRE, MpeParameter, type MpeZone, managerOf, setUpZone, TIMBRE_CONTROLLER } from "./zone";
 
-/** As a note's attribute it has 9 bits after the point, and as a per-note controller 25. */
-const PITCH = 3;
 const PER_NOTE_BEND_RANGE = 7;
 const ONE_SEMITONE = 2 ** 25;
 const DETACH = 2;
@@ -70,6 +69,10 @@ export class ToMpe {
     this.#bendRanges = new Float64Array(256).fill(zone.bendRange);
   }
 
+  get isSounding(): boolean {
+    return this.#sounding > 0;
+  }
+
   /** Tells the synth of the zone. */
   setUp(): void {
     for (const message of setUpZone(this.#zone)) this.#write(wordFromMessage(message));
@@ -101,6 +104,10 @@ export class ToMpe {
       default:
         return this.#controlChannel(head, value);
     }
+  }
+
+  endNotes(): void {
+    while (this.#sounding > 0) this.#end(0, 0);
   }
 
   /** Forgets the sounding notes, which the synth has lost or been told to end. */
