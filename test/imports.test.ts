@@ -58,3 +58,15 @@ test("only the MIDI worker's backends name the native addon", () => {
   const others = files.filter((file) => !isWithin(file, "workers/midi/backends"));
   expect(others.filter((file) => /(from |import\(|require\()"@julusian/.test(textOf(file)))).toEqual([]);
 });
+
+test("no file imports itself by way of others, not even for types", () => {
+  const circles = [];
+  const done = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file)) circles.push([...path.slice(path.indexOf(file)), file].join(" > "));
+    else if (!done.has(file)) for (const other of imports.get(file)) visit(other, [...path, file]);
+    done.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(circles).toEqual([]);
+});

@@ -86,3 +86,10 @@ test.skipIf(process.platform === "win32")(
     expect([errors, stalls, await child.exited]).toEqual([["stalled"], 1, 0]);
   },
 );
+
+test("closed endpoints, outputs, players and thru connections leave no memory behind", async () => {
+  const { lines, stderr, status } = await run("churn.ts");
+  expect({ stderr, status }).toEqual({ stderr: "", status: 0 });
+  // Of 300 rounds. A leak of one object in each would show.
+  for (const growth of Object.values(JSON.parse(lines[0]))) expect(growth).toBeLessThan(100);
+});

@@ -13,6 +13,7 @@ export async function aseqdump(port = "Midi Through") {
   })();
   await until(() => text.includes("Source"));
   return {
+    text: () => text,
     notes: () => [...text.matchAll(/Note (on|off) +(\d+), note (\d+).*\n/g)].map(([, ...fields]) => fields.join(" ")),
     [Symbol.asyncDispose]: () => child.kill() ?? child.exited,
   };
