@@ -188,7 +188,9 @@ export class Input extends Closable implements AsyncIterable<ReceivedMessage> {
   #listen(handle: Handle, context: unknown): void {
     const source = endpointOf(handle.node);
     const stop = this.#scope.core.handles.listen(handle, {
-      hears: (form, asItCame) => this.#events.has(form) || (asItCame && this.#arrivals.has("arrival")),
+      // The mapping follows bytes even with no listener, to know which NRPN is selected when one comes.
+      hears: (form, asItCame) =>
+        this.#events.has(form) || (asItCame && (form === "message" || this.#arrivals.has("arrival"))),
       message: (message, bytes, time, asItCame) => {
         const event = { message, bytes, time, source, context, control: this.#controls.feed(source, message) };
         if (asItCame) this.#arrivals.emit("arrival", event);

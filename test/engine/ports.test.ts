@@ -313,10 +313,12 @@ describe("receiving", () => {
     expect(await codeOf(() => input.learn("stop", { signal: AbortSignal.timeout(1) }))).toBe("aborted");
   });
 
-  test("an NRPN knob is learnt, and gives all 14 bits", async () => {
-    const { input, output } = await loopback(context.midi);
+  test("an NRPN knob that was selected earlier is learnt, and gives all 14 bits", async () => {
+    const [input, output] = [await context.midi.openInput("Loopback"), await context.midi.openOutput("Loopback")];
+    output.send([0xb0, 99, 1, 0xb0, 98, 2]);
+    await output.drain();
     const learning = input.learn("decay");
-    output.send([0xb0, 99, 1, 0xb0, 98, 2, 0xb0, 6, 10, 0xb0, 38, 1, 0xb0, 38, 2, 0xb0, 38, 3]);
+    output.send([0xb0, 6, 10, 0xb0, 38, 1, 0xb0, 38, 2, 0xb0, 38, 3]);
     expect(await learning).toEqual({ name: "decay", kind: "knob", message: "nrpn", channel: 0, number: 130 });
     const values = [];
     input.on("message", ({ control }) => values.push(control.value));

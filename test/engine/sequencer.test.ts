@@ -183,6 +183,23 @@ describe("a recorder", () => {
     expect(take.trackNames).toContain("Keys");
   });
 
+  test("keeps packets at full resolution and bytes as bytes, each once", async () => {
+    const { midi } = context;
+    const [input, output] = [await midi.openInput("Loopback"), await midi.openOutput("Loopback")];
+    const recorder = await midi.record(input);
+    output.sendUmp([0x4290_3c00, 0x0001_0000, 0x4260_3c00, 0x9000_0001, 0x3202_7d01, 0]);
+    output.send([0xc0, 5]);
+    await output.drain();
+    const take = await recorder.stop();
+    expect([...take.events()].filter(({ meta }) => !meta).map(({ words, bytes }) => [...(words ?? bytes)])).toEqual([
+      [0x4290_3c00, 0x0001_0000],
+      [0x4260_3c00, 0x9000_0001],
+      [0x3202_7d01, 0],
+      [0xc0, 5],
+      [0x4280_3c00, 0x8000_0000],
+    ]);
+  });
+
   test("counts in, starts the player, and records on its positions", async () => {
     const { midi } = context;
     const { input, playAt } = await keyboard();

@@ -5,7 +5,7 @@ import type { Sequence } from "../../sequence/sequence";
 import { sequenceFromTake } from "../../sequence/take/take";
 import { warnOfUnknownKeys } from "../../unknown-keys";
 import { warn } from "../../warn";
-import { type Input, nodesOfInput } from "../input";
+import { type Input, insideInput, nodesOfInput } from "../input";
 import { listOf } from "../model/select";
 import { checkOptions } from "../options";
 import { insideOutput, type Output } from "../output";
@@ -68,8 +68,10 @@ export class Recorder extends Closable {
       return sequenceFromTake(events, { ...heard, tempo: against?.sequence ?? { bpm, beatsPerBar }, quantizeBeats });
     };
     for (const input of inputs) {
-      const unsubscribe = input.on("message", ({ source, time, bytes }) => {
-        if (time <= this.#endTime) recorded.addBytes(source, time, bytes);
+      const unsubscribe = insideInput("The input", input, scope).onArrival((event) => {
+        if (event.time > this.#endTime) return;
+        if ("words" in event) recorded.addPacket(event.source, event.time, event.words);
+        else recorded.addBytes(event.source, event.time, event.bytes);
       });
       this.#ended.signal.addEventListener("abort", unsubscribe);
     }
