@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { openEngine } from "../src";
 import { benchCpu, benchOneCore, benchQueue, benchThroughput, benchThru } from "./engine";
 import { printTable, type Row } from "./harness";
+import { benchNetwork } from "./network";
 import { benchParsing } from "./parsing";
 import { benchTiming } from "./timing";
 import { benchUmp } from "./ump";
@@ -22,6 +23,7 @@ const sections: Record<string, (rounds: number) => Promise<Row[]>> = {
   queue: benchQueue,
   parsing: benchParsing,
   ump: benchUmp,
+  network: benchNetwork,
 };
 const chosen = positionals.length > 0 ? positionals : Object.keys(sections);
 if (!(Number(values.rounds) >= 1) || chosen.some((name) => !Object.hasOwn(sections, name))) {

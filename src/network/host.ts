@@ -1,10 +1,12 @@
 import { checkFunction } from "../check";
 import { Emitter } from "../emitter";
+import { HOW_TO_STOP_LISTENING } from "../engine/options";
 import { Closable } from "../engine/runtime/closable";
 import type { Core } from "../engine/runtime/core";
 import { Phase, type Scope } from "../engine/runtime/scope";
 import { MidiError, reasonOf } from "../errors";
 import type { HostConfig, NetworkEvent, NetworkProtocol, Peer } from "../protocol/network-api";
+import { warnOfExtraArgument } from "../unknown-keys";
 import type { Advertisement } from "./discovery/advertisement";
 import { NetworkSession } from "./session";
 import { type Beginning, SessionState } from "./session-state";
@@ -88,6 +90,7 @@ export class NetworkHost extends Closable {
 
   /** Returns the function that unsubscribes. */
   on<Name extends keyof HostEvents>(name: Name, listener: (value: HostEvents[Name]) => void): () => void {
+    warnOfExtraArgument("on", arguments, 2, HOW_TO_STOP_LISTENING);
     checkFunction("The listener", listener);
     return this.#events.on(name, (value) => {
       const result = listener(value);

@@ -1,7 +1,9 @@
 import { type Endpoint, endpointOf } from "../engine/model/objects";
+import { HOW_TO_STOP_LISTENING } from "../engine/options";
 import { Closable } from "../engine/runtime/closable";
 import { Phase, type Scope } from "../engine/runtime/scope";
 import { type Peer, Tally } from "../protocol/network-api";
+import { warnOfExtraArgument } from "../unknown-keys";
 import type { SessionEvents, SessionState } from "./session-state";
 
 /** A session's counters, since it first began. RTP-MIDI loses packets, and Network MIDI 2.0 data commands. */
@@ -48,6 +50,7 @@ export class NetworkSession extends Closable {
 
   /** Returns the function that unsubscribes. */
   on<Name extends keyof SessionEvents>(name: Name, listener: (value: SessionEvents[Name]) => void): () => void {
+    warnOfExtraArgument("on", arguments, 2, HOW_TO_STOP_LISTENING);
     return this.#state.events.on(name, listener);
   }
 

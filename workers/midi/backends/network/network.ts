@@ -1,4 +1,4 @@
-import { MidiError } from "../../../../src/errors";
+import type { MidiError } from "../../../../src/errors";
 import type {
   Address,
   ClientConfig,
@@ -13,6 +13,9 @@ import type { Clock } from "../../../../src/time/shared-clock";
 import type { PresentPort } from "../backend";
 import { Client } from "./client";
 import { LiveStation } from "./live-station";
+import { Midi2Client } from "./midi2/client";
+import { Midi2Host } from "./midi2/host";
+import { Midi2Port } from "./midi2/port";
 import { namePorts } from "./port-names";
 import { RtpClient } from "./rtp/client";
 import { RtpHost } from "./rtp/host";
@@ -21,7 +24,7 @@ import type { SessionPort, SessionPortOptions } from "./session-port";
 import { Sockets } from "./sockets";
 import type { Owner, Payload, Station } from "./station";
 
-type AnyPort = RtpPort;
+type AnyPort = RtpPort | Midi2Port;
 
 interface Member {
   readonly port: AnyPort;
@@ -52,10 +55,7 @@ interface Kit<Data extends Payload> {
 }
 
 const RTP: Kit<Uint8Array> = { sockets: 2, Host: RtpHost, Client: RtpClient, Port: RtpPort };
-
-function withoutPackets(): never {
-  throw new MidiError("invalid-argument", "Network MIDI 2.0 needs ports that carry packets, which the engine lacks");
-}
+const MIDI2: Kit<Uint32Array> = { sockets: 1, Host: Midi2Host, Client: Midi2Client, Port: Midi2Port };
 
 /** The engine's hosts and clients, and the ports of their sessions. It opens no socket until it is asked to. */
 export class Network implements NetworkApi {
@@ -87,12 +87,14 @@ export class Network implements NetworkApi {
   }
 
   openHost(station: number, config: HostConfig, local: readonly string[], port: number): Promise<number> {
-    return config.protocol === "rtp" ? this.#open(RTP, station, config, local, port) : withoutPackets();
+    return config.protocol === "rtp"
+      ? this.#open(RTP, station, config, local, port)
+      : this.#open(MIDI2, station, config, local, port);
   }
 
   async openClient(station: number, config: ClientConfig, local: readonly string[]): Promise<void> {
     if (config.protocol === "rtp") await this.#open(RTP, station, config, local, 0);
-    else await withoutPackets();
+    else await this.#open(MIDI2, station, config, local, 0);
   }
 
   retarget(station: number, targets: readonly Address[]): void {

@@ -57,7 +57,7 @@ export abstract class SessionPort<Data extends Payload> implements Listener<Data
 
   abstract openOutput(): OutputPort | PacketPort;
 
-  openInput(_: SystemPort, bytes: Receiver, packets: PacketReceiver = () => {}): OpenPort {
+  openInput(_: SystemPort, bytes: Receiver, packets: PacketReceiver): OpenPort {
     this.#receive = this.receiverFrom(bytes, packets);
     return {
       close: () => {
