@@ -1,4 +1,5 @@
-import { DEFAULT_RELEASE_VELOCITY_16, Opcode, opcodeOf, PacketType, packetTypeOf } from "../message/ump/packet";
+import { isMidi2, isPacket } from "../message/ump/either";
+import { DEFAULT_RELEASE_VELOCITY_16, Opcode, opcodeOf } from "../message/ump/packet";
 import { channelOf, data1Of, data2Of, isNoteOn, packWord, Status } from "../message/word";
 import { Flag, type Message } from "../ring/message";
 
@@ -46,14 +47,15 @@ export function releaseWord(hold: number): number {
   return packWord(Status.controlChange | channelOfHold(hold), PEDALS[((hold % HOLDS) - NOTE_HOLDS) >> 4], 0);
 }
 
-/** The first word of the packet that ends the hold of the packet `head`, in its protocol and on its group. */
-export function releaseHead(head: number): number {
-  const address = head & 0xff0f_7f00;
-  return address | ((opcodeOf(head) === Opcode.controlChange ? Opcode.controlChange : Opcode.noteOff) << 20);
+/** The word that ends the hold of `word`, in its protocol and on its group. For words and values, see `either.ts`. */
+export function releaseOf(word: number): number {
+  if (!isPacket(word)) return releaseWord(holdOf(word));
+  return (
+    (word & 0xff0f_7f00) | ((opcodeOf(word) === Opcode.controlChange ? Opcode.controlChange : Opcode.noteOff) << 20)
+  );
 }
 
-/** The second word that goes with a `releaseHead`. */
-export function releaseValue(head: number): number {
-  const isNote = packetTypeOf(head) === PacketType.midi2Voice && opcodeOf(head) === Opcode.noteOff;
-  return isNote ? DEFAULT_RELEASE_VELOCITY_16 << 16 : 0;
+/** The value that goes with such a word. */
+export function releaseValue(release: number): number {
+  return isMidi2(release) && opcodeOf(release) === Opcode.noteOff ? DEFAULT_RELEASE_VELOCITY_16 << 16 : 0;
 }

@@ -28,8 +28,8 @@ export interface SongData {
   readonly tempoMap: TempoMapData;
   readonly durationMs: number;
   readonly loop: LoopData | undefined;
-  /** A bit for each channel on which it chooses a program. */
-  readonly programmedChannels: number;
+  /** By group: a bit for each channel on which it chooses a program. */
+  readonly programmedChannels: Uint16Array;
   /** The route of each track that does not begin on route 0. */
   readonly trackRoutes: ReadonlyMap<number, number>;
   /** By event index: the route to which a port event moves its track. */

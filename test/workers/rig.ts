@@ -1,5 +1,6 @@
 import { songData } from "../../src/engine/sequencer/song-data";
 import { compileThruRules } from "../../src/engine/thru-rules";
+import { forEachPacket } from "../../src/message/ump/packet";
 import { packWord } from "../../src/message/word";
 import { allocateEngineMemory } from "../../src/protocol/memory";
 import { Setting } from "../../src/protocol/ports";
@@ -7,8 +8,10 @@ import { Timeline } from "../../src/protocol/timeline";
 import { Flag, Kind, Message } from "../../src/ring/message";
 import { SyncKind } from "../../src/ring/packet";
 import { RingReader, RingWriter } from "../../src/ring/ring";
+import { takingBytes } from "../../workers/midi/backends/packet-port";
 import { Dispatcher } from "../../workers/midi/dispatcher";
 import { Scheduler } from "../../workers/scheduler/scheduler";
+import { hexWords, words } from "../message/ump/support";
 
 export const hex = (bytes) => Buffer.from(bytes).toString("hex");
 const NO_ROUTING = { tracks: new Map(), ports: new Map() };
@@ -62,6 +65,36 @@ export class Rig {
       take: () => writes.splice(0).map(({ time, hex }) => `${+time.toFixed(3)} ${hex}`),
       takeBytes: () => writes.splice(0).map(({ hex }) => hex),
     };
+  }
+
+  /** The same for a destination that takes only packets. */
+  packetPort(endpoint = 1, protocol = undefined, settings = {}) {
+    const port = this.port(endpoint, settings);
+    const writePacket = (packet, length, stamp) =>
+      port.writes.push({ time: this.time, stamp, hex: hexWords(packet.subarray(0, length)) });
+    port.lane.setPort(takingBytes({ protocol, writePacket, close() {} }));
+    return port;
+  }
+
+  /** Gives the function through which packets, in hex, arrive from a source. */
+  packetSource(endpoint) {
+    const receive = this.dispatcher.inbox.packetReceiver(endpoint);
+    return (text) => receive(words(text), words(text).length, undefined);
+  }
+
+  /** As `send`, for packets in hex. */
+  sendUmp(text, { at = undefined, flags = 0, ticket = 0, endpoint = 1, ...fields } = {}) {
+    const packet = (...packetWords) => {
+      const message = new Message().setPacket(
+        at ?? -Infinity,
+        ...packetWords,
+        flags | (at === undefined ? 0 : Flag.timed),
+      );
+      this.#post(
+        Object.assign(message, { sentAt: this.time, endpoint, stream: endpoint, ticket, part: ticket }, fields),
+      );
+    };
+    forEachPacket(words(text), { packet });
   }
 
   /** Gives the function through which bytes arrive from a source. */

@@ -1,10 +1,10 @@
+import { isPacket } from "../../src/message/ump/either";
 import { Kind, type Message } from "../../src/ring/message";
 
 const FIELDS = 3;
 
-/** A voice packet's type is in its top bits, which the word of a short message leaves clear. */
 export function kindOfWord(word: number): Kind {
-  return word >>> 28 === 0 ? Kind.short : Kind.ump;
+  return isPacket(word) ? Kind.ump : Kind.short;
 }
 
 /** Short messages and voice packets that wait to be written, oldest first. It keeps its room, and so stops allocating. */

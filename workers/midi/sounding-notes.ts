@@ -1,14 +1,7 @@
-import { GROUPS, hasGroup, PacketType, packetFromWord, packetTypeOf } from "../../src/message/ump/packet";
+import { addressOf, isMidi2 } from "../../src/message/ump/either";
+import { GROUPS, hasGroup, packetFromWord } from "../../src/message/ump/packet";
 import { channelOf, data1Of, packWord, Status, statusOf } from "../../src/message/word";
-import {
-  channelOfHold,
-  HOLDS,
-  holdOf,
-  isPedal,
-  releaseHead,
-  releaseValue,
-  releaseWord,
-} from "../../src/protocol/holds";
+import { channelOfHold, HOLDS, holdOf, isPedal, releaseOf, releaseValue } from "../../src/protocol/holds";
 import { Flag, Kind, type Message } from "../../src/ring/message";
 import { EndList, kindOfWord } from "./end-list";
 
@@ -36,8 +29,6 @@ interface Note {
   flags: number;
   /** The short message, or the first word of the packet, that ends it in the protocol that began it. */
   release: number;
-  /** Its group and channel. Where several come to one channel of the port, each counts as a sender of its own. */
-  address: number;
 }
 
 /** One pitch or pedal of one channel. */
@@ -91,7 +82,7 @@ export class SoundingNotes {
   withdrawEnd(message: Message): void {
     const hold = this.#holdOf(message);
     const note = this.#find(this.#keyOf(hold), message.stream, message.note);
-    message.word = note?.release ?? releaseOf(message);
+    message.word = note?.release ?? releaseOf(message.word);
     message.kind = kindOfWord(message.word);
     message.word1 = releaseValue(message.word);
     if (this.#end(hold, message)) this.owed.push(message.word, message.word1, message.flags & Flag.mpe);
@@ -180,15 +171,14 @@ export class SoundingNotes {
         this.#remove(key, this.#oldestOf(key, stream));
         key.forgotten++;
       }
-      note = this.#spare.pop() ?? { stream, id, state, flags, release: 0, address: 0 };
+      note = this.#spare.pop() ?? { stream, id, state, flags, release: 0 };
       key.notes.push(note);
     }
     note.stream = stream;
     note.id = id;
     note.state = state;
     note.flags = flags;
-    note.release = releaseOf(message);
-    note.address = addressOf(message);
+    note.release = releaseOf(message.word);
   }
 
   #end(hold: number, message: Message): boolean {
@@ -227,11 +217,11 @@ export class SoundingNotes {
     return true;
   }
 
-  /** Only the notes of the sender of `end`, if that is given. */
+  /** With an `end`, only its sender's notes. Groups that share a channel of the port count as different senders. */
   #cut(hold: number, { notes }: Key, end: Message | undefined): void {
     for (let index = 0; index < notes.length; index++) {
       const note = notes[index]!;
-      if (end && (note.stream !== end.stream || note.address !== addressOf(end))) continue;
+      if (end && (note.stream !== end.stream || addressOf(note.release) !== addressOf(end.word))) continue;
       if (isPedal(hold)) note.state = "answered";
       else if (note.state === "held") note.state = "cut";
     }
@@ -320,14 +310,6 @@ export class SoundingNotes {
   }
 }
 
-function releaseOf({ kind, word }: Message): number {
-  return kind === Kind.short ? releaseWord(holdOf(word)) : releaseHead(word);
-}
-
-function addressOf(message: Message): number {
-  return message.group * 16 + channelOf(message.shortForm);
-}
-
-function goesToZone({ kind, word, flags }: Message): boolean {
-  return (flags & Flag.mpe) !== 0 && kind === Kind.ump && packetTypeOf(word) === PacketType.midi2Voice;
+function goesToZone({ word, flags }: Message): boolean {
+  return (flags & Flag.mpe) !== 0 && isMidi2(word);
 }

@@ -207,5 +207,5 @@ export class NotePairing {
 
 /** A continuous pedal sends many values on its way up and down. Those must not lift another sender's press. */
 function yieldingOf({ wasPressed }: Key, pedal: boolean, message: Message): number {
-  return pedal && (wasPressed || data2Of(message.word) > 0) ? Flag.yields : 0;
+  return pedal && (wasPressed || data2Of(message.shortForm) > 0) ? Flag.yields : 0;
 }

@@ -1,8 +1,10 @@
 import { badArgument, checkInteger, checkNumber } from "../../check";
 import { MidiError } from "../../errors";
+import { isMidi2 } from "../../message/ump/either";
+import { GROUPS } from "../../message/ump/packet";
 import { channelOf, Status } from "../../message/word";
 import type { LoopData, SongData } from "../../protocol/scheduler-api";
-import { type EventTable, metaTypeOf } from "../../sequence/event-table";
+import { type EventTable, groupAt, metaTypeOf, packetStartOf } from "../../sequence/event-table";
 import { MetaType } from "../../sequence/meta";
 import { type Sequence, tableOf } from "../../sequence/sequence";
 import { tempoMapData } from "../../sequence/tempo-map";
@@ -51,10 +53,12 @@ export function loopData(loop: Loop, { durationMs }: Sequence): LoopData | undef
   return { fromMs, toMs, times };
 }
 
-function programmedChannels({ words, count }: EventTable): number {
-  let channels = 0;
-  for (let index = 0; index < count; index++) {
-    if ((words[index]! & 0xf0) === Status.programChange) channels |= 1 << channelOf(words[index]!);
+function programmedChannels(table: EventTable): Uint16Array {
+  const channels = new Uint16Array(GROUPS);
+  for (let index = 0; index < table.count; index++) {
+    const start = packetStartOf(table, index);
+    const word = start >= 0 && isMidi2(table.packets[start]!) ? table.packets[start]! >>> 16 : table.words[index]!;
+    if ((word & 0xf0) === Status.programChange) channels[groupAt(table, index)]! |= 1 << channelOf(word);
   }
   return channels;
 }

@@ -8,8 +8,15 @@ export const PITCH = 3;
 /** For a voice packet of either protocol: whether its third byte is a note number. */
 export function namesNote(head: number): boolean {
   const opcode = opcodeOf(head);
-  if (opcode >= Opcode.noteOff) return opcode <= Opcode.polyPressure || opcode === Opcode.perNoteManagement;
-  return opcode <= Opcode.assignablePerNote || opcode === Opcode.perNotePitchBend;
+  return (opcode >= Opcode.noteOff && opcode <= Opcode.polyPressure) || controlsNote(head);
+}
+
+/** Whether it sets or resets per-note controllers, which outlast the note. */
+export function controlsNote(head: number): boolean {
+  const opcode = opcodeOf(head);
+  return (
+    opcode <= Opcode.assignablePerNote || opcode === Opcode.perNotePitchBend || opcode === Opcode.perNoteManagement
+  );
 }
 
 export function withNote(head: number, note: number): number {

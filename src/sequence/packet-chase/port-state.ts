@@ -1,5 +1,6 @@
 import { Controller } from "../../message/controller-numbers";
 import { isReset } from "../../message/reset";
+import { addressOf, isMidi2, isPacket, numberOf, shortOf } from "../../message/ump/either";
 import {
   groupOf,
   Opcode,
@@ -9,12 +10,15 @@ import {
   packetFromWord,
   packetNoteOf,
   packetTypeOf,
+  voiceHead,
   wordFromPacket,
 } from "../../message/ump/packet";
+import { scaleUp } from "../../message/ump/scaling";
 import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../message/ump/to-midi1";
 import { channelOf, packWord, Status, statusOf } from "../../message/word";
+import { Slot } from "../chase/channel-settings";
 import { SynthState } from "../chase/chase";
-import { isParameter, Midi2Channel, settingKey, TO_RELATIVE } from "./midi2-channel";
+import { isParameter, Midi2Channel, settingKey, settingOf, TO_RELATIVE } from "./midi2-channel";
 
 const translated = new Int32Array(MOST_MIDI1_WORDS);
 
@@ -89,8 +93,35 @@ export class PortState {
     return this.#group(0).synth;
   }
 
-  apply(word: number): void {
-    this.#group(0).apply(word);
+  synthOf(group: number): SynthState {
+    return this.#group(group).synth;
+  }
+
+  /** Takes a short message, or a packet as `applyPacket` does. */
+  apply(word: number, value = 0): void {
+    if (isPacket(word)) this.applyPacket(word, value);
+    else this.#group(0).apply(word);
+  }
+
+  /** Given any message for a controller, a bend or a channel's pressure: the one in its form with the value in force. */
+  inForce(word: number): readonly [word: number, value: number] | undefined {
+    const [group, channel] = [addressOf(word) >> 4, addressOf(word) & 15];
+    const { synth, channels } = this.#group(group);
+    if (isMidi2(word) && opcodeOf(word) === Opcode.perNotePitchBend) {
+      const bend = channels
+        .get(channel)
+        ?.notes.get(numberOf(word))
+        ?.get(settingKey(opcodeOf(word), numberOf(word)));
+      return bend === undefined ? undefined : [word, bend];
+    }
+    const status = statusOf(shortOf(word, 0));
+    const [isControl, isBend] = [status - channel === Status.controlChange, status - channel === Status.pitchBend];
+    const coarse = synth.inForce(channel, isControl ? numberOf(word) : isBend ? Slot.bend : Slot.pressure);
+    if (coarse === undefined) return undefined;
+    if (isMidi2(word))
+      return [word, channels.get(channel)?.values.get(settingOf(word)) ?? scaleUp(coarse, isBend ? 14 : 7, 32)];
+    const short = isControl ? packWord(status, numberOf(word), coarse) : packWord(status, coarse & 0x7f, coarse >> 7);
+    return [isPacket(word) ? packetFromWord(group, short) : short, 0];
   }
 
   /** Takes a whole message, F0 to F7, and may keep the reference. */
@@ -102,6 +133,17 @@ export class PortState {
   applyPacket(word0: number, word1: number): void {
     if (packetTypeOf(word0) === PacketType.midi2Voice) this.#group(groupOf(word0)).applyMidi2(word0, word1 >>> 0);
     else if (wordFromPacket(word0) !== 0) this.#group(groupOf(word0)).apply(wordFromPacket(word0));
+  }
+
+  /** The packets that set every per-note controller that is in force. */
+  noteControllers(): (readonly [word: number, value: number])[] {
+    return this.groups.flatMap((state, group) =>
+      [...(state?.channels ?? [])].flatMap(([channel, { notes }]) =>
+        [...notes.values()].flatMap((controllers) =>
+          [...controllers].map(([key, value]) => [key | voiceHead(group, 0, channel), value] as const),
+        ),
+      ),
+    );
   }
 
   clone(): PortState {

@@ -1,8 +1,10 @@
 import { closedSysex, Framer } from "../../../src/message/framer";
+import { addressOf, isMidi2, shortOf } from "../../../src/message/ump/either";
+import { forEachPacket, groupOf, wordCountOf, wordFromPacket } from "../../../src/message/ump/packet";
 import { SYSEX_END, statusOf } from "../../../src/message/word";
 import { beginsHold, holdOf } from "../../../src/protocol/holds";
 import type { SongData } from "../../../src/protocol/scheduler-api";
-import { LongEvent } from "../../../src/sequence/event-table";
+import { groupAt, LongEvent, packetStartOf } from "../../../src/sequence/event-table";
 import { MetaType } from "../../../src/sequence/meta";
 import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map";
 import type { RouteSink } from "./route";
@@ -14,6 +16,7 @@ export const SAME_MS = 1e-6;
 const LOOK_AHEAD_EVENTS = 65_536;
 /** A long SysEx is read in steps. */
 const STEP_BYTES = 4096;
+const STEP_PACKETS = 64;
 const BYTES_LIKE_ONE_EVENT = 16;
 const END_OF_SYSEX = [SYSEX_END];
 const CUE_TYPES: readonly number[] = [MetaType.text, MetaType.lyric, MetaType.marker];
@@ -36,6 +39,8 @@ export class Cursor {
   #nextMs = 0;
   /** How much of the next event is read already. */
   #bytesRead = 0;
+  /** That of the SysEx that is being read. */
+  #group = 0;
   readonly #routes: readonly RouteSink[];
   readonly #onCue: (index: number) => void;
   readonly #trackRoutes = new Map<number, number>();
@@ -49,8 +54,9 @@ export class Cursor {
     this.#routes = routes;
     this.#onCue = onCue;
     this.voices = new Voices({
+      routes,
       routeOf: (track) => this.#routeOf(track),
-      hasLaterNoteOff: (track, hold) => this.#hasLaterNoteOff(track, hold),
+      hasLaterNoteOff: (track, word) => this.#hasLaterNoteOff(track, word),
     });
   }
 
@@ -68,6 +74,11 @@ export class Cursor {
     return this.#nextMs;
   }
 
+  get nextGroup(): number {
+    return groupAt(this.#song.table, this.#index);
+  }
+
+  /** As much of the next event as MIDI 1.0 can say. */
   get nextWord(): number {
     return this.#song.table.words[this.#index]!;
   }
@@ -98,6 +109,9 @@ export class Cursor {
     const word = table.words[index]!;
     const track = table.tracks[index]!;
     const status = statusOf(word);
+    const start = packetStartOf(table, index);
+    // A packet that is a tempo, a signature or text is for the player, like the meta event that it stands for.
+    if (start >= 0 && status !== LongEvent.meta && status !== LongEvent.sysex) return this.#readPackets(track, start);
     if (status === LongEvent.sysex || status === LongEvent.escape) return this.#readBytes(track, word >>> 8);
     this.skip();
     if (status === LongEvent.meta) {
@@ -116,11 +130,30 @@ export class Cursor {
     const end = Math.min(start + STEP_BYTES, longStarts[longIndex + 1]!);
     const isLast = end === longStarts[longIndex + 1];
     const framer = this.#framerOf(track);
+    this.#group = this.nextGroup;
     if (isLast) this.skip();
     else this.#bytesRead += STEP_BYTES;
     framer.push(longBytes.subarray(start, end));
     if (isLast && framer.pending && !this.#isContinued(track)) framer.push(END_OF_SYSEX);
     return 1 + (end - start) / BYTES_LIKE_ONE_EVENT;
+  }
+
+  #readPackets(track: number, first: number): number {
+    const { packets, packetStarts } = this.#song.table;
+    const head = packets[first]!;
+    if (isMidi2(head) || wordFromPacket(head) !== 0) {
+      this.skip();
+      if (isMidi2(head)) this.voices.play(track, head, packets[first + 1]);
+      else this.voices.play(track, groupOf(head) === 0 ? wordFromPacket(head) : head);
+      return 1;
+    }
+    const start = first + this.#bytesRead / 4;
+    const eventEnd = packetStarts[this.#index + 1]!;
+    const end = Math.min(start + STEP_PACKETS * wordCountOf(head), eventEnd);
+    if (end === eventEnd) this.skip();
+    else this.#bytesRead += (end - start) * 4;
+    forEachPacket(packets, this.#routeOf(track), start, end);
+    return (end - start) / wordCountOf(head);
   }
 
   #goTo(index: number): void {
@@ -144,7 +177,7 @@ export class Cursor {
     if (known) return known;
     const framer = new Framer({
       short: (word) => this.voices.play(track, word),
-      sysex: (bytes, length) => this.#routeOf(track).sysex(closedSysex(bytes, length)),
+      sysex: (bytes, length) => this.#routeOf(track).sysex(closedSysex(bytes, length), this.#group),
       sharesLongSysex: true,
     });
     this.#framers.set(track, framer);
@@ -156,16 +189,20 @@ export class Cursor {
     const { count, words, tracks } = this.#song.table;
     for (let index = this.#index; index < Math.min(count, this.#index + LOOK_AHEAD_EVENTS); index++) {
       const status = statusOf(words[index]!);
-      if (tracks[index] === track && status !== LongEvent.meta) return status === LongEvent.escape;
+      if (tracks[index] !== track || status === LongEvent.meta) continue;
+      return status === LongEvent.escape && packetStartOf(this.#song.table, index) < 0;
     }
     return false;
   }
 
-  #hasLaterNoteOff(track: number, hold: number): boolean {
-    const { count, words, tracks } = this.#song.table;
+  #hasLaterNoteOff(track: number, word: number): boolean {
+    const { table } = this.#song;
+    const { count, words, tracks } = table;
+    const hold = holdOf(shortOf(word, 0));
+    const group = addressOf(word) >> 4;
     let open = 0;
     for (let index = this.#index; index < Math.min(count, this.#index + LOOK_AHEAD_EVENTS); index++) {
-      if (tracks[index] !== track || holdOf(words[index]!) !== hold) continue;
+      if (tracks[index] !== track || holdOf(words[index]!) !== hold || groupAt(table, index) !== group) continue;
       open += beginsHold(words[index]!) ? 1 : -1;
       if (open < 0) return true;
     }

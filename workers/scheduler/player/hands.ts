@@ -1,23 +1,24 @@
 import { Controller } from "../../../src/message/controller-numbers";
-import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../../src/message/word";
+import { isMidi2, isPacket, shortOf } from "../../../src/message/ump/either";
+import { CENTRE_32, groupOf, Opcode, opcodeOf, packetFromWord } from "../../../src/message/ump/packet";
+import { data1Of, packWord, Status, statusOf } from "../../../src/message/word";
 import { beginsHold, holdOf, isPedal } from "../../../src/protocol/holds";
-import { Slot } from "../../../src/sequence/chase/channel-settings";
-import type { SynthState } from "../../../src/sequence/chase/synth-state";
+import type { PortState } from "../../../src/sequence/packet-chase/port-state";
 
 const BEND_CENTRE = 64;
 
 /**
  * The controls that spring back when a musician lets go: bend, modulation, pressure, and a pedal that is part of the
- * way down. Each is known by the message that puts it at rest.
+ * way down. Each is known by the word that puts it at rest, in its own protocol. For words and values, see `either.ts`.
  */
 export class Hands {
   /** Whether each control that has been touched is away from rest. */
   readonly #moved = new Map<number, boolean>();
 
-  /** Takes any short message that is sent. */
-  follow(word: number): void {
+  /** Takes any short message or voice packet that is sent. */
+  follow(word: number, value: number): void {
     const rest = restOf(word);
-    if (rest !== 0 && (word !== rest || this.#moved.has(rest))) this.#moved.set(rest, isMoved(word));
+    if (rest !== 0 && (!isRest(word, value) || this.#moved.has(rest))) this.#moved.set(rest, isMoved(word, value));
   }
 
   /** Takes a message that is not sent, so that `returning` will look at its control. */
@@ -29,21 +30,47 @@ export class Hands {
     return this.#moved.get(rest) === false;
   }
 
-  /** The messages that put all at rest. With `inDoubt`, the latest that were sent may never have gone out. */
+  /** The words that put all at rest. With `inDoubt`, the latest that were sent may never have gone out. */
   lettingGo(inDoubt: boolean): number[] {
-    return [...this.#moved].filter(([rest, moved]) => moved || (inDoubt && holdOf(rest) < 0)).map(([rest]) => rest);
+    const mayBeMoved = (rest: number): boolean => inDoubt && holdOf(shortOf(rest, 0)) < 0;
+    return [...this.#moved].filter(([rest, moved]) => moved || mayBeMoved(rest)).map(([rest]) => rest);
   }
 
   /** The messages that put the controls back where `state` has them. Key pressure ended with its note. */
-  returning(state: SynthState): number[] {
+  returning(state: PortState): (readonly [word: number, value: number])[] {
     // An MSB goes before its LSB.
     const rests = [...this.#moved.keys()].filter((rest) => !isKeyPressure(rest)).sort((a, b) => a - b);
-    return rests.map((rest) => wordIn(state, rest)).filter(isMoved);
+    return rests.flatMap((rest) => {
+      const message = state.inForce(rest);
+      return message && isMoved(...message) ? [message] : [];
+    });
   }
 }
 
-/** The message that puts the same control at rest, or 0 if it is not one that springs back. */
+/** The word that puts the same control at rest, or 0 if it is not one that springs back. */
 export function restOf(word: number): number {
+  if (!isPacket(word)) return restOfShort(word);
+  if (isMidi2(word) && opcodeOf(word) === Opcode.perNotePitchBend) return word & ~0xff;
+  const rest = restOfShort(shortOf(word, 0));
+  if (rest === 0) return 0;
+  return isMidi2(word) ? (word & ~0xffff) | (data1Of(rest) << 8) : packetFromWord(groupOf(word), rest);
+}
+
+/** The value that goes with such a word. */
+export function restValueOf(rest: number): number {
+  const isBend = isMidi2(rest) && (opcodeOf(rest) === Opcode.pitchBend || opcodeOf(rest) === Opcode.perNotePitchBend);
+  return isBend ? CENTRE_32 : 0;
+}
+
+export function isRest(word: number, value: number): boolean {
+  return word === restOf(word) && value >>> 0 === restValueOf(word);
+}
+
+export function isKeyPressure(word: number): boolean {
+  return (shortOf(word, 0) & 0xf0) === Status.polyPressure;
+}
+
+function restOfShort(word: number): number {
   const status = statusOf(word);
   switch (word & 0xf0) {
     case Status.pitchBend:
@@ -61,18 +88,8 @@ export function restOf(word: number): number {
   }
 }
 
-export function isKeyPressure(word: number): boolean {
-  return (word & 0xf0) === Status.polyPressure;
-}
-
 /** A pedal that is all the way down is a hold, and is released with the notes. */
-function isMoved(word: number): boolean {
-  return word !== restOf(word) && !(isPedal(holdOf(word)) && beginsHold(word));
-}
-
-function wordIn(state: SynthState, rest: number): number {
-  const [status, channel] = [statusOf(rest), channelOf(rest)];
-  if ((rest & 0xf0) === Status.controlChange) return rest | packWord(0, 0, state.inForce(channel, data1Of(rest)) ?? 0);
-  const value = state.inForce(channel, data2Of(rest) === BEND_CENTRE ? Slot.bend : Slot.pressure);
-  return value === undefined ? rest : packWord(status, value & 0x7f, value >> 7);
+function isMoved(word: number, value: number): boolean {
+  const short = shortOf(word, value);
+  return !isRest(word, value) && !(isPedal(holdOf(short)) && beginsHold(short));
 }

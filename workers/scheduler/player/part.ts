@@ -1,4 +1,5 @@
-import { PEDALS } from "../../../src/protocol/holds";
+import { numberOf } from "../../../src/message/ump/either";
+import { PEDALS, releaseOf } from "../../../src/protocol/holds";
 
 /** In place of an identity: the note was never played, or is already released. */
 export const UNHEARD = 0;
@@ -9,67 +10,64 @@ const DEPTH = 16;
 class Key {
   /** Their identities. */
   readonly notes: number[] = [];
-  /** What each was transposed to. Its channel may have become drums since, or ceased to be. */
-  readonly pitches: number[] = [];
+  /** The word that ends each, at the pitch that it was given. Its channel may have become drums since, or ceased to be. */
+  readonly releases: number[] = [];
 
   get isHeard(): boolean {
     for (let index = 0; index < this.notes.length; index++) if (this.notes[index] !== UNHEARD) return true;
     return false;
   }
 
-  add(note: number, pitch: number): void {
+  add(note: number, release: number): void {
     if (this.notes.length === DEPTH) this.removeOldest(1);
     this.notes.push(note);
-    this.pitches.push(pitch);
+    this.releases.push(release);
   }
 
   removeOldest(count: number): void {
     removeFirst(this.notes, count);
-    removeFirst(this.pitches, count);
+    removeFirst(this.releases, count);
   }
 }
 
 /** One channel of one track: the keys and pedals that it has down. */
 export class Part {
   readonly track: number;
-  readonly channel: number;
+  /** Its group times 16, plus its channel. */
+  readonly address: number;
   /** By pitch as written. */
   readonly keys = new Map<number, Key>();
-  /** A bit for each of `PEDALS` that it has pressed and not lifted. */
-  pedals = 0;
+  /** For each of `PEDALS`: the word that lifts it if this part has it down, or else 0. */
+  readonly pedals = PEDALS.map(() => 0);
 
-  constructor(track: number, channel: number) {
+  constructor(track: number, address: number) {
     this.track = track;
-    this.channel = channel;
+    this.address = address;
   }
 
   keyOf(pitch: number): Key {
     return this.keys.get(pitch) ?? this.keys.set(pitch, new Key()).get(pitch)!;
   }
 
-  movePedal(controller: number, down: boolean): void {
-    this.pedals = down ? this.pedals | bitOf(controller) : this.pedals & ~bitOf(controller);
+  movePedal(word: number, down: boolean): void {
+    this.pedals[PEDALS.indexOf(numberOf(word))] = down ? releaseOf(word) : 0;
   }
 
   isPressing(controller: number): boolean {
-    return (this.pedals & bitOf(controller)) !== 0;
+    return this.pedals[PEDALS.indexOf(controller)] !== 0;
   }
 
   clear(): void {
     for (const key of this.keys.values()) key.removeOldest(key.notes.length);
-    this.pedals = 0;
+    this.pedals.fill(0);
   }
 
   /** Takes over another's pedals and unended notes, none of which is heard. */
   copyFrom(other: Part): this {
-    for (const [pitch, { notes }] of other.keys) for (const _ of notes) this.keyOf(pitch).add(UNHEARD, pitch);
-    this.pedals = other.pedals;
+    for (const [pitch, { notes }] of other.keys) for (const _ of notes) this.keyOf(pitch).add(UNHEARD, 0);
+    for (let index = 0; index < PEDALS.length; index++) this.pedals[index] = other.pedals[index]!;
     return this;
   }
-}
-
-function bitOf(controller: number): number {
-  return 1 << PEDALS.indexOf(controller);
 }
 
 /** Unlike `shift` and `splice`, it leaves the array its room, so the next note allocates nothing. */

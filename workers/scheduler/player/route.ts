@@ -1,25 +1,36 @@
 import { isReset } from "../../../src/message/reset";
-import { packWord, Status } from "../../../src/message/word";
+import { addressOf, isMidi2, isPacket, numberOf, shortOf, withNumber } from "../../../src/message/ump/either";
+import { Opcode, voiceHead } from "../../../src/message/ump/packet";
+import { controlsNote, transposedValue } from "../../../src/message/ump/per-note";
 import { beginsHold, holdOf, isPedal } from "../../../src/protocol/holds";
-import { Flag } from "../../../src/ring/message";
+import { Flag, groupFlags } from "../../../src/ring/message";
 import { RESET_PAUSE_MS } from "../../../src/sequence/chase/resets";
 import { type ChaseSink, chasePort, type PortChaseOptions } from "../../../src/sequence/packet-chase/chase-port";
+import { PER_NOTE_RESET } from "../../../src/sequence/packet-chase/midi2-channel";
 import { PortState } from "../../../src/sequence/packet-chase/port-state";
 import type { Sender } from "../sender";
-import { Hands, isKeyPressure, restOf } from "./hands";
+import { Hands, isKeyPressure, isRest, restOf, restValueOf } from "./hands";
 
-/** Takes the messages of the tracks that go to one output. */
+/** Takes the messages of the tracks that go to one output. For words and values, see `either.ts`. */
 export interface RouteSink {
   /** All that the song has said so far. A pedal that is let go for a mute or a pause is still down in it. */
   readonly state: PortState;
   /** `note` is the identity of the note that it begins or ends. An end that `yields` waits for others on its key. */
-  short(word: number, note?: number, yields?: boolean): void;
+  send(word: number, value: number, note?: number, yields?: boolean): void;
   /** May keep the bytes. */
-  sysex(bytes: Uint8Array): void;
+  sysex(bytes: Uint8Array, group: number): void;
+  /** Any other packet. It sets nothing that a chase knows of. */
+  packet(word0: number, word1: number, word2: number, word3: number): void;
   /** A note-off or pedal-up that is not in the sequence. It cuts no other note. */
-  release(word: number, note?: number): void;
-  /** Presses a pedal again, if the song has it down. */
-  press(channel: number, controller: number): void;
+  release(word: number, value: number, note?: number): void;
+  /** Presses the pedal that `lift` lifts again, if the song has it down. */
+  press(lift: number): void;
+  /** Moves the per-note controllers, which `state` keeps by the notes as written. Notes come transposed already. */
+  transpose(semitones: number): void;
+}
+
+export function isDrums({ state }: RouteSink, address: number): boolean {
+  return state.synthOf(address >> 4).parts.isDrums(address & 15);
 }
 
 /** Where a player is. `time` is that up to which all is handed over, and `now` is the clock. */
@@ -38,12 +49,13 @@ export class Route implements RouteSink {
   readonly #moment: Readonly<Moment>;
   readonly #hands = new Hands();
   #hasLetGo = false;
+  #semitones = 0;
   /** The end of the pause after the last reset that a chase sent. */
   #chasedUntil = -Infinity;
   readonly #chaseSink: ChaseSink = {
-    short: (word) => this.#chaseWord(word),
-    sysex: (bytes) => this.#chaseSysex(bytes),
-    packet: () => {},
+    short: (word) => this.#chaseWord(word, 0),
+    sysex: (bytes, group) => this.#chaseSysex(bytes, group),
+    packet: (word, value) => this.#chaseWord(word, value),
   };
 
   /** Messages are sent for whatever `moment.time` is then. */
@@ -52,46 +64,58 @@ export class Route implements RouteSink {
     this.#moment = moment;
   }
 
-  short(word: number, note = 0, yields = false): void {
-    this.state.apply(word);
-    this.#send(word, this.#moment.time, yields ? Flag.timed | Flag.yields : Flag.timed, note);
+  send(word: number, value: number, note = 0, yields = false): void {
+    this.state.apply(word, value);
+    this.#send(word, value, this.#moment.time, yields ? Flag.timed | Flag.yields : Flag.timed, note);
   }
 
   /** The pause after a song's own reset is the song's to leave, unless a chase has held the reset up. */
-  sysex(bytes: Uint8Array): void {
+  sysex(bytes: Uint8Array, group: number): void {
     const { time } = this.#moment;
     const isHeldUp = isReset(bytes) && time < this.#chasedUntil;
-    this.state.applySysex(bytes);
-    this.#sender.sysex(bytes, time, isHeldUp ? Flag.timed | Flag.resets : Flag.timed);
+    this.state.applySysex(bytes, group);
+    this.#sender.sysex(bytes, time, Flag.timed | groupFlags(group) | (isHeldUp ? Flag.resets : 0));
     if (isReset(bytes)) this.readyTime = Math.max(time, this.#chasedUntil) + RESET_PAUSE_MS;
   }
 
-  release(word: number, note = 0): void {
-    this.#send(word, this.#moment.time, Flag.yields, note);
+  packet(word0: number, word1: number, word2: number, word3: number): void {
+    this.#sender.packet(word0, word1, word2, word3, this.#moment.time, Flag.timed);
   }
 
-  press(channel: number, controller: number): void {
-    const value = this.state.synth.inForce(channel, controller) ?? 0;
-    const word = packWord(Status.controlChange | channel, controller, value);
-    if (beginsHold(word)) this.#send(word, this.#readyMoment, 0);
+  release(word: number, value: number, note = 0): void {
+    this.#send(word, value, this.#moment.time, Flag.yields, note);
+  }
+
+  press(lift: number): void {
+    const message = this.state.inForce(lift);
+    if (message && beginsHold(shortOf(...message))) this.#send(...message, this.#readyMoment, 0);
+  }
+
+  transpose(semitones: number): void {
+    const moved = this.state.noteControllers().filter(([word]) => !isDrums(this, addressOf(word)));
+    const resetOf = (word: number): number =>
+      voiceHead(addressOf(word) >> 4, Opcode.perNoteManagement, addressOf(word) & 15, numberOf(word), PER_NOTE_RESET);
+    for (const reset of new Set(moved.map(([word]) => resetOf(word)))) this.#chaseWord(reset, 0);
+    this.#semitones = semitones;
+    for (const [word, value] of moved) this.#chaseWord(word, value);
   }
 
   /** Releases the notes and pedals that are down, and the pressure on their keys. */
   releaseAll(): void {
     this.#sender.releaseAll(this.#moment.time);
-    for (const rest of this.#hands.lettingGo(false)) if (isKeyPressure(rest)) this.release(rest);
+    for (const rest of this.#hands.lettingGo(false)) if (isKeyPressure(rest)) this.release(rest, 0);
   }
 
   /** Puts bend, modulation and pressure at rest until `takeHold`. For `inDoubt`, see `Hands`. */
   letGo(inDoubt: boolean): void {
     this.#hasLetGo = true;
-    for (const rest of this.#hands.lettingGo(inDoubt)) this.release(rest);
+    for (const rest of this.#hands.lettingGo(inDoubt)) this.release(rest, restValueOf(rest));
   }
 
   takeHold(): void {
     if (!this.#hasLetGo) return;
     this.#hasLetGo = false;
-    for (const word of this.#hands.returning(this.state.synth)) this.#send(word, this.#readyMoment, Flag.yields);
+    for (const message of this.#hands.returning(this.state)) this.#send(...message, this.#readyMoment, Flag.yields);
   }
 
   /** Brings the synth to `target`, but for the pedals that are down there. Call `releaseAll` first. */
@@ -104,23 +128,32 @@ export class Route implements RouteSink {
     return Math.max(this.#moment.time, this.readyTime);
   }
 
-  #chaseWord(word: number): void {
-    const isFoot = isPedal(holdOf(word));
-    if (isFoot && (beginsHold(word) || this.#hands.isAtRest(word))) return;
-    if (this.#hasLetGo && restOf(word) !== 0 && restOf(word) !== word) this.#hands.touch(word);
-    else this.#send(word, this.#readyMoment, isFoot ? Flag.yields : 0);
+  #chaseWord(word: number, value: number): void {
+    const short = shortOf(word, value);
+    const isFoot = isPedal(holdOf(short));
+    if (isFoot && (beginsHold(short) || (isRest(word, value) && this.#hands.isAtRest(word)))) return;
+    if (this.#hasLetGo && restOf(word) !== 0 && !isRest(word, value)) this.#hands.touch(word);
+    else this.#send(word, value, this.#readyMoment, isFoot ? Flag.yields : 0);
   }
 
-  #chaseSysex(bytes: Uint8Array): void {
+  #chaseSysex(bytes: Uint8Array, group: number): void {
     const time = this.#readyMoment;
-    this.#sender.sysex(bytes, time, isReset(bytes) ? Flag.resets : 0);
+    this.#sender.sysex(bytes, time, groupFlags(group) | (isReset(bytes) ? Flag.resets : 0));
     if (!isReset(bytes)) return;
     this.readyTime = Math.max(time, this.#moment.now + this.#sender.maxLeadMs) + RESET_PAUSE_MS;
     this.#chasedUntil = this.readyTime;
   }
 
-  #send(word: number, time: number, flags: number, note = 0): void {
-    this.#hands.follow(word);
-    this.#sender.short(word, time, flags, note);
+  #send(word: number, value: number, time: number, flags: number, note = 0): void {
+    this.#hands.follow(word, value);
+    if (!isPacket(word)) {
+      this.#sender.short(word, time, flags, note);
+    } else if (this.#semitones === 0 || !isMidi2(word) || !controlsNote(word) || isDrums(this, addressOf(word))) {
+      this.#sender.packet(word, value, 0, 0, time, flags, note);
+    } else {
+      const pitch = numberOf(word) + this.#semitones;
+      if (pitch < 0 || pitch > 127) return;
+      this.#sender.packet(withNumber(word, pitch), transposedValue(word, value, this.#semitones), 0, 0, time, flags);
+    }
   }
 }

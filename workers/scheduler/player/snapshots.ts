@@ -1,4 +1,6 @@
 import { isReset } from "../../../src/message/reset";
+import { addressOf } from "../../../src/message/ump/either";
+import { GROUPS } from "../../../src/message/ump/packet";
 import { channelOf, isNoteOn } from "../../../src/message/word";
 import type { LoopData, SongData } from "../../../src/protocol/scheduler-api";
 import { chasePort } from "../../../src/sequence/packet-chase/chase-port";
@@ -111,8 +113,8 @@ class Walk {
   readonly states: readonly PortState[];
   /** If set, a channel takes nothing after its first note, and no SysEx counts after any. */
   onlySetUp = false;
-  /** A bit for each channel that is passed over. */
-  #closed = 0;
+  /** By group: a bit for each channel that is passed over. */
+  readonly #closed = new Uint16Array(GROUPS);
 
   constructor(song: SongData, states: readonly PortState[], place: Place | undefined) {
     this.states = states.map((state) => state.clone());
@@ -128,7 +130,8 @@ class Walk {
     let lastMs = 0;
     for (let cost = 0; cost < STEP_EVENTS && cursor.nextMs < endMs; cost += cursor.step()) {
       lastMs = cursor.nextMs;
-      if (this.onlySetUp && isNoteOn(cursor.nextWord)) this.#closed |= 1 << channelOf(cursor.nextWord);
+      if (this.onlySetUp && isNoteOn(cursor.nextWord))
+        this.#closed[cursor.nextGroup]! |= 1 << channelOf(cursor.nextWord);
     }
     return lastMs;
   }
@@ -136,12 +139,14 @@ class Walk {
   #sinkInto(state: PortState): RouteSink {
     return {
       state,
-      short: (word) => {
-        if (!(this.#closed & (1 << channelOf(word)))) state.apply(word);
+      send: (word, value) => {
+        if (!isAmong(this.#closed, word)) state.apply(word, value);
       },
-      sysex: (bytes) => {
-        if (this.#closed === 0) state.applySysex(bytes);
+      sysex: (bytes, group) => {
+        if (this.#closed[group] === 0) state.applySysex(bytes, group);
       },
+      packet: () => {},
+      transpose: () => {},
       release: () => {},
       press: () => {},
     };
@@ -161,21 +166,27 @@ function* setUpAfter({ positionMs, place, states }: Snapshot, endMs: number, eve
 }
 
 /** A state without the channels whose bits are set, and with the hands at rest. A SysEx may concern any channel. */
-function partOf(state: PortState, leftOut: number): PortState {
+function partOf(state: PortState, leftOut: Uint16Array): PortState {
   const part = new PortState();
+  const take = (word: number, value = 0): void => {
+    if (!isAmong(leftOut, word) && restOf(word) === 0) part.apply(word, value);
+  };
   chasePort(
     new PortState(),
     state,
     { inTime: true },
     {
-      short: (word) => {
-        if (!(leftOut & (1 << channelOf(word))) && restOf(word) === 0) part.apply(word);
-      },
+      short: take,
       sysex: (bytes, group) => {
-        if (leftOut === 0 || isReset(bytes)) part.applySysex(bytes, group);
+        if (leftOut[group] === 0 || isReset(bytes)) part.applySysex(bytes, group);
       },
-      packet: () => {},
+      packet: take,
     },
   );
   return part;
+}
+
+/** `channels` has a bit for each channel, by group. */
+function isAmong(channels: Uint16Array, word: number): boolean {
+  return (channels[addressOf(word) >> 4]! & (1 << (addressOf(word) & 15))) !== 0;
 }

@@ -1,17 +1,22 @@
-import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../../src/message/word";
-import { beginsHold, holdOf, PEDALS } from "../../../src/protocol/holds";
+import { addressOf, numberOf, shortOf, withNumber } from "../../../src/message/ump/either";
+import { transposedValue } from "../../../src/message/ump/per-note";
+import { data2Of, Status } from "../../../src/message/word";
+import { beginsHold, holdOf, releaseOf, releaseValue } from "../../../src/protocol/holds";
 import type { Mix } from "../../../src/protocol/scheduler-api";
 import { newNoteId } from "../note-pairing";
 import { Part, UNHEARD } from "./part";
-import type { RouteSink } from "./route";
+import { isDrums, type RouteSink } from "./route";
+
+const ADDRESSES = 256;
 
 /** The unended notes and the pedals at some place in a song. */
 export type SavedVoices = readonly Part[];
 
 export interface VoicesContext {
+  readonly routes: readonly RouteSink[];
   routeOf(track: number): RouteSink;
-  /** Whether a further note-off is coming for a note of `hold` that has begun on `track`. */
-  hasLaterNoteOff(track: number, hold: number): boolean;
+  /** Whether a further note-off is coming on `track` for a note that has begun on the key that `word` names. */
+  hasLaterNoteOff(track: number, word: number): boolean;
 }
 
 /** Applies mute, solo and transposition, and gives each note the identity that its track means it to have. */
@@ -20,7 +25,7 @@ export class Voices {
   rehearsing = false;
   readonly #context: VoicesContext;
   readonly #parts = new Map<number, Part>();
-  readonly #partsByChannel = Array.from({ length: 16 }, (): Part[] => []);
+  readonly #partsByAddress = new Map<number, Part[]>();
   #mix: Mix = { muted: new Set(), soloed: new Set() };
   #semitones = 0;
 
@@ -28,20 +33,21 @@ export class Voices {
     this.#context = context;
   }
 
-  play(track: number, word: number): void {
-    const hold = holdOf(word);
+  /** For words and values, see `either.ts`. */
+  play(track: number, word: number, value = 0): void {
+    const short = shortOf(word, value);
     const route = this.#context.routeOf(track);
-    if ((word & 0xf0) === Status.polyPressure) {
+    if ((short & 0xf0) === Status.polyPressure) {
       // A key that was pressed before a mute must not stay so.
-      if (this.#isAudible(track) || data2Of(word) === 0) this.#sendTransposed(route, word);
-    } else if (hold < 0) {
-      route.short(word);
-    } else if ((word & 0xf0) === Status.controlChange) {
-      this.#movePedal(route, this.#partOf(track, channelOf(word)), word);
-    } else if (beginsHold(word)) {
-      this.#begin(route, this.#partOf(track, channelOf(word)), word);
+      if (this.#isAudible(track) || data2Of(short) === 0) this.#sendTransposed(route, word, value);
+    } else if (holdOf(short) < 0) {
+      route.send(word, value);
+    } else if ((short & 0xf0) === Status.controlChange) {
+      this.#movePedal(route, this.#partOf(track, addressOf(word)), word, value);
+    } else if (beginsHold(short)) {
+      this.#begin(route, this.#partOf(track, addressOf(word)), word, value);
     } else {
-      this.#end(route, this.#partOf(track, channelOf(word)), word);
+      this.#end(route, this.#partOf(track, addressOf(word)), word, value);
     }
   }
 
@@ -61,8 +67,9 @@ export class Voices {
     if (semitones === this.#semitones) return;
     this.#semitones = semitones;
     for (const part of this.#parts.values()) {
-      if (!isDrums(this.#context.routeOf(part.track), part.channel)) this.#releaseNotes(part);
+      if (!isDrums(this.#context.routeOf(part.track), part.address)) this.#releaseNotes(part);
     }
+    for (const route of this.#context.routes) route.transpose(semitones);
   }
 
   /** Presses the pedals that the tracks which can be heard have their feet on. */
@@ -72,11 +79,11 @@ export class Voices {
 
   /** Call before the track moves to another route. */
   releaseTrack(track: number): void {
-    for (let channel = 0; channel < 16; channel++) {
-      const part = this.#parts.get(track * 16 + channel);
+    for (const address of [...this.#partsByAddress.keys()].sort((a, b) => a - b)) {
+      const part = this.#parts.get(track * ADDRESSES + address);
       if (!part) continue;
       this.#release(part);
-      part.pedals = 0;
+      part.pedals.fill(0);
     }
   }
 
@@ -86,27 +93,28 @@ export class Voices {
   }
 
   save(): SavedVoices {
-    return [...this.#parts.values()].map((part) => new Part(part.track, part.channel).copyFrom(part));
+    return [...this.#parts.values()].map((part) => new Part(part.track, part.address).copyFrom(part));
   }
 
   restore(saved: SavedVoices): void {
     for (const part of this.#parts.values()) part.clear();
-    for (const part of saved) this.#partOf(part.track, part.channel).copyFrom(part);
+    for (const part of saved) this.#partOf(part.track, part.address).copyFrom(part);
   }
 
   /** A track that cannot be heard presses no pedal, and lifts no one else's. */
-  #movePedal(route: RouteSink, part: Part, word: number): void {
-    part.movePedal(data1Of(word), beginsHold(word));
+  #movePedal(route: RouteSink, part: Part, word: number, value: number): void {
+    const isDown = beginsHold(shortOf(word, value));
+    part.movePedal(word, isDown);
     if (this.#isAudible(part.track)) {
-      route.short(word);
-    } else if (!this.#isPressedByAnother(route, part, data1Of(word))) {
-      route.state.apply(word);
-      if (!beginsHold(word)) route.release(word);
+      route.send(word, value);
+    } else if (!this.#isPressedByAnother(route, part, numberOf(word))) {
+      route.state.apply(word, value);
+      if (!isDown) route.release(word, value);
     }
   }
 
   #isPressedByAnother(route: RouteSink, part: Part, controller: number): boolean {
-    const parts = this.#partsByChannel[part.channel]!;
+    const parts = this.#partsByAddress.get(part.address)!;
     for (let index = 0; index < parts.length; index++) {
       const other = parts[index]!;
       if (other === part || !other.isPressing(controller) || !this.#isAudible(other.track)) continue;
@@ -115,38 +123,39 @@ export class Voices {
     return false;
   }
 
-  #begin(route: RouteSink, part: Part, word: number): void {
+  #begin(route: RouteSink, part: Part, word: number, value: number): void {
     const pitch = this.#transposed(route, word);
     const note = pitch >= 0 && !this.rehearsing && this.#isAudible(part.track) ? newNoteId() : UNHEARD;
-    part.keyOf(data1Of(word)).add(note, pitch);
-    if (note !== UNHEARD) route.short(withPitch(word, pitch), note);
+    part.keyOf(numberOf(word)).add(note, note === UNHEARD ? 0 : withNumber(releaseOf(word), pitch));
+    if (note !== UNHEARD) sendAt(route, pitch, word, value, note, false);
   }
 
-  #end(route: RouteSink, part: Part, word: number): void {
-    const key = part.keyOf(data1Of(word));
-    const { notes, pitches } = key;
+  #end(route: RouteSink, part: Part, word: number, value: number): void {
+    const key = part.keyOf(numberOf(word));
+    const { notes, releases } = key;
     if (notes.length === 0) {
-      if (!this.rehearsing && this.#isAudible(part.track)) this.#sendTransposed(route, word);
+      if (!this.rehearsing && this.#isAudible(part.track)) this.#sendTransposed(route, word, value);
       return;
     }
     // Some files end two note-ons with one note-off, which must then name a note that sounds.
-    const endsAll = notes.length > 1 && !this.rehearsing && !this.#context.hasLaterNoteOff(part.track, holdOf(word));
+    const endsAll = notes.length > 1 && !this.rehearsing && !this.#context.hasLaterNoteOff(part.track, word);
     const count = endsAll ? notes.length : 1;
     let named = count - 1;
     while (named > 0 && notes[named] === UNHEARD) named--;
     if (notes[named] !== UNHEARD) {
-      route.short(withPitch(word, pitches[named]!), notes[named], this.#isHeldByAnother(route, part, word));
+      sendAt(route, numberOf(releases[named]!), word, value, notes[named]!, this.#isHeldByAnother(route, part, word));
     }
     key.removeOldest(count);
   }
 
   /** A note whose end is lost does not count: to wait for it would leave the key stuck. */
   #isHeldByAnother(route: RouteSink, part: Part, word: number): boolean {
-    const parts = this.#partsByChannel[part.channel]!;
+    const parts = this.#partsByAddress.get(part.address)!;
     for (let index = 0; index < parts.length; index++) {
       const { track, keys } = parts[index]!;
-      if (track === part.track || !keys.get(data1Of(word))?.isHeard || this.#context.routeOf(track) !== route) continue;
-      if (this.#context.hasLaterNoteOff(track, holdOf(word))) return true;
+      if (track === part.track || !keys.get(numberOf(word))?.isHeard || this.#context.routeOf(track) !== route)
+        continue;
+      if (this.#context.hasLaterNoteOff(track, word)) return true;
     }
     return false;
   }
@@ -156,41 +165,41 @@ export class Voices {
     return !muted.has(track) && (soloed.size === 0 || soloed.has(track));
   }
 
-  #partOf(track: number, channel: number): Part {
-    const known = this.#parts.get(track * 16 + channel);
+  #partOf(track: number, address: number): Part {
+    const known = this.#parts.get(track * ADDRESSES + address);
     if (known) return known;
-    const part = new Part(track, channel);
-    this.#parts.set(track * 16 + channel, part);
-    this.#partsByChannel[channel]!.push(part);
+    const part = new Part(track, address);
+    this.#parts.set(track * ADDRESSES + address, part);
+    if (!this.#partsByAddress.has(address)) this.#partsByAddress.set(address, []);
+    this.#partsByAddress.get(address)!.push(part);
     return part;
   }
 
   /** The pitch that a message's note is played at, or -1 if that is out of range. */
   #transposed(route: RouteSink, word: number): number {
-    const pitch = data1Of(word) + (this.#semitones === 0 || isDrums(route, channelOf(word)) ? 0 : this.#semitones);
+    const pitch = numberOf(word) + (this.#semitones === 0 || isDrums(route, addressOf(word)) ? 0 : this.#semitones);
     return pitch < 0 || pitch > 127 ? -1 : pitch;
   }
 
-  #sendTransposed(route: RouteSink, word: number): void {
+  #sendTransposed(route: RouteSink, word: number, value: number): void {
     const pitch = this.#transposed(route, word);
-    if (pitch >= 0) route.short(withPitch(word, pitch));
+    if (pitch >= 0) sendAt(route, pitch, word, value, 0, false);
   }
 
   /** Releases its notes, and the pedals that no other track that can be heard has its foot on. */
   #release(part: Part): void {
     const route = this.#context.routeOf(part.track);
     this.#releaseNotes(part);
-    for (const controller of PEDALS) {
-      if (part.isPressing(controller) && !this.#isPressedByAnother(route, part, controller))
-        route.release(packWord(Status.controlChange | part.channel, controller, 0));
+    for (const lift of part.pedals) {
+      if (lift !== 0 && !this.#isPressedByAnother(route, part, numberOf(lift))) route.release(lift, 0);
     }
   }
 
-  #releaseNotes({ track, channel, keys }: Part): void {
+  #releaseNotes({ track, keys }: Part): void {
     const route = this.#context.routeOf(track);
-    for (const { notes, pitches } of keys.values()) {
+    for (const { notes, releases } of keys.values()) {
       for (const [index, note] of notes.entries()) {
-        if (note !== UNHEARD) route.release(packWord(Status.noteOff | channel, pitches[index], 0), note);
+        if (note !== UNHEARD) route.release(releases[index]!, releaseValue(releases[index]!), note);
       }
       notes.fill(UNHEARD);
     }
@@ -198,14 +207,10 @@ export class Voices {
 
   #pressPedals(part: Part): void {
     const route = this.#context.routeOf(part.track);
-    for (const controller of PEDALS) if (part.isPressing(controller)) route.press(part.channel, controller);
+    for (const lift of part.pedals) if (lift !== 0) route.press(lift);
   }
 }
 
-function isDrums({ state }: RouteSink, channel: number): boolean {
-  return state.synth.parts.isDrums(channel);
-}
-
-function withPitch(word: number, pitch: number): number {
-  return packWord(statusOf(word), pitch, data2Of(word));
+function sendAt(route: RouteSink, pitch: number, word: number, value: number, note: number, yields: boolean): void {
+  route.send(withNumber(word, pitch), transposedValue(word, value, pitch - numberOf(word)), note, yields);
 }
