@@ -1,19 +1,5 @@
 import { join } from "node:path";
-import { FLAT_RATIO, figure, interleaved, median, percentile, type Row, trial } from "./harness";
-
-export async function benchThru(rounds: number): Promise<Row[]> {
-  const results = await interleaved<number[]>("thru.ts", ["scheduler", "main"], rounds);
-  const [ours, main] = Object.values(results).map((all) => median(all.map((round) => percentile(round, 0.99))));
-  const result = `p99 ${figure(main! / ours!)}× smaller (${figure(ours!)} µs against ${figure(main!)})`;
-  return [
-    {
-      measure: "Thru latency, busy main thread, against forwarding there",
-      result,
-      target: "20×",
-      met: main! / ours! >= 20,
-    },
-  ];
-}
+import { FLAT_RATIO, figure, interleaved, median, type Row, trial } from "./harness";
 
 export async function benchThroughput(rounds: number): Promise<Row[]> {
   const [ours, relay] = Object.values(

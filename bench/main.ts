@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { cpus, release, type } from "node:os";
 import { parseArgs } from "node:util";
 import { openEngine } from "../src";
-import { benchCpu, benchOneCore, benchQueue, benchThroughput, benchThru } from "./engine";
+import { benchCpu, benchOneCore, benchQueue, benchThroughput } from "./engine";
 import { printTable, type Row } from "./harness";
 import { benchNetwork } from "./network";
 import { benchParsing } from "./parsing";
@@ -16,7 +16,6 @@ const { values, positionals } = parseArgs({
 });
 const sections: Record<string, (rounds: number) => Promise<Row[]>> = {
   timing: (rounds) => benchTiming(rounds, values.plot),
-  thru: benchThru,
   throughput: benchThroughput,
   cpu: benchCpu,
   "one-core": benchOneCore,

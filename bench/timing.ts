@@ -1,52 +1,79 @@
-import { figure, interleaved, median, percentile, printTable, type Row } from "./harness";
+// The headline benchmark: a song plays while keys go through a thru connection, timed at the call into ALSA.
+import { join } from "node:path";
+import { figure, median, percentile, printTable, type Row } from "./harness";
+import { gridPiece } from "./music";
 import { plotErrors } from "./plot";
+import { Probe } from "./wire/probe";
 
-const PEERS = ["jzz", "midi-player-js"];
+const EVENTS = 2000;
 const LABELS: Record<string, string> = {
-  midiloom: "midiloom",
-  unprivileged: "midiloom, realtime: false",
-  loaded: "midiloom, with other traffic",
-  floor: "Bare worker",
-  jzz: "JZZ",
-  "midi-player-js": "midi-player-js",
+  "midiloom busy": "midiloom",
+  "unprivileged busy": "midiloom, realtime: false",
+  "jzz busy": "JZZ and the bare addon",
+  "midiloom idle": "midiloom",
+  "jzz idle": "JZZ and the bare addon",
+  "c idle": "A C thread, undisturbed",
 };
-const CASES = [
-  ...["midiloom", "floor", ...PEERS].map((name) => `${name} idle`),
-  ...Object.keys(LABELS).map((name) => `${name} busy`),
-];
+
+interface Round {
+  /** Each event's distance from the grid, around the median. Both are in microseconds. */
+  readonly errors: number[];
+  readonly keyDelays: number[];
+}
+
+async function measure(rounds: number): Promise<Record<string, Round[]>> {
+  using probe = new Probe();
+  const { grid } = gridPiece(EVENTS);
+  const cThread = [probe.build("c-thread.c"), ...grid.map(String)];
+  const trial = [process.execPath, join(import.meta.dir, "trials/wire.ts")];
+  const results = Object.fromEntries(Object.keys(LABELS).map((name): [string, Round[]] => [name, []]));
+  for (let round = 1; round <= rounds; round++) {
+    console.error(`timing: round ${round} of ${rounds}`);
+    for (const [name, all] of Object.entries(results)) {
+      const { times, keyDelays } = await probe.run(
+        name === "c idle" ? cThread : [...trial, ...name.split(" "), `${EVENTS}`],
+      );
+      if (times.length < EVENTS) throw new Error(`${name} wrote ${times.length} of ${EVENTS} events`);
+      const offsets = grid.map((ms, index) => times[index]! - ms);
+      const middle = median(offsets);
+      all.push({ errors: offsets.map((offset) => Math.abs(offset - middle) * 1000), keyDelays });
+    }
+  }
+  return results;
+}
 
 export async function benchTiming(rounds: number, plotFile?: string): Promise<Row[]> {
-  const errors = await interleaved<number[]>("timing.ts", CASES, rounds);
-  const errorOf = (name: string, share: number) => median(errors[name]!.map((round) => percentile(round, share)));
+  const results = await measure(rounds);
+  const pooled = (name: string, of: keyof Round): number[] => results[name]!.flatMap((round) => round[of]);
+  const at = (name: string, of: keyof Round, share: number): number => percentile(pooled(name, of), share);
   printTable(
-    ["Timing error, µs", "Main thread", "p50", "p99", "Worst"],
-    CASES.map((name) => {
-      const [player, load] = name.split(" ");
-      return [LABELS[player!]!, load!, ...[0.5, 0.99, 1].map((share) => figure(errorOf(name, share)))];
-    }),
+    ["At the ALSA call, µs", "Main thread", "Song p50", "p99", "p99.9", "Key p50", "p99"],
+    Object.entries(LABELS).map(([name, label]) => [
+      label,
+      name.split(" ")[1]!,
+      ...[0.5, 0.99, 0.999].map((share) => figure(at(name, "errors", share))),
+      ...[0.5, 0.99].map((share) => (name === "c idle" ? "" : figure(at(name, "keyDelays", share)))),
+    ]),
   );
   if (plotFile) {
-    const curves = Object.entries(LABELS).map(([name, label]) => ({ label, errors: errors[`${name} busy`]!.flat() }));
-    await Bun.write(plotFile, plotErrors(curves));
+    const plotted = ["midiloom busy", "unprivileged busy", "jzz busy", "c idle"];
+    await Bun.write(
+      plotFile,
+      plotErrors(plotted.map((name) => ({ label: LABELS[name]!, errors: pooled(name, "errors") }))),
+    );
   }
 
-  const againstPeers = (measure: string, player: string, load: string, p50: number, p99: number): Row => {
-    const [ratio50, ratio99] = [0.5, 0.99].map(
-      (share) =>
-        Math.min(...PEERS.map((peer) => errorOf(`${peer} ${load}`, share))) / errorOf(`${player} ${load}`, share),
-    );
-    const result = `p50 ${figure(ratio50!)}×, p99 ${figure(ratio99!)}× smaller`;
-    return { measure, result, target: `${p50}×, ${p99}×`, met: ratio50! >= p50 && ratio99! >= p99 };
-  };
-  const againstFloor = (measure: string, player: string): Row => {
-    const ratio = errorOf(`${player} busy`, 0.99) / errorOf("floor busy", 0.99);
-    return { measure, result: `${figure(ratio)}×`, target: "within 2×", met: ratio <= 2 };
+  const row = (measure: string, ours: string, peer: string, of: keyof Round, share: number, target: number): Row => {
+    const ratio = at(peer, of, share) / at(ours, of, share);
+    return { measure, result: `${figure(ratio)}× better`, target: `${target}×`, met: ratio >= target };
   };
   return [
-    againstPeers("Timing error, busy main thread, against the better peer", "midiloom", "busy", 500, 100),
-    againstPeers("The same with `realtime: false`", "unprivileged", "busy", 300, 5),
-    againstPeers("The same with an idle main thread", "midiloom", "idle", 30, 5),
-    againstFloor("p99 against the bare worker, busy main thread", "midiloom"),
-    againstFloor("The same while input, thru, a SysEx dump and scans run", "loaded"),
+    row("Song p99, busy, against JZZ", "midiloom busy", "jzz busy", "errors", 0.99, 500),
+    row("The same, against the C thread", "midiloom busy", "c idle", "errors", 0.99, 2),
+    row("Song p99.9, busy, against JZZ", "midiloom busy", "jzz busy", "errors", 0.999, 100),
+    row("Song p99, busy, `realtime: false`, against JZZ", "unprivileged busy", "jzz busy", "errors", 0.99, 20),
+    row("Key p50, idle, against the bare addon", "midiloom idle", "jzz idle", "keyDelays", 0.5, 1),
+    row("Key p99, idle, against the bare addon", "midiloom idle", "jzz idle", "keyDelays", 0.99, 1),
+    row("Key p99, busy, against the bare addon", "midiloom busy", "jzz busy", "keyDelays", 0.99, 100),
   ];
 }

@@ -1,4 +1,5 @@
 import { MidiError } from "../errors";
+import { LOOPBACK_DRIVER } from "../protocol/ports";
 import type { Target } from "../protocol/scheduler-api";
 import { Input, nodesOfInput } from "./input";
 import { displayNameOf, type Node, propertyOf } from "./model/node";
@@ -10,6 +11,7 @@ import { Closable } from "./runtime/closable";
 import type { Core } from "./runtime/core";
 import type { Handle } from "./runtime/handles";
 import { Phase, type Scope } from "./runtime/scope";
+import type { WorkerName } from "./runtime/spawn";
 import { compileThruRules, type ThruRules, type ThruTables } from "./thru-rules";
 
 /** Options of `createThru`. An input or output, virtual ones included, stands for the endpoints that it has now. */
@@ -36,6 +38,8 @@ interface Path {
   readonly from: readonly Node[];
   readonly to: readonly Node[];
   readonly tables: ThruTables;
+  /** Where it runs. */
+  readonly worker: WorkerName;
   /** For the destinations that were given as an output: its `flags`. */
   readonly flags: ReadonlyMap<Node, number>;
 }
@@ -43,7 +47,7 @@ interface Path {
 const pathsByEngine = new WeakMap<Core, Set<Path>>();
 
 /**
- * Passes messages from sources to destinations inside the scheduler, whatever the main thread is doing.
+ * Passes messages from sources to destinations inside the workers, whatever the main thread is doing.
  * It keeps the process alive, and closing it releases its notes. Get one from `createThru`.
  */
 export class Thru extends Closable {
@@ -55,7 +59,8 @@ export class Thru extends Closable {
   readonly #handles: readonly Handle[];
   readonly #releaseProcess: () => void;
   readonly #advanceChanged = (): void => {
-    void this.#core.command(this.#owner, { type: "retarget", route: 0, targets: targetsOf(this.#path, this.#handles) });
+    const targets = targetsOf(this.#path, this.#handles);
+    void this.#core.command(this.#owner, { type: "retarget", route: 0, targets }, this.#path.worker);
   };
 
   constructor(scope: Scope, owner: number, path: Path, handles: readonly Handle[]) {
@@ -81,7 +86,7 @@ export class Thru extends Closable {
     core.handles.advanceObservers.delete(this.#advanceChanged);
     pathsByEngine.get(core)!.delete(this.#path);
     this.#releaseProcess();
-    await core.command(this.#owner, { type: "stop" });
+    await core.command(this.#owner, { type: "stop" }, this.#path.worker);
     await core.handles.release(this.#handles);
     core.notifier.emit("thruChanged", undefined);
   }
@@ -105,7 +110,8 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
   }
   const outputs = listOf(options.to).flatMap((end) => (end instanceof Output ? insideOutput("to", end, scope) : []));
   const flags = new Map(outputs.flatMap((output) => output.nodes().map((node) => [node, output.flags] as const)));
-  const path = { from: [...new Set(from)], to: [...new Set(to)], tables, flags };
+  const worker = tables.delayMs === 0 && from.every(isOutside) ? "midi" : "scheduler";
+  const path: Path = { from: [...new Set(from)], to: [...new Set(to)], tables, worker, flags };
   const paths = pathsByEngine.get(core) ?? pathsByEngine.set(core, new Set()).get(core)!;
   if (feedsBack(path, [...paths, path])) throw feedbackError(path, "would feed its own output back to its input");
 
@@ -115,7 +121,10 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
       const owner = core.newOwner();
       const thru = new Thru(scope, owner, path, handles);
       const sources = handles.slice(0, path.from.length).map(({ number }) => number);
-      await core.threads.scheduler.addThru(owner, { ...tables, sources, targets: targetsOf(path, handles) });
+      // The destinations' settings are still on the rings, which a call to the MIDI worker would overtake.
+      if (worker === "midi") await core.flush();
+      if (!thru.closed)
+        await core.threads[worker].addThru(owner, { ...tables, sources, targets: targetsOf(path, handles) });
       core.notifier.emit("thruChanged", undefined);
       return thru;
     });
@@ -123,6 +132,10 @@ export async function createThru(scope: Scope, options: ThruOptions): Promise<Th
     paths.delete(path);
     throw thrown;
   }
+}
+
+function isOutside({ port }: Node): boolean {
+  return port !== undefined && port.driver !== LOOPBACK_DRIVER;
 }
 
 /** `handles` are the path's sources, then its destinations. */

@@ -1,6 +1,7 @@
 import type { MidiMemory } from "./memory";
 import type { NetworkApi } from "./network-api";
 import type { NativeStatus, PortInfo, Publication } from "./ports";
+import type { Command, ThruData } from "./scheduler-api";
 import type { SignalMemory } from "./signals";
 import type { ThreadPriority, WorkerConfig } from "./worker-api";
 
@@ -27,6 +28,9 @@ export interface MidiApi extends NetworkApi {
   close(endpoint: number): Promise<void>;
   /** Scans now. Any change has been reported by the time that it returns. */
   rescan(): Promise<void>;
+  /** As the scheduler's, for a thru connection with no delay whose sources are all outside the process. */
+  addThru(owner: number, data: ThruData): void;
+  command(owner: number, command: Command, ticket: number): void;
 
   // MIDI-CI and Property Exchange reach their ports through these calls, not through the rings.
   /** Writes whole messages in their turn. `ticket` settles once they are written. */

@@ -2,6 +2,8 @@ import type { Protocol } from "../message/ump/packet";
 
 export type Direction = "source" | "destination";
 
+export const LOOPBACK_DRIVER = "midiloom";
+
 /** A port of the system, or one end of Loopback. */
 export interface PortInfo {
   /** The same after a restart or a replug. */

@@ -162,6 +162,8 @@ export class World {
         openCable: (...args) => endpoints.openCable(...args),
         publish: (...args) => endpoints.publish(...args),
         close: (...args) => endpoints.close(...args),
+        addThru: (owner, data) => dispatcher.thrus.add(owner, data, () => events.thruBroken(owner)),
+        command: (...args) => dispatcher.thrus.command(...args),
         send: (...args) => submitProxySend(dispatcher, clock.now(), ...args),
         setTap: (...args) => taps.set(...args),
         readTap: (tap) => taps.read(tap),

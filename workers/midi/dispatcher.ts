@@ -10,6 +10,7 @@ import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
 import { Discards } from "../runtime/queue/discards";
 import { precedes } from "../runtime/queue/time-order";
 import { StallWatch } from "../runtime/stall-watch";
+import { DirectThrus } from "./direct-thrus";
 import { Inbox } from "./inbox";
 import { Lane } from "./lane";
 import { Tickets } from "./tickets";
@@ -32,6 +33,7 @@ export interface DispatcherOptions {
 /** Gives what the scheduler hands over to its destination's lane, and has the lanes write in order of time. */
 export class Dispatcher implements Task, Sink<Outgoing> {
   readonly inbox: Inbox;
+  readonly thrus: DirectThrus;
   deadline = Infinity;
   wakeAt = Infinity;
   stopped = false;
@@ -53,7 +55,8 @@ export class Dispatcher implements Task, Sink<Outgoing> {
 
   constructor({ memory, clock, stallMs, report }: DispatcherOptions) {
     const { counters } = memory;
-    const inbox = new Inbox(memory, clock);
+    this.thrus = new DirectThrus(this, memory, clock);
+    const inbox = new Inbox(memory, clock, this.thrus);
     const tickets = new Tickets(inbox.ring, counters, clock);
     this.inbox = inbox;
     this.#context = { clock, counters, inbox, tickets, discards: new Discards(), stallEndedAt: -Infinity, report };
@@ -177,6 +180,7 @@ export class Dispatcher implements Task, Sink<Outgoing> {
       if (order.type === "halt") {
         this.stopped = true;
       } else if (lane) {
+        if (order.type === "panic") this.thrus.notePanic(order);
         this.watch(lane);
         lane.obey(order);
         lane.tidy(LANE_STEPS);

@@ -7,6 +7,7 @@ import { BoundedWriter } from "../../src/ring/bounded-writer";
 import { Flag, framedSysex, groupFlags, Kind, Message } from "../../src/ring/message";
 import type { Clock } from "../../src/time/shared-clock";
 import type { PacketReceiver, Receiver } from "./backends/backend";
+import type { DirectThrus } from "./direct-thrus";
 import { Taps } from "./taps";
 
 /** All that the MIDI worker sends towards the main thread: stamped input, and news of what it wrote. */
@@ -17,14 +18,17 @@ export class Inbox {
   readonly #counters: Float64Array;
   readonly #switches: Int32Array;
   readonly #clock: Clock;
-  readonly #message = new Message();
+  readonly #thrus: DirectThrus;
+  /** For monitors. Each receiver has its own, since passing a message on may bring another. */
+  readonly #copy = new Message();
 
-  constructor(memory: MidiMemory, clock: Clock) {
+  constructor(memory: MidiMemory, clock: Clock, thrus: DirectThrus) {
     this.ring = new BoundedWriter(memory.rings.input, limits.undeliveredMessages);
     this.taps = new Taps(memory.counters);
     this.#counters = memory.counters;
     this.#switches = memory.switches;
     this.#clock = clock;
+    this.#thrus = thrus;
   }
 
   get isMonitored(): boolean {
@@ -33,7 +37,7 @@ export class Inbox {
 
   /** Takes one byte stream. Streams that merge into one endpoint each need their own. The caller publishes. */
   receiver(endpoint: number): Receiver {
-    const message = this.#message;
+    const message = new Message();
     const arrival = { time: 0, group: 0 };
     const framer = new Framer({
       sharesLongSysex: true,
@@ -54,10 +58,11 @@ export class Inbox {
 
   /** The same for packets. */
   packetReceiver(endpoint: number): PacketReceiver {
+    const message = new Message();
     const arrival = { time: 0 };
     const sink: UmpSink = {
       packet: (word0, word1, word2, word3) => {
-        const message = this.#message.setPacket(arrival.time, word0, word1, word2, word3);
+        message.setPacket(arrival.time, word0, word1, word2, word3);
         message.endpoint = endpoint;
         this.#receive(message);
       },
@@ -74,7 +79,7 @@ export class Inbox {
   wrote(endpoint: number, time: number, word: number, sysex?: Message, group = 0): void {
     addTo(this.#counters, Counter.written);
     if (!this.isMonitored) return;
-    const copy = this.#message.set(sysex ? Kind.sysex : Kind.short, time, endpoint, 0, word, Flag.outgoing);
+    const copy = this.#copy.set(sysex ? Kind.sysex : Kind.short, time, endpoint, 0, word, Flag.outgoing);
     if (sysex) copy.with(sysex.bytes).flags |= (sysex.flags & Flag.shared) | groupFlags(group);
     this.#offer(copy);
   }
@@ -82,17 +87,19 @@ export class Inbox {
   wrotePacket(endpoint: number, time: number, words: Uint32Array): void {
     addTo(this.#counters, Counter.written);
     if (!this.isMonitored) return;
-    const copy = this.#message.setPacket(time, words[0]!, words[1]!, words[2]!, words[3]!, Flag.outgoing);
+    const copy = this.#copy.setPacket(time, words[0]!, words[1]!, words[2]!, words[3]!, Flag.outgoing);
     copy.endpoint = endpoint;
     this.#offer(copy);
   }
 
   sourceLost(endpoint: number): void {
+    this.#thrus.sourceLost(endpoint);
     this.ring.write({ type: "sourceLost", time: this.#clock.now(), endpoint });
   }
 
   #receive(message: Message): void {
     addTo(this.#counters, Counter.received);
+    if (this.#thrus.receive(message)) return;
     this.taps.collect(message);
     this.#offer(message);
   }

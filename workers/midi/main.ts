@@ -32,6 +32,8 @@ const api: MidiApi = {
   publish: (...args) => service.change(() => service.endpoints.publish(...args)),
   close: (endpoint) => service.close(endpoint),
   rescan: () => service.scan(),
+  addThru: (owner, data) => service.thrus.add(owner, data, () => host.thruBroken(owner)),
+  command: (...args) => service.thrus.command(...args),
   send: (...args) => service.send(...args),
   setTap: (tap, endpoints) => service.taps.set(tap, endpoints),
   readTap: (tap) => service.taps.read(tap),

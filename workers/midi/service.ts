@@ -10,6 +10,7 @@ import { Loop } from "../runtime/loop";
 import { LoopbackBackend } from "./backends/loopback";
 import type { NativeBackend } from "./backends/native/native";
 import { Network } from "./backends/network/network";
+import type { DirectThrus } from "./direct-thrus";
 import { Dispatcher } from "./dispatcher";
 import { Endpoints } from "./endpoints";
 import { IdleTime } from "./idle-time";
@@ -29,6 +30,7 @@ export class MidiService {
   readonly endpoints: Endpoints;
   readonly network: Network;
   readonly taps: Taps;
+  readonly thrus: DirectThrus;
   readonly #config: MidiConfig;
   readonly #clock: Clock;
   readonly #host: HostApi;
@@ -54,6 +56,7 @@ export class MidiService {
     const loopback = new LoopbackBackend();
     const dispatcher = new Dispatcher({ memory, clock, stallMs, report });
     this.taps = dispatcher.inbox.taps;
+    this.thrus = dispatcher.thrus;
     this.#config = config;
     this.#clock = clock;
     this.#host = host;

@@ -1,16 +1,18 @@
 import { addTo, Counter } from "../../src/protocol/counters";
 import type { Message } from "../../src/ring/message";
 import type { OrderOf, Outgoing } from "../../src/ring/packet";
-import { type RingEnd, RingWriter } from "../../src/ring/ring";
+import type { RingWriter } from "../../src/ring/ring";
 import { Discards } from "../runtime/queue/discards";
 
 /** Bulk keeps the ring short, because all others must wait behind what is on it. */
 const BULK_SLOTS = 1024;
 const MAX_SLOTS = 16_384;
 
-/** The scheduler's end of the ring to the MIDI worker, and what all streams share on their way to it. */
+type Ring = Pick<RingWriter<Outgoing>, "write" | "publish" | "hasFewerUnread">;
+
+/** The way to the lanes of the MIDI worker, and what all streams share on it. */
 export class Outlet {
-  readonly ring: RingWriter<Outgoing>;
+  readonly ring: Ring;
   readonly discards = new Discards();
   /** The clock at the start of this turn. */
   now = 0;
@@ -20,8 +22,8 @@ export class Outlet {
   readonly #dropped: OrderOf<"expect"> = { type: "expect", ticket: 0, count: 0 };
   #serial = 0;
 
-  constructor(end: RingEnd, counters: Float64Array) {
-    this.ring = new RingWriter(end);
+  constructor(ring: Ring, counters: Float64Array) {
+    this.ring = ring;
     this.#counters = counters;
   }
 

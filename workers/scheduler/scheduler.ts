@@ -5,7 +5,7 @@ import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/pro
 import { BoundedWriter } from "../../src/ring/bounded-writer";
 import { Flag, Message } from "../../src/ring/message";
 import type { Incoming, News, Outgoing } from "../../src/ring/packet";
-import { RingReader } from "../../src/ring/ring";
+import { RingReader, RingWriter } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
 import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
 import { StallWatch } from "../runtime/stall-watch";
@@ -65,7 +65,7 @@ export class Scheduler implements Task {
     this.#sends = new RingReader(rings.sends);
     this.#input = new RingReader(rings.input);
     this.#delivery = new BoundedWriter(rings.delivery, limits.undeliveredMessages);
-    this.#outlet = new Outlet(rings.output, counters);
+    this.#outlet = new Outlet(new RingWriter(rings.output), counters);
     this.#streams = new Streams(this.#outlet);
     this.#jobs = new Jobs(this.#streams);
     this.#stallWatch = new StallWatch(options.stallMs);

@@ -1,5 +1,5 @@
 import { Message } from "../../src/ring/message";
-import type { Order, Outgoing, Sink } from "../../src/ring/packet";
+import type { Order, OrderOf, Outgoing, Sink } from "../../src/ring/packet";
 import { FULL_TURN_PACKETS } from "../runtime/loop";
 import { precedes } from "../runtime/queue/time-order";
 import type { Outlet } from "./outlet";
@@ -18,9 +18,11 @@ export class Streams implements Sink<Outgoing> {
   /** The streams that have something to do, now or later. */
   readonly #busy: Stream[] = [];
   readonly #due: Stream[] = [];
-  #lastOwnId = 0;
+  #lastOwnId: number;
 
-  constructor(outlet: Outlet) {
+  /** It numbers its own streams down from `firstOwnId`. */
+  constructor(outlet: Outlet, firstOwnId = 0) {
+    this.#lastOwnId = firstOwnId;
     this.#outlet = outlet;
   }
 
@@ -37,6 +39,10 @@ export class Streams implements Sink<Outgoing> {
   write(packet: Outgoing): void {
     if (packet instanceof Message) this.#streamOf(packet).accept(packet);
     else this.#obey(packet);
+  }
+
+  notePanic({ endpoint, time }: OrderOf<"panic">): void {
+    for (const stream of this.#byId.values()) if (stream.endpoint === endpoint) stream.panic(time);
   }
 
   /** Hands over up to `limit` of the messages within the horizon. Only a `forced` call ignores a full ring. */
@@ -98,9 +104,7 @@ export class Streams implements Sink<Outgoing> {
     if (order.type === "withdraw") this.#byId.get(order.stream)?.withdraw(order);
     if (order.type === "clear") this.#byId.get(order.stream)?.clear(order.time);
     if (order.type === "cancelNotes") this.#byId.get(order.stream)?.cancelNotes(order.untilTime);
-    if (order.type === "panic") {
-      for (const stream of this.#byId.values()) if (stream.endpoint === order.endpoint) stream.panic(order.time);
-    }
+    if (order.type === "panic") this.notePanic(order);
     this.#outlet.ring.write(order);
   }
 

@@ -42,6 +42,10 @@ export class Thru implements Job {
     this.#onFeedback = onFeedback;
   }
 
+  listensTo(endpoint: number): boolean {
+    return this.#data.sources.includes(endpoint);
+  }
+
   /** Takes any message that has arrived. True if it was this connection's own probe, which is for no one else. */
   receive(message: Message, now: number): boolean {
     const path = this.#pathFor(message.endpoint, message.time, now);

@@ -1,6 +1,7 @@
 import { MidiError } from "../../errors";
 import type { Protocol } from "../../message/ump/packet";
 import type { Direction } from "../../protocol/ports";
+import { LOOPBACK_DRIVER } from "../../protocol/ports";
 import { warnOfUnknownKeys } from "../../unknown-keys";
 import { deviceOf, displayNameOf, isDisposed, isOffline, type Node, nameOf, propertyOf, protocolOf } from "./node";
 import { checkProperty, checkPropertyName, checkWritable, type Properties, type PropertyName } from "./properties";
@@ -152,7 +153,7 @@ export class Endpoint extends StudioObject {
   constructor(node: Node) {
     super(node);
     this.kind = node.kind as Direction;
-    this.origin = node.port?.driver === "midiloom" ? "loopback" : node.origin;
+    this.origin = node.port?.driver === LOOPBACK_DRIVER ? "loopback" : node.origin;
   }
 
   /** The voice messages that it carries. Those of the other protocol are translated for it. */

@@ -1,6 +1,7 @@
 import { MidiError } from "../../errors";
 import type { UmpEndpoint } from "../../message/ump/endpoint-description";
 import type { PortInfo } from "../../protocol/ports";
+import { LOOPBACK_DRIVER } from "../../protocol/ports";
 import { stableId } from "../../protocol/stable-id";
 import type { Notifier } from "../runtime/notifier";
 import type { Blueprint } from "./blueprint";
@@ -47,7 +48,7 @@ export class Registry implements NodeStore {
 
   /** In order of arrival, Loopback last, without what has been disposed of. */
   get nodes(): Node[] {
-    const isLoopback = (node: Node): number => Number(withDescendants(node).at(-1)!.port?.driver === "midiloom");
+    const isLoopback = (node: Node): number => Number(withDescendants(node).at(-1)!.port?.driver === LOOPBACK_DRIVER);
     const listed = [...this.#nodes.values()].filter((node) => !isDisposed(node) && !this.#inactive.has(node));
     return listed.sort((a, b) => isLoopback(a) - isLoopback(b));
   }
@@ -78,7 +79,7 @@ export class Registry implements NodeStore {
     const { owner, driver, hardware, protocol } = port;
     const common = {
       driverOwner: driver,
-      ...(driver === "midiloom" ? { protocol: "midi2" } : SOFTWARE_PACE),
+      ...(driver === LOOPBACK_DRIVER ? { protocol: "midi2" } : SOFTWARE_PACE),
       ...(hardware && { maxSysexBytesPerSecond: HARDWARE_SYSEX_BYTES_PER_SECOND }),
       ...(protocol && { protocol }),
     };

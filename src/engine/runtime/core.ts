@@ -15,6 +15,7 @@ import { Arrivals } from "./arrivals";
 import { Handles } from "./handles";
 import { Link } from "./link";
 import { Notifier } from "./notifier";
+import type { WorkerName } from "./spawn";
 import {
   type MainTask,
   type Started,
@@ -122,9 +123,9 @@ export class Core implements MainTask {
   }
 
   /** Resolves when the command shows on the wire. Rejects only if a worker fails; no one need listen. */
-  command(owner: number, command: Command): Promise<void> {
+  command(owner: number, command: Command, worker: WorkerName = "scheduler"): Promise<void> {
     const ticket = this.openTicket();
-    const done = Promise.all([this.threads.scheduler.command(owner, command, ticket.id), ticket.settled]).then(
+    const done = Promise.all([this.threads[worker].command(owner, command, ticket.id), ticket.settled]).then(
       () => {},
       () => (this.failure ? Promise.reject(this.failure) : undefined),
     );

@@ -1,3 +1,4 @@
+import { LOOPBACK_DRIVER } from "../../../src/protocol/ports";
 import type { Backend, OpenPort, OutputPort, PacketReceiver, Receiver, SystemPort } from "./backend";
 
 const PIECE_BYTES = 32;
@@ -16,7 +17,7 @@ interface Listener {
 
 /** Wires within the process: what is written to an address arrives from it. Only `Loopback` is listed. */
 export class LoopbackBackend implements Backend {
-  readonly driver = "midiloom";
+  readonly driver = LOOPBACK_DRIVER;
   readonly #wires = new Map<string, { listeners: Listener[]; ends: number }>();
 
   *list(): Generator<void, readonly SystemPort[]> {
