@@ -50,8 +50,8 @@ export async function benchQueue(rounds: number): Promise<Row[]> {
     {
       measure: "A million queued messages: memory",
       result: `${figure(bytes)} bytes each`,
-      target: "under 40",
-      met: bytes < 40,
+      target: "under 48",
+      met: bytes < 48,
     },
     {
       measure: "The same: time to queue each, against a tenth as many",

@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { openEngine } from "../src";
 import { benchCpu, benchOneCore, benchQueue, benchThroughput } from "./engine";
 import { printTable, type Row } from "./harness";
+import { benchIndependence } from "./independence";
 import { benchNetwork } from "./network";
 import { benchParsing } from "./parsing";
 import { benchTiming } from "./timing";
@@ -20,6 +21,7 @@ const sections: Record<string, (rounds: number) => Promise<Row[]>> = {
   cpu: benchCpu,
   "one-core": benchOneCore,
   queue: benchQueue,
+  independence: benchIndependence,
   parsing: benchParsing,
   ump: benchUmp,
   network: benchNetwork,
