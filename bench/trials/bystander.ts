@@ -47,12 +47,13 @@ const disturbances: Record<string, () => Promise<() => Promise<unknown>>> = {
 const disturb = await disturbances[process.argv[2]!]!();
 const notes = new SequenceBuilder({ ticksPerBeat: 500 });
 for (let step = 0; step < NOTES; step++) notes.addNote({ beat: (step * GAP_MS) / 500, durationBeats: 0.002, note: 60 });
-const start = midi.now() + 100;
+const sequence = notes.build();
+const start = midi.now() + 300;
 const delays: number[] = [];
 input.on("message", ({ message, time }) => {
   if (message.type === "noteOn") delays.push((time - start - delays.length * GAP_MS) * 1000);
 });
-const player = await midi.play(notes.build(), output, { at: start });
+const player = await midi.play(sequence, output, { at: start });
 while (player.state === "playing") await disturb();
 if (delays.length !== NOTES) throw new Error(`${delays.length} of ${NOTES} notes were played`);
 await report(delays);

@@ -144,7 +144,7 @@ export class Engine extends Client {
     registry.dispose(node);
   }
 
-  /** Looks for ports now, rather than within half a second, and has the drivers do the same. */
+  /** Looks for ports now, and has the drivers do the same. */
   async restart(): Promise<void> {
     this.#scope.checkOpen();
     await Promise.all([this.#scope.core.threads.midi.rescan(), ...this.#scope.resources.map(rescanDriver)]);
