@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
 import { loadAddon } from "../../workers/midi/backends/native/addon";
 import { AlsaAnnouncements } from "../../workers/midi/backends/native/alsa-announcements";
+import { readAlsaClients } from "../../workers/midi/backends/native/alsa-graph";
 import { collect, until, useEngine } from "../engine/support";
 import { describeWith, need } from "../support/needs";
-import { alsaClients, bareRtMidi } from "./alsa";
+import { bareRtMidi } from "./alsa";
 
 describeWith([need.sequencer()], "ALSA's announcements", () => {
   function listen() {
@@ -12,8 +13,9 @@ describeWith([need.sequencer()], "ALSA's announcements", () => {
     return { heard, announcements, [Symbol.dispose]: () => announcements.close() };
   }
 
-  test("tell of a client that comes and of one that goes, and closing gives ours back at once", async () => {
-    const [addon, clients] = [await loadAddon(), alsaClients()];
+  test("tell of a client that comes and of one that goes, and closing gives ours back", async () => {
+    const addon = await loadAddon();
+    const isListed = () => readAlsaClients().includes('"midiloom"');
     using listener = listen();
     let client: { destroy(): void };
     for (const change of [() => (client = addon.createOutput()), () => client.destroy()]) {
@@ -22,8 +24,9 @@ describeWith([need.sequencer()], "ALSA's announcements", () => {
       change();
       await until(() => listener.heard.count > 0);
     }
+    expect(isListed()).toBe(true);
     listener.announcements.close();
-    expect(alsaClients()).toBe(clients);
+    await until(() => !isListed());
   });
 
   test("still come after more of them than the sequencer can hold", async () => {

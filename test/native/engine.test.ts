@@ -189,7 +189,7 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
     await second.openConnection(THROUGH);
     expect(alsaClients()).toBe(clients + 5);
     await second.close();
-    expect(alsaClients()).toBe(clients);
+    await until(() => alsaClients() === clients);
   });
 });
 

@@ -36,6 +36,7 @@ export class AlsaAnnouncements {
 
   close(): void {
     if (this.#descriptor === undefined) return;
+    // The stream has a copy of the descriptor, which Bun closes a moment later on another thread.
     this.#reader?.cancel().catch(() => {});
     closeSync(this.#descriptor);
     this.#descriptor = undefined;
