@@ -19,9 +19,11 @@ const ms = fc.oneof(fc.constantFrom(0, 0, 0.1, 1), fc.nat(16), fc.nat(80));
 const key = fc.constantFrom(...KEYS);
 const output = fc.constantFrom(0, 0, 0, 1, 1, 2, 3);
 const signal = index(4);
+const latencyMs = fc.constantFrom(0, 5, 30, -20);
 const two = index(2);
 const ACTIONS = {
   note: [12, { output, key, aheadMs: ms, lengthMs: ms, signal, endFirst: fc.boolean() }],
+  noteAroundLatency: [2, { output, key, aheadMs: ms, lengthMs: ms, signal, latencyMs }],
   press: [6, { output, key }],
   controller: [2, { output, aheadMs: ms, signal }],
   burst: [1, { output, aheadMs: ms, signal }],
@@ -30,7 +32,7 @@ const ACTIONS = {
   clear: [2, { output }],
   close: [1, { output }],
   panic: [2, { output }],
-  latency: [2, { output, latencyMs: fc.constantFrom(0, 5, 30, -20) }],
+  latency: [2, { output, latencyMs }],
   key: [6, { keyboard: two, key }],
   closeThru: [1, { keyboard: two }],
   unplugKeyboard: [1, { keyboard: two }],
@@ -128,7 +130,7 @@ class Scenario {
     return steps.sort((a, b) => a.time - b.time);
   }
 
-  note({ output, key, aheadMs, lengthMs, signal, endFirst }, now) {
+  note({ output, key, aheadMs, lengthMs, signal, endFirst }, now, between = () => {}) {
     const sender = this.outputs[output];
     const at = now + aheadMs;
     const { signal: abortable, sounds } = this.#signal(signal);
@@ -142,8 +144,12 @@ class Scenario {
     const isAlone = this.#soundsOf(sender).every((sound) => sound.key !== key);
     const isInTime = at + lengthMs - sender.port.latencyMs > this.models[0].deadline(now);
     if (endFirst && isAlone && isInTime && lengthMs > 0) calls.reverse();
-    for (const call of calls) call();
     sounds.push(...this.#expect(sender, now, { key, id }, at, at + lengthMs));
+    for (const call of [calls[0], between, calls[1]]) call();
+  }
+
+  noteAroundLatency(action, now) {
+    this.note(action, now, () => this.latency(action, now));
   }
 
   /** Presses a key now, or lets it go. */
