@@ -19,8 +19,7 @@ async function roundTrips(rounds: number): Promise<Row[]> {
     met: ours / bare <= 2,
   });
   return [
-    // RTP-MIDI can show neither: its clock has steps of 100 µs, and its input has the sender's time.
-    row(`${PROTOCOLS.midi2}, a ping between the MIDI workers`, medianOf("midi2", "ping")),
+    // RTP-MIDI's input has the sender's time, so it cannot tell when a message arrived.
     row(`${PROTOCOLS.midi2}, port to port through a thru connection`, medianOf("midi2", "port")),
     ...Object.entries(PROTOCOLS).map(([name, title]) => row(`${title}, \`send\` to listener`, medianOf(name, "app"))),
   ];

@@ -1,6 +1,5 @@
 // Argument: "bare", "rtp" or "midi2". Another process echoes each message; for midiloom, by a thru connection.
-// Reports medians in microseconds: from the call that sends to the listener, from the write to the arrival, and of
-// the session's own pings, which one MIDI worker sends and the other answers.
+// Reports the median in microseconds, from the call that sends to the listener, and from the write to the arrival.
 import { openEngine } from "../../src";
 import { connect, listen } from "../../src/network";
 import { median, report } from "../harness";
@@ -8,7 +7,6 @@ import { isFarSide, startFarSide } from "./far-side";
 
 const [WARM_UP, TRIPS, PAUSE_MS] = [1000, 1000, 2];
 const [hostname, protocol] = ["127.0.0.1", process.argv[2] as "bare" | "rtp" | "midi2"];
-const pingsMs = new Set<number>();
 let arrived = Promise.withResolvers<number>();
 
 async function echo(): Promise<number> {
@@ -31,9 +29,7 @@ async function open(port: number): Promise<(bytes: Uint8Array, at?: number) => v
     return (bytes) => socket.send(bytes, port, hostname);
   }
   const midi = await openEngine({ backend: "loopback" });
-  const session = await connect(midi, `${protocol}://${hostname}:${port}`, { timeoutMs: 1000 });
-  const { source, destination } = session;
-  setInterval(() => pingsMs.add(session.stats().roundTripMs), 100);
+  const { source, destination } = await connect(midi, `${protocol}://${hostname}:${port}`);
   const output = await midi.openOutput(destination);
   (await midi.openInput(source)).on("message", ({ time }) => arrived.resolve(time));
   return (bytes, at) => output.send(bytes, { at });
@@ -56,5 +52,5 @@ if (isFarSide) {
     return median(trips.slice(WARM_UP));
   };
   const app = await measure(false);
-  await report(protocol === "midi2" ? { app, port: await measure(true), ping: 1000 * median([...pingsMs]) } : { app });
+  await report(protocol === "midi2" ? { app, port: await measure(true) } : { app });
 }

@@ -32,15 +32,18 @@ async function wired(protocol, ...options) {
 async function cable(protocol, hostPort) {
   const hostname = "127.0.0.1";
   const state = {
+    /** Every tenth datagram is lost while this is set. */
+    frayed: false,
     port: 0,
     plugged: true,
     sockets: [],
     [Symbol.dispose]: () => state.sockets.map((one) => one.close()),
   };
   const relay = async (port, target) => {
-    let client = 0;
+    let [client, count] = [0, 0];
     const data = (socket, datagram, from) => {
       if (from !== target) client = from;
+      if (state.frayed && ++count % 10 === 0) return;
       if (state.plugged) socket.send(datagram, from === target ? client : target, hostname);
     };
     state.sockets.push(await Bun.udpSocket({ hostname, port, socket: { data, error() {} } }));
@@ -189,6 +192,35 @@ describe.each(PROTOCOLS)("%s", (protocol) => {
     output.send([0xc0, 7]);
     await until(() => atHost.includes("c007") && atClient.length === 3);
     expect(atHost.filter((message) => message === "c007")).toHaveLength(1);
+  });
+
+  test("over a cable that loses a tenth, no note sticks and the last value arrives", async () => {
+    const host = await listen(stage.midi, { ...LOCAL, protocol });
+    using wire = await cable(protocol, host.port);
+    const joined = next(host, "session");
+    const session = await connect(laptop.midi, `${protocol}://127.0.0.1:${wire.port}`, { timeoutMs: 60_000 });
+    const guest = await joined;
+    const heard = collect(await stage.midi.openInput(guest.source));
+    const output = await laptop.midi.openOutput(session.destination);
+    const sent = [];
+    wire.frayed = true;
+    for (let step = 0; step < 100; step++) {
+      for (const bytes of [
+        [0x90, step, 1],
+        [0x80, step, 0],
+        [0xb0, 7, step],
+      ]) {
+        output.send(bytes);
+        sent.push(hex(bytes));
+        await output.drain();
+      }
+    }
+    await until(() => heard.includes(sent.at(-1)));
+    const notes = (status) => heard.filter((one) => one.startsWith(status)).map((one) => one.slice(2, 4));
+    expect(notes("90").filter((note) => !notes("80").includes(note))).toEqual([]);
+    if (protocol === "midi2") expect(heard).toEqual(sent);
+    const { lost, repaired, gaps } = guest.stats();
+    expect([lost > 0, repaired, gaps]).toEqual([true, lost, 0]);
   });
 
   test("a session follows its host through a restart, unless it is told not to", async () => {

@@ -115,6 +115,23 @@ describe("a bare Network MIDI 2.0 host, which knows nothing of discovery", () =>
     expect([session.peer.name, session.stats()]).toMatchObject(["Bare", { lost: 1, repaired: 1, gaps: 0 }]);
   });
 
+  test("loses the middle of a SysEx for good, and no part of it passes for a whole one", async () => {
+    const { host, session, heard } = await joined();
+    using _ = host;
+    const synth = await context.midi.createDestination("Synth");
+    const passedOn = collect(synth);
+    await context.midi.createThru({ from: session.source, to: synth.endpoint });
+    host.say(`${SIGNATURE} ff020000 30167d01 02030405`);
+    host.say(`${SIGNATURE} ff020002 30310900 00000000 ff030003 20c00100 30027d07 00000000`);
+    await host.hears(`^${SIGNATURE} 80010001`);
+    host.say(`${SIGNATURE} 81010100 00010000`);
+    await until(() => heard.length === 3 && passedOn.length === 2 && context.errors.length === 2);
+    host.say(`${SIGNATURE} f0000100`);
+    expect(heard).toEqual(["f07d0102030405", "c001", "f07d07f7"]);
+    expect(passedOn).toEqual(["c001", "f07d07f7"]);
+    expect(context.errors.splice(0).map(({ code }) => code)).toEqual(["input-dropped", "untranslated"]);
+  });
+
   test("gets what it asks for again, an answer to its ping, numbers from 0 after a reset, and a goodbye", async () => {
     const { host, session, output } = await joined();
     using _ = host;

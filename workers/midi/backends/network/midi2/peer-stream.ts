@@ -2,13 +2,15 @@ import { Form, groupOf, opcodeOf, PacketType, packetTypeOf, wordCountOf } from "
 import type { Listener } from "../station";
 import { HeldNotes } from "./held-notes";
 
+const ALL_GROUPS = 0xffff;
+
 /** Passes on a peer's packets, and knows what to do if they break off: end its notes, and drop the rest of a SysEx. */
 export class PeerStream {
   readonly #listener: Listener<Uint32Array>;
   readonly #packet = new Uint32Array(4);
   readonly #notes = new HeldNotes();
-  /** One bit for each group whose SysEx may lack a part. */
-  #brokenGroups = 0;
+  /** One bit for each group whose SysEx may lack a part. At first, its start may have come in an earlier session. */
+  #brokenGroups = ALL_GROUPS;
 
   constructor(listener: Listener<Uint32Array>) {
     this.#listener = listener;
@@ -28,7 +30,7 @@ export class PeerStream {
 
   /** The message that would have ended a note may be among those that will never come. */
   breakOff(time: number): void {
-    this.#brokenGroups = 0xffff;
+    this.#brokenGroups = ALL_GROUPS;
     for (const end of this.#notes.takeEnds()) this.deliver(end, time);
   }
 
