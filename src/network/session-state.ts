@@ -1,5 +1,5 @@
 import { Emitter } from "../emitter";
-import { deviceOf, type Node } from "../engine/model/node";
+import { deviceOf, displayNameOf, type Node } from "../engine/model/node";
 import type { Core } from "../engine/runtime/core";
 import type { NetworkEvent, Peer } from "../protocol/network-api";
 
@@ -57,7 +57,7 @@ export class SessionState {
     } else {
       this.online = false;
       await this.#core.flush();
-      this.events.emit("offline", { reason: `"${this.source.port!.name}" ${news.reason}` });
+      this.events.emit("offline", { reason: `"${displayNameOf(this.source)}" ${news.reason}` });
     }
   }
 

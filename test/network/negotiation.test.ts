@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { decodeUmp, encodeUmp, UmpAssembler, ump } from "../../src";
-import { isDiscovery, Negotiation } from "../../workers/midi/backends/network/midi2/negotiation";
+import { isDiscovery } from "../../src/message/ump/packet";
+import { Negotiation } from "../../workers/midi/backends/network/midi2/negotiation";
 
 function endpoint({ midiProtocol = "midi2", productId = "other" } = {}) {
   const said = [];

@@ -5,14 +5,12 @@ import { answersTo } from "../../../../../src/message/ump/endpoint-answers";
 import type { FunctionBlock, UmpEndpoint } from "../../../../../src/message/ump/endpoint-description";
 import { EndpointInquiry } from "../../../../../src/message/ump/endpoint-inquiry";
 import type { UmpMessage } from "../../../../../src/message/ump/message";
-import { GROUPS, PacketType, PROTOCOLS, type Protocol, packetTypeOf } from "../../../../../src/message/ump/packet";
+import { GROUPS, PROTOCOLS, type Protocol } from "../../../../../src/message/ump/packet";
 import { OWN_PRODUCT, type Peer, type SessionConfig } from "../../../../../src/protocol/network-api";
 import { Throttle } from "../throttle";
 
 /** Each may get a dozen packets in answer. */
 const MESSAGES_PER_SECOND = 200;
-/** Stream messages from this status on mark a clip's start and end, and are no part of discovery. */
-const FIRST_OTHER_STATUS = 0x20;
 const QUESTIONS: readonly UmpMessage["type"][] = [
   "endpointDiscovery",
   "configurationRequest",
@@ -30,10 +28,6 @@ const ALL_GROUPS = {
   ciVersion: 0,
   sysex8Streams: 0,
 } as const satisfies FunctionBlock;
-
-export function isDiscovery(head: number): boolean {
-  return packetTypeOf(head) === PacketType.stream && ((head >>> 16) & 0x3ff) < FIRST_OTHER_STATUS;
-}
 
 /** One session as a MIDI 2.0 endpoint: it asks the peer what it is, answers the same, and agrees on a protocol. */
 export class Negotiation {

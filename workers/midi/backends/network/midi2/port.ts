@@ -1,9 +1,9 @@
-import { wordCountOf } from "../../../../../src/message/ump/packet";
+import { isDiscovery, wordCountOf } from "../../../../../src/message/ump/packet";
 import type { SessionConfig } from "../../../../../src/protocol/network-api";
 import type { PacketPort, PacketReceiver, Receiver } from "../../backend";
 import { SessionPort, type SessionPortOptions } from "../session-port";
 import type { Channel } from "../station";
-import { isDiscovery, Negotiation } from "./negotiation";
+import { Negotiation } from "./negotiation";
 
 /** How long a peer has to name its protocol before the session goes online without. */
 const NEGOTIATION_MS = 200;
