@@ -15,17 +15,34 @@ class Key {
   /** Beginnings less ends. Some synths keep a voice for each beginning. */
   voices = 0;
   strayEnds = 0;
+
+  constructor(
+    readonly name,
+    readonly group,
+  ) {}
 }
 
 export class Listener {
   #keys = new Map();
   #lastInOrder = new Map();
   #sysex;
+  #packet = { group: 0, protocol: undefined };
 
   constructor(
     readonly name,
     readonly model: Model,
+    readonly carries = "bytes",
   ) {}
+
+  /** Reads a packet as the bytes that say the same, and goes on as the group that it is for. */
+  hearPacket([head, value], now) {
+    const [type, group, status, data1] = [head >>> 28, (head >>> 24) & 15, (head >>> 16) & 255, (head >>> 8) & 127];
+    this.#packet = { group, protocol: type === 4 ? "midi2" : "midi1" };
+    if (type !== 3) return this.hear([status, data1, type === 4 ? value >>> 25 : head & 127], now);
+    const data = [data1, head & 127, ...[24, 16, 8, 0].map((shift) => (value >>> shift) & 127)].slice(0, status & 15);
+    const [opens, closes] = [status >> 4 <= 1, status >> 4 === 0 || status >> 4 === 3];
+    this.hear([...(opens ? [0xf0] : []), ...data, ...(closes ? [0xf7] : [])], now);
+  }
 
   hear(bytes, now) {
     const [status, data1, data2] = bytes;
@@ -64,6 +81,12 @@ export class Listener {
 
   #end(name, now) {
     const key = this.#keyOf(name);
+    const isPanic = now <= this.model.deadline(this.model.panickedAt ?? -Infinity);
+    if (key.heard.length > 0 && !isPanic && !key.heard.some((sound) => this.#isInFormOf(sound))) {
+      // The end of a note that was skipped goes out as given.
+      const mayBeSkipped = (sound) => sound.key === name && this.model.mayBeLost(sound) && this.#isInFormOf(sound);
+      if (!this.model.sounds.some(mayBeSkipped)) this.#fail("ended in another protocol", key.heard.at(-1), now);
+    }
     this.#checkNotCut(name, key, now);
     if (name === PEDAL || --key.voices >= 0) return;
     // The end of a note that was skipped in a stall goes out as given.
@@ -73,8 +96,9 @@ export class Listener {
   }
 
   #silence(now) {
-    for (const [name, key] of this.#keys) {
-      this.#checkNotCut(name, key, now);
+    for (const key of this.#keys.values()) {
+      if (key.group !== this.#packet.group) continue;
+      this.#checkNotCut(key.name, key, now);
       key.voices = 0;
     }
   }
@@ -109,6 +133,8 @@ export class Listener {
   /** The sounds that this could be. A player may play one note twice. */
   #identify(key, id, now) {
     const named = this.model.sounds.filter((sound) => sound.key === key && sound.id === id);
+    if (key !== "sysex" && named.length > 0 && !named.some((sound) => this.#isInFormOf(sound)))
+      this.#fail("in the wrong form", named[0], now);
     const isDue = ({ start }) => start[0] <= now + ROUNDING_MS && now <= this.model.deadline(start[1]);
     const timely = named.filter((sound) => isDue(sound) && !sound.forbidden);
     const fresh = timely.find(({ heard }) => !heard);
@@ -129,7 +155,18 @@ export class Listener {
   }
 
   #keyOf(name) {
-    return this.#keys.get(name) ?? this.#keys.set(name, new Key()).get(name);
+    const { group } = this.#packet;
+    return (
+      this.#keys.get(`${group} ${name}`) ??
+      this.#keys.set(`${group} ${name}`, new Key(name, group)).get(`${group} ${name}`)
+    );
+  }
+
+  /** Whether what is being heard is on the group of the sound's sender, and in the protocol that the port gives it. */
+  #isInFormOf({ sender: { form } }) {
+    if (this.carries === "bytes") return true;
+    const protocol = this.carries === "packets" ? (form?.protocol ?? "midi1") : this.carries;
+    return this.#packet.group === (form?.group ?? 0) && this.#packet.protocol === protocol;
   }
 
   #fail(fault, sound, now) {

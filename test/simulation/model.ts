@@ -19,6 +19,9 @@ export class Model {
   #holdUps = [];
   #upsets = [];
 
+  /** A port of bytes has one group, to which all come. */
+  constructor(readonly groups = 1) {}
+
   /** By when something that is due at `time` must have happened. */
   deadline(time) {
     let busyUntil = -Infinity;
@@ -84,7 +87,7 @@ export class Model {
       this.endBy(sound, [now, sound.heard || (sound.isSent && sound.start[1] <= now) ? now : Infinity]);
     }
     this.panickedAt = now;
-    this.holdUp(now, PANIC_MS);
+    this.holdUp(now, this.groups * PANIC_MS);
   }
 
   /** A change of latency: what waits is written `byMs` earlier, unless it is already on its way. */
@@ -119,6 +122,7 @@ export class PlayerModel {
     readonly model: Model,
     readonly notes,
     at,
+    readonly form,
   ) {
     this.#play([at, at]);
   }

@@ -51,7 +51,23 @@ const action = fc.oneof(
     arbitrary: fc.record({ afterMs: fc.oneof(fc.constant(0), fc.nat(6), ms), type: fc.constant(type), ...fields }),
   })),
 );
+/** How a sender sends: as bytes, or as packets of one protocol on one group. */
+const form = fc.option(
+  fc.record({ protocol: fc.constantFrom("midi1", "midi2", "midi2"), group: fc.constantFrom(0, 0, 1, 15) }),
+  { nil: undefined, freq: 4 },
+);
+const formsFor = (senders) => fc.array(form, { minLength: senders, maxLength: senders });
+const carriage = fc.constantFrom("bytes", "packets", "midi1", "midi2");
+const packets = fc.record({
+  outputs: formsFor(OUTPUTS.length),
+  keyboards: formsFor(2),
+  players: formsFor(2),
+  synths: fc.tuple(carriage, carriage),
+});
+const ONLY_BYTES = { outputs: [], keyboards: [], players: [], synths: ["bytes", "bytes"] };
+
 export const scenarios = fc.record({
+  forms: fc.option(packets, { nil: undefined, freq: 2 }),
   actions: fc.array(action, { maxLength: 30, size: "max" }),
   players: fc.nat(2),
   seed: fc.noShrink(fc.nat()),
@@ -60,8 +76,18 @@ export const scenarios = fc.record({
 const beginning = (key, id) => (key === PEDAL ? [0xb0, 64, id] : [0x90, key, id]);
 const ending = (key) => (key === PEDAL ? [0xb0, 64, 0] : [0x80, key, 0]);
 
+function packetOf({ protocol, group }, [status, data1, data2]) {
+  const head = (group << 24) | (status << 16) | (data1 << 8);
+  return protocol === "midi1" ? [0x2000_0000 | head | data2] : [0x4000_0000 | head, (data2 << 25) >>> 0];
+}
+
+function send({ port, form }, bytes, options = undefined) {
+  if (form) port.sendUmp(packetOf(form, bytes), options);
+  else port.send(bytes, options);
+}
+
 /** A millisecond is a tick. Ids from 112 up are the players'. */
-function songFor(player) {
+function songFor(player, form) {
   const notes = KEYS.flatMap((key, voice) =>
     Array.from({ length: 8 }, (_, step) => {
       const ms = 5 + step * (61 + 7 * player) + 13 * voice;
@@ -69,17 +95,18 @@ function songFor(player) {
     }),
   );
   const builder = new SequenceBuilder({ ticksPerBeat: 500 }).addMessage([0xb1, 1, 0], { beat: 120 });
+  const add = (bytes, place) =>
+    form ? builder.addUmp(packetOf(form, bytes), place) : builder.addMessage(bytes, place);
   for (const { track, key, id, ms, endMs } of notes) {
-    builder
-      .addMessage(beginning(key, id), { track, beat: ms / 500 })
-      .addMessage(ending(key), { track, beat: endMs / 500 });
+    add(beginning(key, id), { track, beat: ms / 500 });
+    add(ending(key), { track, beat: endMs / 500 });
   }
   return { notes, sequence: builder.build() };
 }
 
 class Scenario {
-  models = SYNTHS.map(() => new Model());
-  listeners = SYNTHS.map((name, index) => new Listener(name, this.models[index]));
+  models: Model[];
+  listeners: Listener[];
   outputs = [];
   thrus = [];
   players = [];
@@ -88,7 +115,14 @@ class Scenario {
   #lastId = 63;
   #calls = 0;
 
-  constructor(readonly world: World) {}
+  constructor(
+    readonly world: World,
+    readonly forms,
+  ) {
+    this.models = forms.synths.map((carries) => new Model(carries === "bytes" ? 1 : 16));
+    this.listeners = SYNTHS.map((name, index) => new Listener(name, this.models[index], forms.synths[index]));
+    for (const [index, name] of SYNTHS.entries()) world.studio.carries[name] = forms.synths[index];
+  }
 
   async setUp(playerCount) {
     const { midi } = this.world;
@@ -97,17 +131,22 @@ class Scenario {
     for (const { to, releaseNotes } of OUTPUTS) {
       const port = await midi.openOutput(SYNTHS[to[0]], { releaseNotes });
       for (const other of to.slice(1)) await port.connect(SYNTHS[other]);
-      this.outputs.push({ port, to, keeps: releaseNotes === false, order: {}, pressed: new Map(), isSent: true });
+      const form = this.forms.outputs[this.outputs.length];
+      this.outputs.push({ port, form, to, keeps: releaseNotes === false, order: {}, pressed: new Map(), isSent: true });
     }
     for (const [index, delayMs] of THRU_DELAYS_MS.entries()) {
       const port = await midi.createThru({ from: KEYBOARDS[index], to: SYNTHS[0], delayMs });
-      this.thrus.push({ port, to: [0], delayMs, order: {}, pressed: new Map() });
+      this.thrus.push({ port, form: this.forms.keyboards[index], to: [0], delayMs, order: {}, pressed: new Map() });
     }
     this.start = Math.ceil(this.world.time) + 20;
     for (let index = 0; index < playerCount; index++) {
-      const { notes, sequence } = songFor(index);
+      const { notes, sequence } = songFor(index, this.forms.players[index]);
       const port = await midi.play(sequence, await midi.openOutput(SYNTHS[0]), { at: this.start });
-      this.players.push({ port, model: new PlayerModel(this.models[0], notes, this.start), muted: [] });
+      this.players.push({
+        port,
+        model: new PlayerModel(this.models[0], notes, this.start, this.forms.players[index]),
+        muted: [],
+      });
     }
   }
 
@@ -137,8 +176,8 @@ class Scenario {
     if (!this.#hasRoom(sender, key, now)) return;
     const id = ++this.#lastId;
     const calls = [
-      () => sender.port.send(beginning(key, id), { at, signal: abortable }),
-      () => sender.port.send(ending(key), { at: at + lengthMs, signal: abortable }),
+      () => send(sender, beginning(key, id), { at, signal: abortable }),
+      () => send(sender, ending(key), { at: at + lengthMs, signal: abortable }),
     ];
     // An end that comes first would be taken for that of any other note.
     const isAlone = this.#soundsOf(sender).every((sound) => sound.key !== key);
@@ -155,25 +194,29 @@ class Scenario {
   /** Presses a key now, or lets it go. */
   press({ output, key }, now) {
     const sender = this.outputs[output];
-    this.#toggle(sender, key, now, -Infinity, (bytes) => sender.port.send(bytes));
+    this.#toggle(sender, key, now, -Infinity, (bytes) => send(sender, bytes));
   }
 
   key({ keyboard, key }, now) {
     const sender = this.thrus[keyboard];
-    this.#toggle(sender, key, now, now + sender.delayMs, (bytes) => this.world.arrive(KEYBOARDS[keyboard], bytes));
+    this.#toggle(sender, key, now, now + sender.delayMs, (bytes) =>
+      sender.form
+        ? this.world.arriveAsPacket(KEYBOARDS[keyboard], packetOf(sender.form, bytes))
+        : this.world.arrive(KEYBOARDS[keyboard], bytes),
+    );
   }
 
   controller({ output, aheadMs, signal }, now) {
     const sender = this.outputs[output];
     const id = ++this.#lastId;
     const { signal: abortable, sounds } = this.#signal(signal);
-    sender.port.send([0xb0, CONTROLLER, id], { at: now + aheadMs, signal: abortable });
+    send(sender, [0xb0, CONTROLLER, id], { at: now + aheadMs, signal: abortable });
     sounds.push(...this.#expect(sender, now, { key: "controller", id }, now + aheadMs));
   }
 
   burst({ output, signal }, now) {
     const sender = this.outputs[output];
-    for (let count = 0; count < 400; count++) sender.port.send([0xb1, 1, 1], { signal: this.#signal(signal).signal });
+    for (let count = 0; count < 400; count++) send(sender, [0xb1, 1, 1], { signal: this.#signal(signal).signal });
     for (const synth of sender.to) this.models[synth].holdUp(now, 400 * MESSAGE_MS);
   }
 
@@ -372,20 +415,22 @@ class Scenario {
 }
 
 /** Throws at the first fault. Gives how many sounds were heard. */
-export async function runScenario({ actions, players, seed }) {
+export async function runScenario({ actions, players, seed, forms = ONLY_BYTES }) {
   await using world = await World.open({ seed, ringSlots: 32 });
-  const scenario = new Scenario(world);
+  const scenario = new Scenario(world, forms);
   const { listeners, models } = scenario;
   await world.until(scenario.setUp(players));
   const faults = [];
-  world.studio.onWrite = (synth, bytes) => {
+  const hearing = (method) => (synth, data) => {
     // The engine would take a throw for the port's own failure.
     try {
-      listeners[SYNTHS.indexOf(synth)].hear(bytes, world.time);
+      listeners[SYNTHS.indexOf(synth)][method](data, world.time);
     } catch (fault) {
       faults.push(fault);
     }
   };
+  world.studio.onWrite = hearing("hear");
+  world.studio.onPacket = hearing("hearPacket");
   world.studio.onClose = (synth) => listeners[SYNTHS.indexOf(synth)].unplugged();
   world.afterTurn = () => {
     if (faults.length > 0) throw faults[0];
@@ -407,7 +452,7 @@ export async function runScenario({ actions, players, seed }) {
     await world.run(Math.max(...models.map((model) => model.deadline(world.time))) + 1 - world.time);
     world.afterTurn();
   } finally {
-    world.afterTurn = world.studio.onWrite = () => {};
+    world.afterTurn = world.studio.onWrite = world.studio.onPacket = () => {};
   }
   const causes = { offline: "unplug", stalled: "stall" };
   const unexpected = world.errors.filter(({ code }) => !actions.some(({ type }) => type === causes[code]));

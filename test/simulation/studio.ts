@@ -6,6 +6,10 @@ export class Studio {
   driver = "Studio";
   /** Called with each write to a synth. */
   onWrite = (_synth: string, _bytes: number[]) => {};
+  /** The same for a synth that takes packets. */
+  onPacket = (_synth: string, _words: number[]) => {};
+  /** By synth: `packets`, `midi1` or `midi2` for one that takes packets, with that protocol. */
+  carries = {};
   onClose = (_synth: string) => {};
   #log = [];
   #unplugged = new Set();
@@ -26,7 +30,11 @@ export class Studio {
   }
 
   arrive(keyboard, bytes) {
-    this.#receivers.get(keyboard)?.(Uint8Array.from(bytes), bytes.length, undefined);
+    this.#receivers.get(keyboard)?.bytes(Uint8Array.from(bytes), bytes.length, undefined);
+  }
+
+  arriveAsPacket(keyboard, words) {
+    this.#receivers.get(keyboard)?.packets(Uint32Array.from(words), words.length, undefined);
   }
 
   *list() {
@@ -48,16 +56,20 @@ export class Studio {
   }
 
   openOutput({ name }) {
+    const carries = this.carries[name] ?? "bytes";
+    const close = () => this.onClose(name);
+    const writePacket = (lent, length) => this.onPacket(name, [...lent.subarray(0, length)]);
+    if (carries !== "bytes") return { protocol: carries === "packets" ? undefined : carries, writePacket, close };
     const write = (lent, length) => {
       const bytes = [...lent.subarray(0, length)];
       this.#log.push({ synth: name, time: this.now(), bytes });
       this.onWrite(name, bytes);
     };
-    return { sysexPieceBytes: 32, write, close: () => this.onClose(name) };
+    return { sysexPieceBytes: 32, write, close };
   }
 
-  openInput({ name }, receive) {
-    this.#receivers.set(name, receive);
+  openInput({ name }, bytes, packets) {
+    this.#receivers.set(name, { bytes, packets });
     return { close: () => this.#receivers.delete(name) };
   }
 

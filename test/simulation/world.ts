@@ -131,6 +131,10 @@ export class World {
     this.threads.midi.calls.push(() => this.studio.arrive(name, bytes));
   }
 
+  arriveAsPacket(name, words) {
+    this.threads.midi.calls.push(() => this.studio.arriveAsPacket(name, words));
+  }
+
   #wire(random, ringSlots) {
     const memory = allocateEngineMemory(ringSlots);
     this.#memory = memory;
