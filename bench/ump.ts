@@ -4,7 +4,7 @@ import { forEachPacket } from "../src/message/ump/packet";
 import { ToMidi1 } from "../src/message/ump/to-midi1";
 import { ToMidi2 } from "../src/message/ump/to-midi2";
 import { wordToBytes } from "../src/message/word";
-import { figure, medianMs, type Row, seededRandom } from "./harness";
+import { figure, medianMs, type Row, seededRandom, trial } from "./harness";
 
 const PACKETS = 20_000;
 const ROUNDS = 21;
@@ -59,7 +59,17 @@ export async function benchUmp(): Promise<Row[]> {
   const [theirDown, theirUp] = [new JZZ.M2M1(), new JZZ.M1M2()];
   for (const widget of [theirDown, theirUp]) widget.connect((message: number[]) => add(message[0]!));
 
+  const allocated = await trial<{ messages: number; bytes: number }>("packet-allocation.ts", [], {
+    BUN_JSC_useGC: "0",
+  });
   return [
+    {
+      measure: "Allocation in sending, playing and translating packets",
+      result: `${allocated.bytes.toFixed(2)} bytes a message, over ${figure(allocated.messages)}`,
+      // The smallest object takes 16 bytes.
+      target: "under 1",
+      met: allocated.bytes < 1,
+    },
     against(
       "Decoding packets",
       () => decodeUmp(words),

@@ -12,6 +12,7 @@ import { Phase, type Scope } from "./runtime/scope";
 /** A whole message that reached a `ProxyPort`. */
 export interface ProxyArrival {
   readonly bytes: Uint8Array;
+  readonly group: number;
   readonly source: Endpoint;
   readonly time: number;
 }
@@ -53,7 +54,7 @@ export class ProxyPort extends Closable implements AsyncIterable<ProxyArrival> {
   }
 
   /** Resolves once the messages are written. Calls for one destination keep their order. */
-  async send(destination: Endpoint, data: Uint8Array): Promise<void> {
+  async send(destination: Endpoint, data: Uint8Array, group = 0): Promise<void> {
     const { core } = this.#scope;
     const messages = splitSendable(data);
     const outbox = await this.#outboxTo(nodeOf(destination)!);
@@ -62,7 +63,7 @@ export class ProxyPort extends Closable implements AsyncIterable<ProxyArrival> {
     this.checkOpen();
     if (!this.#outboxes.has(outbox.handle.node)) throw new MidiError("offline", "The destination has gone");
     core.link.checkRoom();
-    checkDelivered(await outbox.sendByProxy(messages));
+    checkDelivered(await outbox.sendByProxy(messages, group));
   }
 
   /** Lets go of a destination. The next message opens it again. */
@@ -76,10 +77,10 @@ export class ProxyPort extends Closable implements AsyncIterable<ProxyArrival> {
   async *[Symbol.asyncIterator](): AsyncIterator<ProxyArrival> {
     const { threads, handles } = this.#scope.core;
     while (!this.closed) {
-      for (const { endpoint, time, data } of await threads.midi.readTap(this.#tap)) {
+      for (const { endpoint, group, time, data } of await threads.midi.readTap(this.#tap)) {
         const node = handles.find(endpoint)?.node;
         const bytes = typeof data === "number" ? wordToBytes(data) : new Uint8Array(data);
-        if (node) yield { bytes, source: endpointOf(node), time };
+        if (node) yield { bytes, group, source: endpointOf(node), time };
       }
     }
   }

@@ -34,7 +34,7 @@ export interface MidiApi extends NetworkApi {
 
   // MIDI-CI and Property Exchange reach their ports through these calls, not through the rings.
   /** Writes whole messages in their turn. `ticket` settles once they are written. */
-  send(endpoint: number, stream: number, ticket: number, messages: readonly Uint8Array[]): void;
+  send(endpoint: number, stream: number, ticket: number, messages: readonly Uint8Array[], group?: number): void;
   /** From now on `tap` collects what arrives from these endpoints and no others. */
   setTap(tap: number, endpoints: readonly number[]): void;
   /** Resolves, once `tap` has collected anything, with all that it has. After `closeTap` it gives nothing. */

@@ -46,6 +46,39 @@ test("monitor describes messages, and says that it hides the clock", async () =>
   expect([status, stderr]).toEqual([0, expect.stringContaining("--all shows them")]);
 });
 
+test("monitor shows each packet once, and a SysEx whole", async () => {
+  const packets = [0x41903c00, 0xc0000000, 0x20903c01, 0x12f80000, 0x31110100, 0, 0x31310200, 0, 0x30310300, 0];
+  using text = inStudio(["monitor", "--from", "loopback", "--count", "4"]);
+  using json = inStudio(["monitor", "--from", "loopback", "--count", "2", "--group", "2", "--json"]);
+  for (const monitor of [text, json]) await monitor.err.until("Listening").then(() => monitor.order({ packets }));
+  expect(linesOf((await text.result).stdout).map((line) => line.slice(10))).toEqual([
+    "41903C00 C0000000  note-on group 2, channel 1, note 60 (C4), velocity 49152 (75%)",
+    "90 3C 01  note-on channel 1, note 60 (C4), velocity 1",
+    "F0 01 02 F7  sysex (4 bytes), group 2",
+    "30310300 00000000  sysex7 group 1, form end, data 03",
+  ]);
+  expect(linesOf((await json.result).stdout).map((line) => JSON.parse(line))).toMatchObject([
+    { words: [0x41903c00, 0xc0000000], message: { type: "noteOn", group: 1, velocity: 0xc000 } },
+    { group: 1, bytes: [0xf0, 1, 2, 0xf7] },
+  ]);
+});
+
+test("send takes packets, and fails for those that the port has no way to say", async () => {
+  const send = (text: string) => inStudio(["send", "--to", "synth", ...text.split(" ")]).result;
+  const texts = [
+    "C0 05 ump 40903C00 C0000000 20913D01 stop",
+    "40903C00 C0000000",
+    "ump 40603C00 00000000",
+    "F8 ump 40903C00",
+  ];
+  expect(await Promise.all(texts.map(send))).toMatchObject([
+    { status: 0, sent: ["C0 05", "90 3C 60", "91 3D 01", "FC"], stderr: expect.stringContaining("Sent 4 messages") },
+    { status: 0, sent: ["90 3C 60"] },
+    { status: 1, sent: [], stderr: expect.stringContaining("all but 1 of the messages") },
+    { status: 1, sent: [], stderr: expect.stringContaining("needs whole packets") },
+  ]);
+});
+
 test("monitor cuts a long SysEx short in a terminal only", async () => {
   const env = { STUDIO_PLAY: `f0${"01".repeat(100)}f7` };
   using terminal = inTerminal(studio, ["monitor", "--count", "1"], env);

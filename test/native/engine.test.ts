@@ -2,7 +2,8 @@ import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { openEngine, readMidiFile } from "../../src";
+import { encodeMidiFile, openEngine, readMidiFile, SequenceBuilder } from "../../src";
+import { hexWords } from "../../src/message/ump/words";
 import { loadAddon } from "../../workers/midi/backends/native/addon";
 import { RtMidiBackend } from "../../workers/midi/backends/native/rtmidi";
 import { codeOf, collect, hex, sysexOf, until, useEngine } from "../engine/support";
@@ -180,6 +181,38 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
     // Several, since one is left alone if the runtime starts a thread at the same moment.
     for (const name of ["A", "B", "C"]) await midi.createDestination(name);
     expect(realtimeThreads() > 2).toBe(midi.stats().priority.midi === "realtime");
+  });
+
+  test("other programs reach MIDI 2.0 virtual endpoints through translation", async () => {
+    const { midi } = context;
+    const source = await midi.createSource("Wide Out", { protocol: "midi2" });
+    const destination = await midi.createDestination("Wide In", { protocol: "midi2" });
+    const addressOf = (name) =>
+      `${
+        readFileSync("/proc/asound/seq/clients", "utf8")
+          .split(/^Client +/m)
+          .find((client) => client.includes(name))
+          .split(" ")[0]
+      }:0`;
+    const heard = [];
+    destination.on("ump", ({ words }) => heard.push(hexWords(words)));
+    await using dump = await aseqdump(addressOf("Wide Out"));
+    source.sendUmp([0x43913c00, 0xc0000000, 0x32160102, 0x03040506, 0x32310700, 0]);
+    await source.close();
+    await until(() => dump.notes().length === 2);
+    expect([dump.notes(), dump.text()]).toEqual([
+      ["on 1 60", "off 1 60"],
+      expect.stringContaining("F0 01 02 03 04 05 06 07 F7"),
+    ]);
+
+    const file = join(tmpdir(), "midiloom-wide.mid");
+    const song = new SequenceBuilder().addMessage([
+      0x90, 60, 127, 0xf0, 1, 0xf7, 0xb0, 101, 0, 0xb0, 100, 0, 0xb0, 6, 12,
+    ]);
+    writeFileSync(file, encodeMidiFile(song.build()));
+    await Bun.spawn(["aplaymidi", "-d", "0", "-p", addressOf("Wide In"), file]).exited;
+    await until(() => heard.length === 3);
+    expect(heard.sort()).toEqual(["30010100 00000000", "40200000 18000000", "40903C00 FFFF0000"]);
   });
 
   test("closing gives back every ALSA client", async () => {

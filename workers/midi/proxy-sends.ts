@@ -1,19 +1,22 @@
+import { packetFromWord } from "../../src/message/ump/packet";
 import { packWord, Status } from "../../src/message/word";
 import { markHold } from "../../src/protocol/holds";
 import type { MidiApi } from "../../src/protocol/midi-api";
-import { Kind, Message } from "../../src/ring/message";
+import { groupFlags, Kind, Message } from "../../src/ring/message";
 import type { Outgoing, Sink } from "../../src/ring/packet";
 
 /** Puts messages that came through Comlink in their lane, where they merge with all others and keep the port's pace. */
 export function submitProxySend(
   sink: Sink<Outgoing>,
   now: number,
-  ...[endpoint, stream, ticket, messages]: Parameters<MidiApi["send"]>
+  ...[endpoint, stream, ticket, messages, group = 0]: Parameters<MidiApi["send"]>
 ): void {
   const message = new Message();
   for (const bytes of messages) {
-    if (bytes[0] === Status.sysex) message.set(Kind.sysex, now, endpoint, stream).with(bytes);
-    else message.set(Kind.short, now, endpoint, stream, packWord(bytes[0]!, bytes[1], bytes[2]));
+    const word = packWord(bytes[0]!, bytes[1], bytes[2]);
+    if (bytes[0] === Status.sysex) message.set(Kind.sysex, now, endpoint, stream, 0, groupFlags(group)).with(bytes);
+    else if (group === 0) message.set(Kind.short, now, endpoint, stream, word);
+    else message.set(Kind.ump, now, endpoint, stream, packetFromWord(group, word));
     message.ticket = ticket;
     markHold(message);
     sink.write(message);

@@ -7,6 +7,7 @@ import { ProxyPort } from "../../engine/proxy-port";
 import { type MidiError, reasonOf } from "../../errors";
 import { warnOfUnknownKeys } from "../../unknown-keys";
 import { BaseTransport } from "./base-transport";
+import { Groups } from "./groups";
 import { type TransportEndpoint, TransportError, type TransportErrorCode } from "./transport";
 
 /** Options of `EngineTransport.open`. */
@@ -34,6 +35,7 @@ interface VirtualPort {
 export class EngineTransport extends BaseTransport {
   readonly #client: Client;
   readonly #port: ProxyPort;
+  readonly #groups = new Groups();
   readonly #virtual: VirtualPort | undefined;
   #sources: readonly TransportEndpoint[] = [];
   #destinations: readonly TransportEndpoint[] = [];
@@ -100,7 +102,9 @@ export class EngineTransport extends BaseTransport {
   protected async write(data: Uint8Array, destinationId: string): Promise<void> {
     // A device that has just been plugged in must not answer before we listen to it.
     await this.#connecting;
-    await this.#port.send(this.#virtual?.sentOn ?? this.#endpoint("destination", destinationId), data);
+    const destination = this.#virtual?.sentOn ?? this.#endpoint("destination", destinationId);
+    const groups = this.#groups.choose(data, destination.id, destination.getProperty("umpEndpoint"));
+    await Promise.all(groups.map((group) => this.#port.send(destination, data, group)));
   }
 
   protected override openSource(sourceId: string): Promise<void> {
@@ -118,7 +122,10 @@ export class EngineTransport extends BaseTransport {
   /** The port ends when the engine closes or fails, and the transport with it. */
   async #listen(): Promise<void> {
     try {
-      for await (const { bytes, source, time } of this.#port) this.deliver({ data: bytes, sourceId: source.id, time });
+      for await (const { bytes, group, source, time } of this.#port) {
+        this.#groups.heard(bytes, group);
+        this.deliver({ data: bytes, sourceId: source.id, time });
+      }
     } catch {
       // The engine reports its own failure.
     }

@@ -1,12 +1,13 @@
-import { describeMessage, type ReceivedMessage } from "../..";
+import { describeMessage, describeUmp } from "../..";
 import { inspectCIMessage } from "../../ci";
+import { type Arrival, arrivalsAt } from "../arrivals";
 import { ciMessageJson, ciMessageText } from "../ci-text";
 import { defineCommand } from "../command";
 import { openSources, sourceFlags } from "../endpoints";
 import { backend, integer, jsonLines, repeated, toggle } from "../flags";
 import { note, print, printJson } from "../terminal/print";
 import { styleOf } from "../terminal/terminal";
-import { hex, printable } from "../terminal/text";
+import { hex, hexWords, printable } from "../terminal/text";
 
 /** Many instruments send these all the time, and they would bury the rest. */
 const CHATTER: readonly string[] = ["clock", "activeSensing", "quarterFrame"];
@@ -18,10 +19,11 @@ export const monitor = defineCommand({
   summary: "Print messages as they arrive",
   details:
     "Without --from it listens to every source, also to those that are plugged in later. Times are in seconds. " +
-    "MIDI-CI messages are decoded; --json has their bytes too.",
+    "MIDI-CI messages are decoded; --json has their bytes too. MIDI 2.0 packets are shown with their words.",
   flags: {
     ...sourceFlags,
     channel: repeated(integer("CHANNEL", 1, 16, "Show only the messages of this channel")),
+    group: repeated(integer("GROUP", 1, 16, "Show only the messages of this MIDI 2.0 group")),
     all: toggle("Show clock, time code and active sensing too"),
     count: integer("N", 1, Infinity, "Stop after this many messages"),
     json: jsonLines,
@@ -33,15 +35,17 @@ export const monitor = defineCommand({
     const midi = await openEngine(flags.backend);
     const start = midi.now();
     const { input, description } = await openSources(midi, flags);
-    const messages = input[Symbol.asyncIterator]();
-    void stopped.then(() => input.close());
+    const messages = arrivalsAt(input, stopped);
     note(`Listening to ${description}. Ctrl-C stops.`);
 
     let left = flags.count ?? Infinity;
     let toldOfChatter = false;
     for await (const event of messages) {
-      const { message, bytes, source } = event;
-      if (flags.channel && !("channel" in message && flags.channel.includes(message.channel + 1))) continue;
+      const { source } = event;
+      const message = "message" in event.message ? event.message.message : event.message;
+      const group = "group" in event ? event.group : "group" in event.message ? event.message.group : -1;
+      if (flags.group && !flags.group.includes(group + 1)) continue;
+      if (flags.channel && !("channel" in message && flags.channel.includes((message.channel ?? -1) + 1))) continue;
       if (!flags.all && CHATTER.includes(message.type)) {
         if (!toldOfChatter) note("Clock, time code and active sensing are hidden; --all shows them.");
         toldOfChatter = true;
@@ -49,9 +53,7 @@ export const monitor = defineCommand({
       }
       const ms = Math.max(0, event.time - start);
       if (flags.json) {
-        const fields = message.type === "sysex" ? { ...message, data: [...message.data] } : message;
-        const line = { ms, source: source.displayName, sourceId: source.id, bytes: [...bytes], message: fields };
-        await printJson({ ...line, ci: ciMessageJson(bytes) });
+        await printJson({ ms, source: source.displayName, sourceId: source.id, ...jsonOf(event) });
       } else {
         await print(lineOf(event, ms, input.sources.length > 1));
       }
@@ -60,12 +62,24 @@ export const monitor = defineCommand({
   },
 });
 
-function lineOf({ message, bytes, source }: ReceivedMessage, ms: number, withSource: boolean): string {
+function jsonOf(event: Arrival): object {
+  const plain = (value: unknown): unknown =>
+    value instanceof Uint8Array || value instanceof Uint32Array ? [...value] : value;
+  const message = Object.fromEntries(Object.entries(event.message).map(([name, value]) => [name, plain(value)]));
+  if ("words" in event) return { words: [...event.words], message };
+  return { group: event.group || undefined, bytes: [...event.bytes], message, ci: ciMessageJson(event.bytes) };
+}
+
+function textOf(event: Arrival): string {
+  if ("words" in event) return `${hexWords(event.words).padEnd(17)}  ${describeUmp(event.message)}`;
+  const { message, bytes, group } = event;
+  if (message.type !== "sysex") return `${hex(bytes).padEnd(8)}  ${describeMessage(message)}`;
+  return `${sysexText(bytes, message.truncated)}${group === 0 ? "" : `, group ${group + 1}`}`;
+}
+
+function lineOf(event: Arrival, ms: number, withSource: boolean): string {
   const { dim } = styleOf(process.stdout);
-  const what =
-    message.type === "sysex"
-      ? sysexText(bytes, message.truncated)
-      : `${hex(bytes).padEnd(8)}  ${describeMessage(message)}`;
+  const [what, { source }] = [textOf(event), event];
   return `${dim((ms / 1000).toFixed(3).padStart(8))}  ${what}${withSource ? dim(`  [${printable(source.displayName)}]`) : ""}`;
 }
 

@@ -31,6 +31,7 @@ const playFlags = {
   transpose: integer("SEMITONES", -127, 127, "Shift all but the drums"),
   mute: repeated(integer("TRACK", 1, 65_535, "Leave out this track, counted from 1 as info lists them")),
   solo: repeated(integer("TRACK", 1, 65_535, "Play only this track")),
+  mpe: toggle("Play MIDI 2.0 notes as MPE, with their own bend, pressure and timbre"),
   follow: { ...sourceFlag, help: "Start, stop and keep time with the beat clock from this source" },
   timecode: toggle("With --follow: follow MIDI Time Code instead"),
   offset: position("With --timecode: the time code at which the file begins, as in 1:00:00"),
@@ -71,7 +72,7 @@ export const play = defineCommand({
     // All are read first, so that a bad one does not come to light in the middle of a set.
     const songs = await readSongs(files, flags);
     const midi = await context.openEngine(flags.backend);
-    const output = await midi.openOutput(flags.to ?? defaultDestination(midi));
+    const output = await midi.openOutput(flags.to ?? defaultDestination(midi), { mpe: flags.mpe ?? false });
     const leader = flags.follow === undefined ? undefined : await openLeader(midi, flags.follow, flags);
 
     let fromMs = flags.from ?? 0;

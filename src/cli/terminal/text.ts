@@ -47,6 +47,10 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+export function hexWords(words: Iterable<number>): string {
+  return Array.from(words, (word) => word.toString(16).toUpperCase().padStart(8, "0")).join(" ");
+}
+
 export function hex(bytes: Iterable<number>): string {
   return Array.from(bytes, (byte) => byte.toString(16).toUpperCase().padStart(2, "0")).join(" ");
 }

@@ -82,10 +82,10 @@ export class Outbox {
   }
 
   /** Sends whole messages through the MIDI worker's proxy. Gives how many were not delivered. */
-  async sendByProxy(messages: readonly Uint8Array[]): Promise<number> {
+  async sendByProxy(messages: readonly Uint8Array[], group: number): Promise<number> {
     const batch = Object.assign(this.#open(undefined), { reported: true });
     for (const bytes of messages) this.#weigh(batch, bytes[0] === Status.sysex ? weightOfSysex(bytes.length) : 1);
-    await this.#core.threads.midi.send(this.handle.number, this.#stream, batch.ticket.id, messages);
+    await this.#core.threads.midi.send(this.handle.number, this.#stream, batch.ticket.id, messages, group);
     return batch.ticket.settled;
   }
 

@@ -7,7 +7,7 @@ import { Opcode, opcodeOf, packetChannelOf, packetFromWord, type UmpSink, voiceH
 import { narrowParameter, scaleUp, widenParameter } from "../../message/ump/scaling";
 import { ToMidi2 } from "../../message/ump/to-midi2";
 import { channelOf, packWord, Status, statusOf } from "../../message/word";
-import { type ChaseOptions, chase } from "../chase/chase";
+import { chase } from "../chase/chase";
 import { Midi2Channel, PER_NOTE_RESET, settingKey, settingOf, TO_RELATIVE } from "./midi2-channel";
 import { GroupState, type PortState } from "./port-state";
 
@@ -31,8 +31,8 @@ const MOST_CHANGE = 2 ** 31 - 1;
 export function chasePort(from: PortState, to: PortState, options: PortChaseOptions, sink: ChaseSink): void {
   for (let group = 0; group < Math.max(from.groups.length, to.groups.length); group++) {
     const [before, after] = [from.groups[group] ?? UNTOUCHED_GROUP, to.groups[group] ?? UNTOUCHED_GROUP];
-    const ahead = options.ahead?.groups[group]?.synth;
-    if (before !== after) new GroupChase(group, before, after, sink).run({ inTime: options.inTime, ahead });
+    const ahead = options.ahead?.groups[group];
+    if (before !== after) new GroupChase(group, before, after, sink).run(options.inTime, ahead);
   }
 }
 
@@ -54,9 +54,9 @@ class GroupChase {
     }
   }
 
-  run(options: ChaseOptions): void {
+  run(inTime: boolean, ahead: GroupState | undefined): void {
     // Found whole before any is sent, since sending may change `from`.
-    const messages = chase(this.#from.synth, this.#to.synth, options);
+    const messages = chase(this.#from.synth, this.#to.synth, { inTime, ahead: ahead?.synth });
     let translator = this.#newTranslator();
     for (const message of messages) {
       if (typeof message !== "number") {
@@ -76,7 +76,7 @@ class GroupChase {
     translator?.flush();
     for (const [number, now] of this.#now) {
       const target = this.#to.channels.get(number) ?? UNTOUCHED_CHANNEL;
-      this.#chaseLowBits(number, now, target);
+      this.#chaseLowBits(number, now, target, ahead?.channels.get(number) ?? target);
       this.#chaseChanges(number, now, target);
       this.#chaseNotes(number, now, target);
     }
@@ -102,9 +102,10 @@ class GroupChase {
   }
 
   /** Values that are already right as far as MIDI 1.0 can tell. */
-  #chaseLowBits(channel: number, now: Midi2Channel, target: Midi2Channel): void {
+  #chaseLowBits(channel: number, now: Midi2Channel, target: Midi2Channel, ahead: Midi2Channel): void {
     for (const [key, value] of now.values) {
-      if (!target.values.has(key) && coarse(key, value) !== value) this.#send(channel, key, coarse(key, value));
+      const staysSet = target.values.has(key) || ahead.values.has(key);
+      if (!staysSet && coarse(key, value) !== value) this.#send(channel, key, coarse(key, value));
     }
     for (const [key, value] of target.values) if (now.values.get(key) !== value) this.#send(channel, key, value);
   }

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { type Engine, openEngine } from "../../../src";
+import { type Engine, openEngine, type UmpMessage, type UmpSendable, ump } from "../../../src";
 import { CIManager, EngineTransport, PEManager } from "../../../src/ci";
 import { MockDevice } from "../../../src/testing";
+import { until } from "../../engine/support";
 import { failure } from "../rig";
 import { settle } from "../simulated-clock";
 import { describeTransport } from "./contract";
@@ -88,4 +89,38 @@ test("closing the engine shuts the transport down, and a closed engine opens non
   expect(await loop).toEqual([]);
   expect(await failure(transport.send([0xf8], "any"))).toMatchObject({ code: "not-initialized" });
   expect(await failure(EngineTransport.open(engine))).toMatchObject({ code: "client-creation-failed" });
+});
+
+test("MIDI-CI and PE run over SysEx packets, each device on the group of its function block", async () => {
+  await using near = await open();
+  await using far = await open();
+  const blocks = [3, 9].map((firstGroup, block) =>
+    ump.functionBlockInfo({ block, firstGroup, groups: 1, direction: "both" }),
+  );
+  const link = (engine: Engine, take: (message: UmpMessage) => void) => {
+    const driver = engine.addDriver({ name: "Link", sendUmp: ({ message }) => take(message) });
+    const adding = driver.addDevice({ name: "Peer", protocol: "midi2" });
+    return async (data: UmpSendable) => {
+      const source = (await adding).entities[0]!.sources[0]!;
+      if (!driver.closed) driver.receiveUmp(source, data);
+    };
+  };
+  // Only group 9 gets across, in either direction.
+  const toFar = link(far, (message) => message.type === "sysex7" && message.group === 9 && toNear(message));
+  const toNear = link(near, (message) => {
+    if (message.type === "endpointDiscovery") void toNear([ump.endpointInfo({ blocks: 2, midi2: true }), ...blocks]);
+    if (message.type === "sysex7" && message.group === 9) void toFar(message);
+  });
+  await until(
+    () => near.destinations[0]!.getProperty("umpEndpoint")?.functionBlocks.length === 2 && far.sources.length > 1,
+  );
+
+  const device = new MockDevice(await EngineTransport.open(far), { preset: "genericSynth" });
+  device.peResponder.setResource("X-Big", "x".repeat(5000));
+  await using ci = new CIManager(await EngineTransport.open(near));
+  await using pe = new PEManager(ci);
+  await ci.discover({ timeoutMs: 1 });
+  await until(() => ci.devices.length > 0);
+  const [found] = ci.devices;
+  expect(await pe.getJSON("X-Big", found)).toBe("x".repeat(5000));
 });

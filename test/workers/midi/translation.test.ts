@@ -175,6 +175,17 @@ describe("an MPE zone", () => {
     expect(notesOf(port)).toEqual(["823c40"]);
   });
 
+  test("leaves no note sounding when a drum is struck again and again without note-offs", () => {
+    const port = rig.port();
+    setUp(15);
+    for (let count = 0; count < 10; count++) rig.sendUmp("40903C00 C0000000", { flags });
+    rig.run();
+    rig.order("clear");
+    const notes = notesOf(port);
+    const channelsOf = (digit) => notes.filter((hex) => hex[0] === digit).map((hex) => hex[1]);
+    expect([channelsOf("9").length, channelsOf("8").sort()]).toEqual([10, channelsOf("9").sort()]);
+  });
+
   test("is told again when the port comes back, after the notes that it missed the ends of", () => {
     const port = rig.port();
     setUp();

@@ -156,6 +156,23 @@ describe("a player", () => {
     ]);
   });
 
+  test("one note-off for two note-ons ends both voices", () => {
+    rig.play(
+      song([0, "42903C00 10000000"], [1, "42903C00 20000000"], [2, "42803C00 12340000"], [8, "42B00700 00000000"]),
+    );
+    rig.runUntil(2000);
+    expect(port.take().slice(2)).toEqual(["1100 42803C00 12340000", "1100 42803C00 80000000"]);
+  });
+
+  test("a value that the song sets at a seam is not first taken back", () => {
+    rig.play(song([0, "42B00700 12345678"], ...LONG_NOTE), { loop: 2 });
+    rig.runUntil(4200);
+    expect(port.take().filter((write) => write.includes("42B007"))).toEqual([
+      "100 42B00700 12345678",
+      "4100 42B00700 12345678",
+    ]);
+  });
+
   test("each pass of a loop begins with the state of its start", () => {
     rig.play(song([0, "42B00700 11111111"], ...LONG_NOTE, [3, "42B00700 11111112"]), {
       loop: { fromMs: 250, toMs: 2000, times: 2 },

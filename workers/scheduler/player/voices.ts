@@ -1,4 +1,4 @@
-import { addressOf, numberOf, shortOf, withNumber } from "../../../src/message/ump/either";
+import { addressOf, isMidi2, numberOf, shortOf, withNumber } from "../../../src/message/ump/either";
 import { transposedValue } from "../../../src/message/ump/per-note";
 import { data2Of, Status } from "../../../src/message/word";
 import { beginsHold, holdOf, releaseOf, releaseValue } from "../../../src/protocol/holds";
@@ -144,6 +144,10 @@ export class Voices {
     while (named > 0 && notes[named] === UNHEARD) named--;
     if (notes[named] !== UNHEARD) {
       sendAt(route, numberOf(releases[named]!), word, value, notes[named]!, this.#isHeldByAnother(route, part, word));
+    }
+    // In MIDI 2.0, and on its way to MPE, each note-on is a voice of its own.
+    for (let index = 0; index < named && isMidi2(word); index++) {
+      if (notes[index] !== UNHEARD) route.release(releases[index]!, releaseValue(releases[index]!), notes[index]);
     }
     key.removeOldest(count);
   }

@@ -1,13 +1,12 @@
 // Carries MIDI 2.0's per-note expression to an MPE synth, which the default translation would drop.
 
-import { wordFromMessage } from "../../codec";
 import { Controller } from "../../controller-numbers";
 import { CENTRE_32, groupOf, Opcode, opcodeOf, packetChannelOf, packetNoteOf } from "../../ump/packet";
 import { PITCH } from "../../ump/per-note";
 import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../ump/to-midi1";
 import { packWord, Status } from "../../word";
 import { ChannelAllotment } from "./allotment";
-import { bendFor, DEFAULT_TIMBRE, MpeParameter, type MpeZone, managerOf, setUpZone, TIMBRE_CONTROLLER } from "./zone";
+import { bendFor, DEFAULT_TIMBRE, MpeParameter, type MpeZone, managerOf, TIMBRE_CONTROLLER } from "./zone";
 
 const PER_NOTE_BEND_RANGE = 7;
 const ONE_SEMITONE = 2 ** 25;
@@ -15,6 +14,8 @@ const DETACH = 2;
 const RESET = 1;
 /** Past this many, as when drums send no note-offs, the oldest is ended. */
 const MOST_VOICES = 256;
+/** The same for one key. No more than the engine remembers for a release, or one would be left sounding. */
+const MOST_VOICES_ON_A_KEY = 4;
 
 /** The per-note controllers of one note number. They may come before the note, and they outlast it. */
 class Expression {
@@ -73,11 +74,6 @@ export class ToMpe {
     return this.#sounding > 0;
   }
 
-  /** Tells the synth of the zone. */
-  setUp(): void {
-    for (const message of setUpZone(this.#zone)) this.#write(wordFromMessage(message));
-  }
-
   /** Takes a MIDI 2.0 voice packet. Returns false if MPE has no way to say it. */
   translate(head: number, value: number): boolean {
     const key = keyOf(head);
@@ -116,6 +112,7 @@ export class ToMpe {
   }
 
   #start(key: number, velocity: number, ownPitch: number | undefined): void {
+    if (this.#countOn(key) === MOST_VOICES_ON_A_KEY) this.#end(this.#oldestOn(key), 0);
     if (this.#sounding === MOST_VOICES) this.#end(0, 0);
     const number = key & 127;
     const pitch = ownPitch ?? this.#expressionOf(key).pitch ?? number;
@@ -133,13 +130,22 @@ export class ToMpe {
   }
 
   #endOldest(key: number, velocity: number): void {
-    for (let i = 0; i < this.#sounding; i++) {
-      if (this.#voices[i]!.key !== key) continue;
-      // Pressure is a finger's, so the next note on this key starts without it.
-      if (this.#voices[i]!.follows) this.#expressionOf(key).pressure = 0;
-      this.#end(i, velocity);
-      return;
-    }
+    const index = this.#oldestOn(key);
+    if (index < 0) return;
+    // Pressure is a finger's, so the next note on this key starts without it.
+    if (this.#voices[index]!.follows) this.#expressionOf(key).pressure = 0;
+    this.#end(index, velocity);
+  }
+
+  #oldestOn(key: number): number {
+    for (let i = 0; i < this.#sounding; i++) if (this.#voices[i]!.key === key) return i;
+    return -1;
+  }
+
+  #countOn(key: number): number {
+    let count = 0;
+    for (let i = 0; i < this.#sounding; i++) if (this.#voices[i]!.key === key) count++;
+    return count;
   }
 
   #end(index: number, velocity: number): void {
