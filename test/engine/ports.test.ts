@@ -319,7 +319,7 @@ describe("receiving", () => {
     await output.drain();
     const learning = input.learn("decay");
     output.send([0xb0, 6, 10, 0xb0, 38, 1, 0xb0, 38, 2, 0xb0, 38, 3]);
-    expect(await learning).toEqual({ name: "decay", kind: "knob", message: "nrpn", channel: 0, number: 130 });
+    expect(await learning).toMatchObject({ name: "decay", kind: "knob", channel: 0, number: 6, nrpn: 130 });
     const values = [];
     input.on("message", ({ control }) => values.push(control.value));
     output.send([0xb0, 38, 4]);

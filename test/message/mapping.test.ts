@@ -18,8 +18,8 @@ const cutoff = { name: "cutoff", kind: "knob", message: "controlChange", channel
 const fader = { name: "fader", kind: "knob", message: "pitchBend", channel: 1 } as const;
 const jog = { ...cutoff, name: "jog", kind: "encoder", number: 16, encoding: "twosComplement" } as const;
 const mapping: Mapping = { version: 1, name: "Desk", items: [pad, cutoff, fader, jog] };
-const fine = { ...cutoff, name: "fine", message: "controlChange14", number: 7 } as const;
-const decay = { ...cutoff, name: "decay", message: "nrpn", number: 129 } as const;
+const fine = { ...cutoff, name: "fine", number: 7, bits: 14 } as const;
+const decay = { ...cutoff, name: "decay", number: 6, nrpn: 129 } as const;
 
 const DESK = {};
 const wide = (...values: number[]) => values.flatMap((value) => controlChange14({ channel: 0, controller: 7, value }));
@@ -139,6 +139,10 @@ describe("parsing", () => {
     expect(parseMapping(structuredClone(mapping))).toStrictEqual(mapping);
   });
 
+  test("a parameter may leave out its controller, which is always Data Entry", () => {
+    expect(parseMapping({ version: 1, items: [{ ...decay, number: undefined }] }).items).toEqual([decay]);
+  });
+
   const of = (...items: unknown[]) => ({ version: 1, items });
   test.each<[string, unknown]>([
     ["line 1: the JSON ends too soon", "{"],
@@ -150,6 +154,10 @@ describe("parsing", () => {
     ["mapping.items[0].encoding must be one of", of({ ...cutoff, kind: "encoder" })],
     ['mapping.items[0] cannot have a field "reversed"', of({ ...cutoff, reversed: true })],
     ["mapping.items[0].number must be an integer from 0 to 31", of({ ...fine, number: 39 })],
+    ["mapping.items[0].number must be one of 6, not 74", of({ ...cutoff, nrpn: 129 })],
+    ['mapping.items[0] cannot have a field "rpn"', of({ ...decay, rpn: 0 })],
+    ['mapping.items[0] cannot have a field "bits"', of({ ...pad, bits: 14 })],
+    ['mapping.items[0].kind must be one of "knob", not "button"', of({ ...fine, kind: "button" })],
     ['"fine" and "cutoff" map the same control', of(fine, { ...cutoff, number: 39 })],
     ['"pad" and "kick" map the same control', of(pad, { ...pad, name: "kick" })],
   ])("%s", (reason, json) => {
@@ -204,10 +212,10 @@ describe("learning", () => {
     ["an NRPN knob", changes("value", [100, 101, 102]), decay],
     ["one with no LSB", changes("coarse", [30, 31, 32]), decay],
     ["one that is selected once", [...SELECT, cc(6, 30), cc(6, 31), cc(6, 32)], decay],
-    ["an RPN knob", [cc(101, 1), cc(100, 1), cc(6, 30), cc(6, 31), cc(6, 32)], { ...decay, message: "rpn" }],
+    ["an RPN knob", [cc(101, 1), cc(100, 1), cc(6, 30), cc(6, 31), cc(6, 32)], { ...cutoff, number: 6, rpn: 129 }],
     ["an NRPN button", changes("value", [16383, 0]), { ...decay, kind: "button" }],
     ["an NRPN switch", changes("value", [1, 0, 1, 0]), { ...decay, kind: "button" }],
-    ["an NRPN encoder", changes("steps", [1]), { ...jog, message: "nrpn", number: 129 }],
+    ["an NRPN encoder", changes("steps", [1]), { ...jog, number: 6, nrpn: 129 }],
     ["a button that sends both halves", wide(16383, 0), { ...cutoff, kind: "button", number: 7 }],
     ["a plain knob with the number of an LSB", [30, 31, 32].map((value) => cc(39, value)), { ...cutoff, number: 39 }],
     ["one with that of a selector", [30, 31, 32].map((value) => cc(98, value)), { ...cutoff, number: 98 }],

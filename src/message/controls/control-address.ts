@@ -1,45 +1,43 @@
 import { LSB_OFFSET } from "../controller-numbers";
 
-/**
- * Which messages a control sends. `number` is its note, controller, program or parameter. A `"controlChange14"` has the
- * number of its MSB, 0-31.
- */
-export type ControlAddress = Readonly<
-  | { message: "note" | "controlChange" | "programChange" | "polyPressure"; channel: number; number: number }
-  | { message: "pitchBend" | "channelPressure"; channel: number; number?: undefined }
-  | WideAddress
->;
+/** Which messages a control sends. `number` is its note, controller or program. */
+export type ControlAddress = Width &
+  Readonly<
+    | { message: "note" | "controlChange" | "programChange" | "polyPressure"; channel: number; number: number }
+    | { message: "pitchBend" | "channelPressure"; channel: number; number?: undefined }
+  >;
 
-/** The address of a control whose value may come in two halves, an MSB and an LSB. */
-export interface WideAddress {
-  readonly message: "controlChange14" | "nrpn" | "rpn";
-  readonly channel: number;
-  readonly number: number;
+/** A control change whose value may come in two halves has one of these. Its `number` is the controller of the MSB. */
+interface Width {
+  /** The controller is 0-31, and the one 32 higher carries the LSB. */
+  readonly bits?: 14;
+  /** The NRPN that it sets. The controller is 6, Data Entry. */
+  readonly nrpn?: number;
+  /** The RPN that it sets. The controller is 6, Data Entry. */
+  readonly rpn?: number;
 }
 
 /** The kinds of control that can send each message. */
 export const KINDS_BY_MESSAGE = {
   note: ["button"],
   controlChange: ["button", "knob", "encoder"],
-  controlChange14: ["knob"],
-  nrpn: ["button", "knob", "encoder"],
-  rpn: ["button", "knob", "encoder"],
   programChange: ["button"],
   polyPressure: ["knob"],
   pitchBend: ["knob"],
   channelPressure: ["knob"],
 } as const;
 
-export function isWide(address: ControlAddress): address is WideAddress {
-  return address.message === "controlChange14" || isParameter(address);
+export function isWide(address: ControlAddress): boolean {
+  return address.bits !== undefined || isParameter(address);
 }
 
-export function isParameter({ message }: ControlAddress): boolean {
-  return message === "nrpn" || message === "rpn";
+export function isParameter({ nrpn, rpn }: ControlAddress): boolean {
+  return nrpn !== undefined || rpn !== undefined;
 }
 
 export function sameAddress(a: ControlAddress, b: ControlAddress): boolean {
-  return a.number === b.number && a.channel === b.channel && a.message === b.message;
+  const sameWidth = a.bits === b.bits && a.nrpn === b.nrpn && a.rpn === b.rpn;
+  return a.number === b.number && a.channel === b.channel && a.message === b.message && sameWidth;
 }
 
 /** Whether one control would send to both addresses. */
@@ -48,6 +46,6 @@ export function overlaps(a: ControlAddress, b: ControlAddress): boolean {
 }
 
 function isHalfOf(half: ControlAddress, whole: ControlAddress): boolean {
-  if (half.message !== "controlChange" || whole.message !== "controlChange14") return false;
-  return half.channel === whole.channel && (half.number === whole.number || half.number === whole.number + LSB_OFFSET);
+  if (half.message !== "controlChange" || isWide(half) || whole.bits === undefined) return false;
+  return half.channel === whole.channel && (half.number === whole.number || half.number - LSB_OFFSET === whole.number);
 }

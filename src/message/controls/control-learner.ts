@@ -1,6 +1,6 @@
 import { checkChoice, checkText } from "../../check";
 import { Controller } from "../controller-numbers";
-import { type ControlAddress, isParameter, KINDS_BY_MESSAGE, type WideAddress } from "./control-address";
+import { type ControlAddress, isParameter, KINDS_BY_MESSAGE } from "./control-address";
 import type { Reading, WideReading } from "./control-reader";
 import type { ControlKind, EncoderEncoding, MappingItem } from "./mapping";
 
@@ -65,7 +65,7 @@ export class ControlLearner {
     return moved ? { name, kind, ...address } : undefined;
   }
 
-  #identifySteps(address: WideAddress): MappingItem | undefined {
+  #identifySteps(address: ControlAddress): MappingItem | undefined {
     if ((this.#kind ?? "encoder") !== "encoder") return undefined;
     return { name: this.#name, kind: "encoder", ...address, encoding: "twosComplement" };
   }
@@ -85,14 +85,15 @@ export class ControlLearner {
     }
     if (kind === undefined) return undefined;
     const msbs = levelsOf(readings, "msb");
-    const whole: ControlAddress = isParameter(address) ? address : { ...address, message: "controlChange" };
+    // Only a knob has use for 14 bits.
+    const { bits: _, ...whole } = address;
     if (kind === "encoder") return this.#identify(whole, msbs);
     return (isParameter(address) ? values : msbs).some((level) => level > 0) ? { name, kind, ...whole } : undefined;
   }
 }
 
-function keyOf({ message, channel, number }: ControlAddress): string {
-  return `${message} ${channel} ${number}`;
+function keyOf({ message, channel, number, bits, nrpn, rpn }: ControlAddress): string {
+  return [message, channel, number, bits, nrpn, rpn].join();
 }
 
 function levelsOf(readings: readonly Reading[], part?: WideReading["part"]): number[] {

@@ -1,6 +1,6 @@
 import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
 import type { MidiMessage } from "../message";
-import type { ControlAddress, WideAddress } from "./control-address";
+import type { ControlAddress } from "./control-address";
 import { ParameterSelection } from "./parameter-selection";
 
 /** What one message says of a control. */
@@ -13,11 +13,14 @@ export interface Reading {
 }
 
 export interface WideReading {
-  readonly address: WideAddress;
+  readonly address: ControlAddress;
   readonly part: "msb" | "lsb" | "increment" | "decrement";
   /** The control's halves as they stood before this message. */
   readonly before: Halves;
 }
+
+/** A pair of controllers, or a parameter. */
+type WideForm = "pair" | "nrpn" | "rpn";
 
 interface Halves {
   readonly msb?: number | undefined;
@@ -68,7 +71,7 @@ class ChannelReader {
   readonly #selection = new ParameterSelection();
   readonly #selectors = new Set<number>();
   readonly #halves = {
-    controlChange14: new Map<number, Halves>(),
+    pair: new Map<number, Halves>(),
     nrpn: new Map<number, Halves>(),
     rpn: new Map<number, Halves>(),
   };
@@ -82,7 +85,7 @@ class ChannelReader {
     const part = PARAMETER_PARTS[controller];
     if (part && this.#hasParameter) return this.#follow(this.#selection.kind, this.#selection.parameter, part, value);
     if (controller >= 2 * LSB_OFFSET) return undefined;
-    return this.#follow("controlChange14", controller % LSB_OFFSET, controller < LSB_OFFSET ? "msb" : "lsb", value);
+    return this.#follow("pair", controller % LSB_OFFSET, controller < LSB_OFFSET ? "msb" : "lsb", value);
   }
 
   /** One selecting controller without its partner is an ordinary knob that happens to have that number. */
@@ -92,11 +95,12 @@ class ChannelReader {
     return parameter !== NULL_PARAMETER && this.#selectors.has(lsb) && this.#selectors.has(lsb + 1);
   }
 
-  #follow(message: WideAddress["message"], number: number, part: WideReading["part"], value: number): WideReading {
-    const halves = this.#halves[message];
+  #follow(form: WideForm, number: number, part: WideReading["part"], value: number): WideReading {
+    const halves = this.#halves[form];
     const before = halves.get(number) ?? {};
     if (part === "msb") halves.set(number, { msb: value, lsb: before.lsb, latest: part });
     if (part === "lsb") halves.set(number, { msb: before.msb, lsb: value, latest: part });
-    return { address: { message, channel: this.#channel, number }, part, before };
+    const which = form === "pair" ? { number, bits: 14 as const } : { number: Controller.dataEntryMsb, [form]: number };
+    return { address: { message: "controlChange", channel: this.#channel, ...which }, part, before };
   }
 }

@@ -3,16 +3,10 @@ import { EditedJson, type JsonPath } from "../../edited-json";
 import { MidiError, reasonOf } from "../../errors";
 import { likelyWord } from "../../suggest";
 import { warn } from "../../warn";
-import { LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
+import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
 import { type ControlAddress, isWide, KINDS_BY_MESSAGE, overlaps } from "./control-address";
 import { type ControlKind, ITEM_FIELDS, type Mapping, type MappingItem } from "./mapping";
 import { DELTAS, FULL_SCALE } from "./match-control";
-
-const LAST_NUMBERS: Partial<Record<ControlAddress["message"], number>> = {
-  controlChange14: LSB_OFFSET - 1,
-  nrpn: NULL_PARAMETER - 1,
-  rpn: NULL_PARAMETER - 1,
-};
 
 /** Objects that came out of `parseMapping`. They are checked again when an input gets them, but warned of only once. */
 const parsed = new WeakSet<object>();
@@ -51,7 +45,7 @@ function readMapping(fields: Fields): Mapping {
 function readItem(fields: Fields): MappingItem {
   const name = fields.read("name", checkText);
   const address = readAddress(fields);
-  const kind = fields.read("kind", oneOf<ControlKind>(KINDS_BY_MESSAGE[address.message]));
+  const kind = fields.read("kind", oneOf<ControlKind>(address.bits ? ["knob"] : KINDS_BY_MESSAGE[address.message]));
   if (kind === "encoder") {
     const encoding = fields.read("encoding", oneOf(keysOf(DELTAS)));
     const reversed = fields.optional("reversed", oneOf([true, false]));
@@ -69,7 +63,19 @@ function readAddress(fields: Fields): ControlAddress {
   const message = fields.read("message", oneOf(keysOf(KINDS_BY_MESSAGE)));
   const channel = fields.read("channel", integer(0, 15));
   if (message === "pitchBend" || message === "channelPressure") return { message, channel };
-  return { message, channel, number: fields.read("number", integer(0, LAST_NUMBERS[message] ?? 127)) };
+  if (message === "controlChange") return { message, channel, ...readController(fields) };
+  return { message, channel, number: fields.read("number", integer(0, 127)) };
+}
+
+function readController(fields: Fields) {
+  for (const kind of ["nrpn", "rpn"] as const) {
+    const parameter = fields.optional(kind, integer(0, NULL_PARAMETER - 1));
+    if (!(kind in parameter)) continue;
+    const { number = Controller.dataEntryMsb } = fields.optional("number", oneOf([Controller.dataEntryMsb]));
+    return { number, ...parameter };
+  }
+  const width = fields.optional("bits", oneOf([14]));
+  return { number: fields.read("number", integer(0, width.bits ? LSB_OFFSET - 1 : 127)), ...width };
 }
 
 type Check<Value> = (name: string, value: unknown) => Value;
