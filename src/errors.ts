@@ -2,7 +2,7 @@
 /// <reference lib="esnext" />
 /// <reference types="bun" />
 
-/** Why a call failed. Codes are stable; messages are for people and may change. */
+/** Why a call failed. Codes are stable, and a `switch` may list them all; messages are for people and may change. */
 export type MidiErrorCode =
   | "invalid-argument"
   | "invalid-message"
@@ -24,8 +24,6 @@ export type MidiErrorCode =
   | "native-unavailable"
   | "feedback-loop"
   | "input-dropped"
-  | "untranslated"
-  | "shared-channels"
   | "stalled"
   | "listener-failed"
   | "aborted"

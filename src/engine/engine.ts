@@ -171,7 +171,7 @@ export class Engine extends Client {
   }
 
   /** The counters since the engine opened, and the measured lateness. */
-  stats(): Stats {
+  stats(): Required<Stats> {
     return readStats(this.#scope.core);
   }
 

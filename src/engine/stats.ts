@@ -15,7 +15,7 @@ export interface Stats {
   /** Outgoing messages whose destination was offline or refused them. */
   readonly undelivered: number;
   /** Packets and messages that the other protocol has no way to say, at a port or for an input's listeners. */
-  readonly untranslated: number;
+  readonly untranslated?: number;
   /** Incoming messages that were not read in time. */
   readonly dropped: number;
   /** Incoming bytes that belonged to no message. */
@@ -28,7 +28,7 @@ export interface Stats {
   readonly priority: { readonly midi: ThreadPriority; readonly scheduler: ThreadPriority };
 }
 
-export function readStats(core: Core): Stats {
+export function readStats(core: Core): Required<Stats> {
   const { dropped, strayFromDrivers, untranslatedForListeners, priority } = core;
   const { counters } = core.memory;
   return {

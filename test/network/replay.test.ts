@@ -129,7 +129,7 @@ describe("a bare Network MIDI 2.0 host, which knows nothing of discovery", () =>
     host.say(`${SIGNATURE} f0000100`);
     expect(heard).toEqual(["f07d0102030405", "c001", "f07d07f7"]);
     expect(passedOn).toEqual(["c001", "f07d07f7"]);
-    expect(context.errors.splice(0).map(({ code }) => code)).toEqual(["input-dropped", "untranslated"]);
+    expect(context.errors.splice(0).map(({ code }) => code)).toEqual(["input-dropped", "invalid-message"]);
   });
 
   test("gets what it asks for again, an answer to its ping, numbers from 0 after a reset, and a goodbye", async () => {

@@ -113,7 +113,9 @@ test(
       await world.until(output.close());
       checkWholeMessages(synth.bytes);
       expect([...synth.down]).toEqual([]);
-      expect(world.errors.map(({ code }) => code)).toEqual(world.midi.stats().untranslated > 0 ? ["untranslated"] : []);
+      expect(world.errors.map(({ code }) => code)).toEqual(
+        world.midi.stats().untranslated > 0 ? ["invalid-message"] : [],
+      );
       expect(world.holds).toBe(0);
     });
     await fc.assert(property, options);

@@ -38,7 +38,7 @@ export function portClash({ table, trackRoutes, routeChanges }: SongData): MidiE
   const channels = [...new Set(clashes)].sort((a, b) => a - b);
   if (channels.length === 0) return undefined;
   return new MidiError(
-    "shared-channels",
+    "ambiguous",
     `The sequence is for several ports, which share channel${channels.length > 1 ? "s" : ""} ${channels.join(", ")} ` +
       "on one output, so some notes will have the wrong instrument. Give each port an output of its own",
   );

@@ -5,7 +5,7 @@ import { PacketType, packetTypeOf } from "./packet";
 
 /** The report of the first packet that had no translation for `whom`. */
 export function untranslatedError(whom: string, head: number): MidiError {
-  return new MidiError("untranslated", `${whom} did not get ${lossOf(head)}; stats().untranslated counts all such`);
+  return new MidiError("invalid-message", `${whom} did not get ${lossOf(head)}; stats().untranslated counts all such`);
 }
 
 /** The head that stands for a data entry that could not be widened. */

@@ -118,7 +118,11 @@ describe("a data entry for a MIDI 2.0 port", () => {
   test("without a parameter is counted, and reported once", () => {
     const port = rig.packetPort(1, "midi2");
     for (const value of [1, 2]) rig.send([0xb0, 6, value]);
-    expect([after(port, 50), untranslated(), rig.reports.map(({ code }) => code)]).toEqual([[], 2, ["untranslated"]]);
+    expect([after(port, 50), untranslated(), rig.reports.map(({ code }) => code)]).toEqual([
+      [],
+      2,
+      ["invalid-message"],
+    ]);
   });
 });
 
