@@ -3,6 +3,7 @@ import { badArgument, checkChoice, checkNumber, checkText } from "../check";
 import { MidiError } from "../errors";
 import { PROTOCOLS, type Protocol } from "../message/ump/packet";
 import { cutToBytes, NAME_BYTES, type NetworkProtocol, OWN_PRODUCT, type SessionConfig } from "../protocol/network-api";
+import { warnOnce } from "../warn";
 
 /** How many earlier commands each datagram repeats, as the specification advises. */
 const FEC_REPEATS = 2;
@@ -32,7 +33,18 @@ export const SESSION_KEYS = {
   signal: true,
 } as const;
 
+/** Someone who turns off the other protocol's repair still has the trouble that they meant to end. */
+function warnOfOtherProtocol(protocol: NetworkProtocol, { journal, fec }: SessionOptions): void {
+  if (protocol === "rtp" && fec === false && journal !== false) {
+    warnOnce('RTP-MIDI ignores "fec". Did you mean "journal"?');
+  }
+  if (protocol === "midi2" && journal === false && fec !== false) {
+    warnOnce('Network MIDI 2.0 ignores "journal". Did you mean "fec"?');
+  }
+}
+
 export function sessionConfig(protocol: NetworkProtocol, clientName: string, options: SessionOptions): SessionConfig {
+  warnOfOtherProtocol(protocol, options);
   const name = checkText("name", options.name ?? cutToBytes(`${clientName} on ${hostname()}`, NAME_BYTES));
   if (Buffer.byteLength(name) > NAME_BYTES) throw badArgument("name", `at most ${NAME_BYTES} bytes long`, name);
   return {

@@ -1,6 +1,7 @@
 // Each mistake is one that Bun would run without a word. The program must go on, and be told.
 import { afterAll, expect, test } from "bun:test";
 import { MusicalClock, measureLatency, openEngine, SequenceBuilder } from "../../src";
+import { listen } from "../../src/network";
 import { warningsOf } from "../support/warnings";
 
 const midi = await openEngine({ backend: "loopback", realtime: false });
@@ -13,6 +14,8 @@ const play = async (options) => (await midi.play(song, out, options)).stop();
 const thru = async (rules) => (await midi.createThru({ from: "Loopback", to: "Synth", ...rules })).close();
 const driver = midi.addDriver({ name: "Serial", send() {} });
 const [socket] = (await driver.addDevice({ name: "Box" })).entities[0].sources;
+const host = async (options) =>
+  (await listen(midi, { address: "127.0.0.1", port: 0, accept: "anyone", ...options })).close();
 const cc = [0xb0, 1, 1];
 
 test.each([
@@ -51,6 +54,10 @@ test.each([
   ['addDriver ignores "flsh"', () => midi.addDriver({ name: "Slip", send() {}, flsh() {} })],
   ['addDevice ignores "model"', () => driver.addDevice({ name: "Other", model: "II" })],
   ['receive ignores "at". Did you mean "time"?', () => driver.receive(socket, cc, { at: 1 })],
+  ['sendUmp ignores "tyme"', () => out.sendUmp([0x20b00101], { tyme: 1 })],
+  ['listen ignores "timeout"', () => host({ protocol: "rtp", timeout: 500 })],
+  ['RTP-MIDI ignores "fec"', () => host({ protocol: "rtp", fec: false })],
+  ['Network MIDI 2.0 ignores "journal"', () => host({ protocol: "midi2", journal: false })],
   ['getProperties ignores "depth"', () => socket.getProperties({ depth: 1 })],
   ['sync ignores "swing"', () => new MusicalClock().sync({ beat: 0, time: 0, bpm: 90, swing: 1 })],
   [
