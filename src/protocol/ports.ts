@@ -24,6 +24,8 @@ export interface PortInfo {
   readonly hardware: boolean;
   /** What goes into this entity's destination comes out of its source. */
   readonly looped: boolean;
+  /** Of a Windows port: no number was dropped from the end of `name`, as it may have been in a setup file. */
+  readonly wholeName?: boolean;
   /** Given where the port has agreed on one with its peer. */
   readonly protocol?: Protocol;
 }

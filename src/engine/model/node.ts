@@ -28,6 +28,7 @@ export interface Node {
 }
 
 export interface NodeStore {
+  find(id: string): Node | undefined;
   propertyChanged(node: Node, name: PropertyName): void;
 }
 

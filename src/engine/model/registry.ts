@@ -5,6 +5,7 @@ import { LOOPBACK_DRIVER } from "../../protocol/ports";
 import { stableId } from "../../protocol/stable-id";
 import type { Notifier } from "../runtime/notifier";
 import type { Blueprint } from "./blueprint";
+import { markedAsWhole, mayHaveFormerId, successorsOf } from "./former-ids";
 import {
   isDisposed,
   isOffline,
@@ -12,6 +13,7 @@ import {
   type Node,
   type NodeKind,
   type NodeStore,
+  propertyOf,
   protocolOf,
   withDescendants,
 } from "./node";
@@ -40,6 +42,8 @@ export class Registry implements NodeStore {
   readonly #inactive = new Set<Node>();
   /** What listeners last heard was online. */
   #announced = new Set<Node>();
+  /** By former id. One keeps its meaning while the engine runs. */
+  #successors = new Map<string, string>();
 
   constructor(notifier: Notifier, onChange: () => void) {
     this.#notifier = notifier;
@@ -54,7 +58,7 @@ export class Registry implements NodeStore {
   }
 
   find(id: string): Node | undefined {
-    const node = this.#nodes.get(id);
+    const node = this.#nodes.get(id) ?? this.#nodes.get(this.#successors.get(id) ?? id);
     return node && !isDisposed(node) ? node : undefined;
   }
 
@@ -68,9 +72,11 @@ export class Registry implements NodeStore {
   syncPorts(ports: readonly PortInfo[]): void {
     const earlier = new Set(this.#nodes.values());
     for (const node of earlier) if (node.origin === "system") node.present = false;
-    for (const port of ports) {
+    for (const port of ports.map(markedAsWhole)) {
       for (let node: Node | undefined = this.rememberPort(port); node; node = node.owner) node.present = true;
     }
+    this.#successors = new Map([...successorsOf(ports), ...this.#successors]);
+    for (const node of earlier) if (node.port && mayHaveFormerId(node.port)) this.#handOver(node);
     this.#announce(earlier);
   }
 
@@ -139,6 +145,22 @@ export class Registry implements NodeStore {
 
   propertyChanged(node: Node, property: PropertyName): void {
     this.#announce(undefined, () => this.#emitProperty(node, property));
+  }
+
+  /** Gives the properties and cables that the setup file has under a former id to the object that is here now. */
+  #handOver(former: Node): void {
+    const heir = this.#nodes.get(this.#successors.get(former.id) ?? "");
+    if (!heir || former.present) return;
+    for (const [name, value] of former.custom) if (!heir.custom.has(name)) heir.custom.set(name, value);
+    const renewed = (id: string): string => (id === former.id ? heir.id : id);
+    for (const node of this.#nodes.values()) {
+      const cables = propertyOf(node, "connections");
+      if (cables?.includes(former.id)) node.custom.set("connections", cables.map(renewed));
+    }
+    for (const map of [this.#nodes, this.customs]) map.delete(former.id);
+    const { owner } = former;
+    owner?.children.splice(owner.children.indexOf(former), 1);
+    if (owner?.children.length === 0) this.#handOver(owner);
   }
 
   #forget(node: Node): void {

@@ -119,7 +119,7 @@ function reach(start: Node, direction: Direction, all: readonly Node[]): Node[] 
 }
 
 function connects(node: Node, other: Node): boolean {
-  return propertyOf(node, "connections")?.includes(other.id) ?? false;
+  return propertyOf(node, "connections")?.some((id) => node.store.find(id) === other) ?? false;
 }
 
 function quoted(node: Node): string {

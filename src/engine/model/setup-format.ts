@@ -153,6 +153,7 @@ function parsePort(port: JsonFields): PortInfo {
     driver: port.read("driver", checkText),
     hardware: port.read("hardware", flag),
     looped: port.read("looped", flag),
+    ...(port.keys.includes("wholeName") && { wholeName: port.read("wholeName", flag) }),
     ...(owner && {
       owner: {
         deviceId: owner.read("deviceId", checkText),
