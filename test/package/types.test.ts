@@ -11,7 +11,8 @@ const cwd = join(scratch, "app");
 
 beforeAll(async () => {
   await installApp(cwd, await pack(scratch), "typescript@5");
-  cpSync(join(import.meta.dir, "fixtures/types.ts"), join(cwd, "src/types.ts"));
+  for (const name of ["types.ts", "released.ts"])
+    cpSync(join(import.meta.dir, "fixtures", name), join(cwd, "src", name));
   await Bun.write(
     join(cwd, "dom.ts"),
     'import { requestMIDIAccess } from "midiloom/web-midi";\nnavigator.requestMIDIAccess = requestMIDIAccess;\n',
@@ -55,4 +56,9 @@ test.each([
   const { status, stdout } = await run([bun, join(compilerHome, "node_modules/typescript/bin/tsc")], { cwd });
   expect(stdout).toBe("");
   expect(status).toBe(0);
+});
+
+test("the program that was written against the first release runs as it did", async () => {
+  const stdout = "cutoff 1\n62\n145 64 100\nnot-found\nDeviceInfo\n";
+  expect(await run([bun, "src/released.ts"], { cwd })).toEqual({ status: 0, stdout, stderr: "" });
 });
