@@ -73,6 +73,11 @@ export function isDiscovery(head: number): boolean {
   return packetTypeOf(head) === PacketType.stream && ((head >>> 16) & 0x3ff) < 0x20;
 }
 
+/** Flex data of bank 0 sets the music up. The other banks hold text. */
+export function isFlexText(head: number): boolean {
+  return packetTypeOf(head) === PacketType.flex && (head & 0xff00) !== 0;
+}
+
 export function groupOf(head: number): number {
   return (head >>> 24) & 15;
 }

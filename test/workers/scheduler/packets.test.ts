@@ -92,9 +92,9 @@ describe("a player", () => {
     return port.takeBytes();
   };
 
-  test("sends each packet at its time, and keeps the tempo to itself", () => {
+  test("sends each packet at its time, and keeps tempo and text to itself", () => {
     const sysex8 = "5A1E0001 02030405 06070809 0A0B0C0D  5A320001 00000000 00000000 00000000";
-    const tempo = "D0100000 017D7840 00000000 00000000";
+    const tempo = "D0100000 017D7840 00000000 00000000  D0100202 656E0000 00000000 00000000";
     rig.play(
       song(
         [0, `${tempo} 42903C00 00000000`],

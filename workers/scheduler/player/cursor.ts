@@ -1,6 +1,6 @@
 import { closedSysex, Framer } from "../../../src/message/framer";
 import { addressOf, isMidi2, shortOf } from "../../../src/message/ump/either";
-import { forEachPacket, groupOf, wordCountOf, wordFromPacket } from "../../../src/message/ump/packet";
+import { forEachPacket, groupOf, isFlexText, wordCountOf, wordFromPacket } from "../../../src/message/ump/packet";
 import { SYSEX_END, statusOf } from "../../../src/message/word";
 import { beginsHold, holdOf } from "../../../src/protocol/holds";
 import type { SongData } from "../../../src/protocol/scheduler-api";
@@ -145,6 +145,10 @@ export class Cursor {
       this.skip();
       if (isMidi2(head)) this.voices.play(track, head, packets[first + 1]);
       else this.voices.play(track, groupOf(head) === 0 ? wordFromPacket(head) : head);
+      return 1;
+    }
+    if (isFlexText(head)) {
+      this.skip();
       return 1;
     }
     const start = first + this.#bytesRead / 4;
