@@ -1,5 +1,5 @@
 // A synth that holds every byte it is sent against the model, and throws at the first fault.
-import { type Model, PEDAL } from "./model";
+import { type Model, PEDAL, PlayerModel } from "./model";
 
 export const CONTROLLER = 16;
 const ALL_SOUND_OFF = 120;
@@ -83,9 +83,10 @@ export class Listener {
     const key = this.#keyOf(name);
     const isPanic = now <= this.model.deadline(this.model.panickedAt ?? -Infinity);
     if (key.heard.length > 0 && !isPanic && !key.heard.some((sound) => this.#isInFormOf(sound))) {
-      // The end of a note that was skipped goes out as given.
-      const mayBeSkipped = (sound) => sound.key === name && this.model.mayBeLost(sound) && this.#isInFormOf(sound);
-      if (!this.model.sounds.some(mayBeSkipped)) this.#fail("ended in another protocol", key.heard.at(-1), now);
+      // The end of a note that was skipped goes out as given, and a player chases a pedal that is up.
+      const isLone = (sound) => this.model.mayBeLost(sound) || (name === PEDAL && sound.sender instanceof PlayerModel);
+      if (!this.model.sounds.some((sound) => sound.key === name && isLone(sound) && this.#isInFormOf(sound)))
+        this.#fail("ended in another protocol", key.heard.at(-1), now);
     }
     this.#checkNotCut(name, key, now);
     if (name === PEDAL || --key.voices >= 0) return;
