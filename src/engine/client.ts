@@ -2,7 +2,7 @@ import { badArgument, checkChoice } from "../check";
 import type { Sequence } from "../sequence/sequence";
 import { warnOfExtraArgument } from "../unknown-keys";
 import { Connection } from "./connection";
-import type { ClientEvents } from "./events";
+import type { ClientEvents, EngineEvents, SentUmp } from "./events";
 import { Input, type InputOptions } from "./input";
 import { isVisibleTo } from "./model/node";
 import { type Device, type Endpoint, endpointOf, type MidiObject, objectOf } from "./model/objects";
@@ -82,8 +82,11 @@ export class Client implements AsyncDisposable {
     return node && isVisibleTo(node, this.#scope) ? objectOf(node) : undefined;
   }
 
+  /** Listens for all that is written, as packets. Returns the function that unsubscribes. */
+  on(name: "sentUmp", listener: (event: SentUmp) => void): () => void;
   /** Returns the function that unsubscribes. */
-  on<Name extends keyof ClientEvents>(name: Name, listener: (event: ClientEvents[Name]) => void): () => void {
+  on<Name extends keyof ClientEvents>(name: Name, listener: (event: ClientEvents[Name]) => void): () => void;
+  on<Name extends keyof EngineEvents>(name: Name, listener: (event: EngineEvents[Name]) => void): () => void {
     this.#scope.checkOpen();
     warnOfExtraArgument("on", arguments, 2, HOW_TO_STOP_LISTENING);
     return this.#scope.core.notifier.on(this.#scope, name, listener);

@@ -54,13 +54,16 @@ export interface ClientEvents {
   thruChanged: undefined;
   /** A message went out, from any output, player or thru connection. A packet comes as its MIDI 1.0 form. */
   sent: SentMessage;
-  /** The same, as packets. */
-  sentUmp: SentUmp;
   /** Something went wrong outside any call. With no listener, it is printed to standard error. */
   error: MidiError;
 }
 
-export const CLIENT_EVENTS: readonly (keyof ClientEvents)[] = [
+/** `ClientEvents` gains no keys, since an app may have a table of them all. */
+export interface EngineEvents extends ClientEvents {
+  sentUmp: SentUmp;
+}
+
+export const CLIENT_EVENTS: readonly (keyof EngineEvents)[] = [
   "added",
   "removed",
   "propertyChanged",

@@ -1,24 +1,24 @@
 import { Emitter } from "../../emitter";
 import { MidiError, reasonOf } from "../../errors";
-import { CLIENT_EVENTS, type ClientEvents } from "../events";
+import { CLIENT_EVENTS, type EngineEvents } from "../events";
 
 /** Sends notifications and errors to every client. */
 export class Notifier {
   /** In which forms someone wants a copy of all that is written. */
   monitors = { message: false, ump: false };
-  readonly #clients = new Map<object, Emitter<ClientEvents>>();
+  readonly #clients = new Map<object, Emitter<EngineEvents>>();
   readonly #onMonitoring: (wanted: boolean) => void;
 
   constructor(onMonitoring: (wanted: boolean) => void) {
     this.#onMonitoring = onMonitoring;
   }
 
-  on<Name extends keyof ClientEvents>(
+  on<Name extends keyof EngineEvents>(
     client: object,
     name: Name,
-    listener: (value: ClientEvents[Name]) => void,
+    listener: (value: EngineEvents[Name]) => void,
   ): () => void {
-    const emitter = this.#clients.get(client) ?? new Emitter<ClientEvents>(CLIENT_EVENTS, this.listenerThrew);
+    const emitter = this.#clients.get(client) ?? new Emitter<EngineEvents>(CLIENT_EVENTS, this.listenerThrew);
     this.#clients.set(client, emitter);
     const off = emitter.on(name, listener);
     this.#listenersChanged();
@@ -33,7 +33,7 @@ export class Notifier {
     this.#listenersChanged();
   }
 
-  emit<Name extends keyof ClientEvents>(name: Name, value: ClientEvents[Name], to?: (client: object) => boolean): void {
+  emit<Name extends keyof EngineEvents>(name: Name, value: EngineEvents[Name], to?: (client: object) => boolean): void {
     for (const [client, emitter] of this.#clients) if (to?.(client) ?? true) emitter.emit(name, value);
   }
 
@@ -54,7 +54,7 @@ export class Notifier {
     this.#onMonitoring(this.monitors.message || this.monitors.ump);
   }
 
-  #has(name: keyof ClientEvents): boolean {
+  #has(name: keyof EngineEvents): boolean {
     return [...this.#clients.values()].some((emitter) => emitter.has(name));
   }
 }
