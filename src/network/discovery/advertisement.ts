@@ -1,9 +1,9 @@
 import { hostname, networkInterfaces } from "node:os";
 // The package's index would take over the app's stack traces and its uncaught exceptions.
-import "@homebridge/ciao/lib/coder/records";
-import type { CiaoService } from "@homebridge/ciao/lib/CiaoService";
-import type { Protocol } from "@homebridge/ciao/lib/Protocol";
-import { Responder } from "@homebridge/ciao/lib/Responder";
+import "@homebridge/ciao/lib/coder/records/index.js";
+import type { CiaoService } from "@homebridge/ciao/lib/CiaoService.js";
+import type { Protocol } from "@homebridge/ciao/lib/Protocol.js";
+import { Responder } from "@homebridge/ciao/lib/Responder.js";
 import { cutToBytes, type SessionConfig } from "../../protocol/network-api";
 import { SERVICE_TYPES, Txt } from "./service-types";
 
