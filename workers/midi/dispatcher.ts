@@ -133,6 +133,8 @@ export class Dispatcher implements Task, Sink<Outgoing> {
     this.#output.release();
     this.#service();
     if (Atomics.load(this.#switches, Switch.halt) === 1) this.stopped = true;
+    // The loop must not go to sleep before it sees that.
+    if (this.stopped) this.wakeAt = this.#now;
     this.#stallWatch.expect(this.#now, this.deadline);
     return packets;
   }
