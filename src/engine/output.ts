@@ -88,6 +88,7 @@ export class Output extends Closable {
   });
   /** Packet lists may carry a SysEx in portions. It is sent once it is whole. */
   readonly #portions = new Framer(this.#sink);
+  #portionsSignal: AbortSignal | undefined;
 
   readonly #advanceChanged = (handle: Handle): void => {
     if (this.#handles.includes(handle)) void this.#retarget();
@@ -182,7 +183,9 @@ export class Output extends Closable {
   send(data: Sendable | PacketList, options?: SendOptions): void {
     if (!this.#beginSending("send", options)) return;
     if (data instanceof PacketList) {
-      const { at } = this.#sending;
+      const { at, signal } = this.#sending;
+      if (this.#portionsSignal?.aborted) this.#portions.reset();
+      this.#portionsSignal = signal;
       for (const { time, bytes } of data) {
         this.#sending.at = time === 0 ? at : time;
         this.#portions.push(bytes);
@@ -239,7 +242,7 @@ export class Output extends Closable {
   clear(destination?: EndpointSelector): void {
     this.checkOpen();
     const outboxes = destination === undefined ? this.#outboxes : [this.#outboxTo(destination)];
-    this.#portions.reset();
+    if (outboxes.length === this.#outboxes.length) this.#portions.reset();
     for (const { handle } of outboxes) {
       // Before the releases, or a driver would forget those too.
       if (handle.onFlush) void this.#scope.core.flush(handle.onFlush);
