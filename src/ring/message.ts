@@ -35,7 +35,7 @@ export const Flag = {
   continues: 1 << 7,
   /** An end that must cut nothing else, not even a note of its own stream. */
   yields: 1 << 8,
-  /** A beginning that is left sounding when its stream is cleared or closed. */
+  /** A beginning, or a half pedal, that is left as it is when its stream is cleared or closed. */
   kept: 1 << 9,
   /** Taken back before its time. Only an end travels on, since its note may be sounding. */
   withdrawn: 1 << 10,

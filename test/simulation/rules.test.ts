@@ -1,6 +1,6 @@
 // The core's rules one by one, through the public API on the simulated clock.
 import { afterEach, beforeEach, describe, expect, test } from "bun:test";
-import { limits, SequenceBuilder } from "../../src";
+import { limits, PacketList, SequenceBuilder } from "../../src";
 import { World } from "./world";
 
 let world: World;
@@ -250,4 +250,198 @@ test("a thru connection with a long delay leaves nothing that holds the process 
   await runTo(10);
   await world.until(thru.close());
   expect([world.time - start < 20, world.holds]).toEqual([true, 0]);
+});
+
+describe("halves that are sent apart", () => {
+  /** A note every 10 ms on one key, for longer than the short lists of unpaired halves. */
+  const pass = (output, status, fromMs, options = {}) => {
+    for (let step = 0; step < 100; step++) output.send([status, 60, 1], at(fromMs + 10 * step, options));
+  };
+
+  test("all note-offs first: an abort ends the note that sounds", async () => {
+    const [output] = await open("A");
+    const controller = new AbortController();
+    pass(output, 0x80, 105, { signal: controller.signal });
+    pass(output, 0x90, 100, { signal: controller.signal });
+    await runTo(902);
+    controller.abort();
+    await runTo(1200);
+    expect(heard().slice(-2)).toEqual(["900 903c01", "902 803c00"]);
+  });
+
+  test("all note-ons first: aborting them takes every note-off along", async () => {
+    const [output] = await open("A");
+    const controller = new AbortController();
+    pass(output, 0x90, 100, { signal: controller.signal });
+    pass(output, 0x80, 105);
+    controller.abort();
+    await runTo(1200);
+    expect(heard()).toEqual([]);
+  });
+
+  test("more note-offs first than can be paired: an abort still leaves no note on", async () => {
+    const [output] = await open("A");
+    const controller = new AbortController();
+    const { signal } = controller;
+    for (let step = 0; step < 1100; step++) output.send([0x80, 60, 1], at(102 + 3 * step, { signal }));
+    for (let step = 0; step < 1100; step++) output.send([0x90, 60, 1], at(100 + 3 * step, { signal }));
+    await runTo(3250.5);
+    controller.abort();
+    await runTo(3500);
+    expect(heard().at(-1)).toContain("803c");
+  });
+
+  test("all presses of a pedal first: an abort lifts it", async () => {
+    const [output] = await open("A");
+    const controller = new AbortController();
+    for (const ms of [100, 300, 500]) output.send([0xb0, 64, 127], at(ms, { signal: controller.signal }));
+    for (const ms of [200, 400, 600]) output.send([0xb0, 64, 0], at(ms, { signal: controller.signal }));
+    await runTo(350);
+    controller.abort();
+    await runTo(700);
+    expect(heard()).toEqual(["100 b0407f", "200 b04000", "300 b0407f", "350 b04000"]);
+  });
+
+  test.each([
+    ["beginning", []],
+    ["end", ["100 903c01", "200 803c01"]],
+  ])("the end first, under another signal: aborting the %s leaves no half of the note", async (half, expected) => {
+    const [output] = await open("A");
+    const controllers = { beginning: new AbortController(), end: new AbortController() };
+    output.send([0x80, 60, 1], at(200, { signal: controllers.end.signal }));
+    output.send([0x90, 60, 1], at(100, { signal: controllers.beginning.signal }));
+    await runTo(50);
+    controllers[half].abort();
+    await runTo(300);
+    expect(heard()).toEqual(expected);
+  });
+
+  test("a pedal that a player pressed before a synth was connected is not lifted there under another's foot", async () => {
+    const [output, other] = await open("A", "B");
+    await play(new SequenceBuilder().addMessage([0xb0, 64, 127]).addMessage([0xb0, 64, 0], { beat: 1 }), output);
+    other.send([0xb0, 64, 100]);
+    await runTo(100);
+    await world.until(output.connect("Synth B"));
+    await runTo(600);
+    expect(heard("B").map((line) => line.slice(-6))).toEqual(["b04064"]);
+  });
+});
+
+test("aborting many notes on one key does not cut an older one", async () => {
+  const [output] = await open("A");
+  const controller = new AbortController();
+  output.send([0x90, 60, 9]);
+  output.send([0x80, 60, 9], at(300));
+  for (let step = 0; step < 8; step++) {
+    output.send([0x90, 60, 1], at(10 + step, { signal: controller.signal }));
+    output.send([0x80, 60, 1], at(200 + step, { signal: controller.signal }));
+  }
+  await runTo(50);
+  controller.abort();
+  await runTo(400);
+  expect(heard().find((line) => line.includes("803c"))).toBe("300 803c09");
+});
+
+describe("a pedal that is part of the way down", () => {
+  test("is lifted when its output closes", async () => {
+    const [output] = await open("A");
+    output.send([0xb0, 64, 40]);
+    await runTo(10);
+    await world.until(output.close());
+    expect(heard()).toEqual(["0 b04028", "10 b04000"]);
+  });
+
+  test("is lifted when the rest of its way up is aborted", async () => {
+    const [output] = await open("A");
+    const controller = new AbortController();
+    for (const [step, value] of [127, 40, 0].entries())
+      output.send([0xb0, 66, value], at(100 * step, { signal: controller.signal }));
+    await runTo(150);
+    controller.abort();
+    await runTo(300);
+    expect(heard()).toEqual(["0 b0427f", "100 b04228", "150 b04200"]);
+  });
+
+  test("is lifted when its keyboard is unplugged", async () => {
+    await world.until(world.midi.createThru({ from: "Keys A", to: "Synth A" }));
+    await open();
+    world.arrive("Keys A", [0xb0, 64, 40]);
+    await runTo(10);
+    await world.until(world.setPlugged("Keys A", false));
+    await runTo(50);
+    expect(heard().map((line) => line.slice(-6))).toEqual(["b04028", "b04000"]);
+  });
+
+  test("is not left so by a value that had to wait for another sender's press", async () => {
+    const [one, other] = await open("A", "A");
+    one.send([0xb0, 64, 127]);
+    for (const value of [127, 40, 0]) other.send([0xb0, 64, value]);
+    one.send([0xb0, 121, 0], at(10));
+    await runTo(50);
+    expect(heard().slice(2)).toEqual(["10 b07900", "10 b04000"]);
+  });
+
+  test("is not heard from a muted track", async () => {
+    const [output] = await open("A");
+    const song = new SequenceBuilder();
+    for (const [step, value] of [30, 127, 40, 0].entries())
+      song.addMessage([0xb0, 64, value], { track: 1, beat: 0.1 * (step + 1) });
+    await play(song, output, { mute: [1] });
+    await runTo(300);
+    expect(heard()).toEqual([]);
+  });
+});
+
+describe("a reset", () => {
+  test("by SysEx frees the keys that its sender held, so that they stick no one else's notes", async () => {
+    const [one, other] = await open("A", "A");
+    one.send([0x90, 60, 1]);
+    one.send([0xf0, 0x7e, 0x7f, 9, 1, 0xf7]);
+    other.send([0x90, 60, 2], at(100));
+    other.send([0x80, 60, 2], at(200));
+    await runTo(300);
+    expect(heard().slice(2)).toEqual(["100 903c02", "200 803c02"]);
+  });
+
+  test("by another sender does not stand for a note-off, since the synth may ignore it", async () => {
+    const [one, other] = await open("A", "A");
+    one.send([0x90, 60, 1]);
+    other.send([0xb0, 123, 0]);
+    await runTo(10);
+    one.clear();
+    await runTo(20);
+    expect(heard()).toEqual(["0 903c01", "0 b07b00", "10 803c00"]);
+  });
+});
+
+describe("a SysEx in portions", () => {
+  test("goes on to one synth when another is cleared", async () => {
+    const [output] = await open("A");
+    await world.until(output.connect("Synth B"));
+    output.send(new PacketList().add(0, [0xf0, 1]));
+    output.clear("Synth A");
+    output.send(new PacketList({ continuesSysex: true }).add(0, [0xf7]));
+    await runTo(20);
+    expect(heard("B").map((line) => line.slice(-6))).toEqual(["f001f7"]);
+  });
+
+  test("that is aborted half way is never written", async () => {
+    const [output] = await open("A");
+    const controller = new AbortController();
+    output.send(new PacketList().add(0, [0xf0, 1]), { signal: controller.signal });
+    controller.abort();
+    output.send(new PacketList().add(0, [0x90, 60, 1]));
+    await runTo(20);
+    expect(heard()).toEqual(["0 903c01"]);
+  });
+});
+
+test("once it is told to halt, the MIDI worker does not sleep before it has released the notes", async () => {
+  await open("A");
+  const { main, midi } = world.threads;
+  main.task.orderHalt();
+  await world.run(10, () => midi.task.stopped);
+  expect(midi.task.wakeAt).toBeLessThanOrEqual(world.time);
+  // So that the world can close.
+  midi.task.stopped = false;
 });

@@ -209,6 +209,7 @@ export class LaneWriter {
     this.#sysexBytesDone += piece.length;
     if (this.#sysexBytesDone === bytes.length) {
       this.#wire.wroteSysex(message);
+      this.notes.observeSysex(message);
       if (message.flags & Flag.resets) this.pacer.keepQuiet(this.#context.clock.now() + RESET_PAUSE_MS);
       this.#finishSysex(false);
     } else if (message.flags & Flag.watched && now - this.#progressAt >= PROGRESS_EVERY_MS) {

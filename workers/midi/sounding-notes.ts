@@ -1,12 +1,15 @@
+import { isReset } from "../../src/message/reset";
 import { addressOf, isMidi2 } from "../../src/message/ump/either";
 import { GROUPS, hasGroup, packetFromWord } from "../../src/message/ump/packet";
-import { channelOf, data1Of, packWord, Status, statusOf } from "../../src/message/word";
+import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../src/message/word";
 import { channelOfHold, HOLDS, holdOf, isPedal, releaseOf, releaseValue } from "../../src/protocol/holds";
 import { Flag, Kind, type Message } from "../../src/ring/message";
 import { EndList, kindOfWord } from "./end-list";
 
 /** Notes remembered for one stream on one key. Drum tracks may never send a note-off, so the oldest is forgotten. */
-const DEPTH = 4;
+const DEPTH = 32;
+/** The note-offs that a release writes for them. */
+const MAX_RELEASES = 4;
 /** Ends that may wait behind one long note. */
 const MAX_DEFERRED = 256;
 
@@ -39,6 +42,8 @@ class Key {
   readonly deferred = new EndList();
   /** Notes that were forgotten for want of room. Their ends must still go out. */
   forgotten = 0;
+  /** Set while the last value written leaves the pedal part of the way down. That holds back no one's end. */
+  halfDown: Note | undefined;
 }
 
 /**
@@ -73,15 +78,27 @@ export class SoundingNotes {
       this.#observeReset(message);
       return true;
     }
-    if (flags & Flag.ends) return this.#end(this.#holdOf(message), message);
-    this.#begin(message, "held");
+    const hold = this.#holdOf(message);
+    if (flags & Flag.begins) this.#begin(message, "held");
+    else if (!this.#end(hold, message)) return false;
+    if (isPedal(hold)) this.#followPedal(this.#keyOf(hold), message);
     return true;
+  }
+
+  /** Takes each SysEx that is written. Only some synths obey a reset, so its notes must still get their ends. */
+  observeSysex({ bytes, group }: Message): void {
+    const bank = this.#banks.indexOf(this.#mergesGroups ? 0 : group);
+    if (bank < 0 || !isReset(bytes)) return;
+    for (let hold = bank * HOLDS; hold < (bank + 1) * HOLDS; hold++) this.#reset(hold, undefined);
   }
 
   /** An end was withdrawn. If its note is sounding, that is released now. */
   withdrawEnd(message: Message): void {
     const hold = this.#holdOf(message);
-    const note = this.#find(this.#keyOf(hold), message.stream, message.note);
+    const key = this.#keyOf(hold);
+    // The last values on a pedal's way up have no identity.
+    if (message.note === 0 && key.halfDown?.stream === message.stream) this.#liftHalfDown(hold, key);
+    const note = this.#find(key, message.stream, message.note);
     message.word = note?.release ?? releaseOf(message.word);
     message.kind = kindOfWord(message.word);
     message.word1 = releaseValue(message.word);
@@ -112,7 +129,7 @@ export class SoundingNotes {
         note.stream = 0;
         if (note.state === "held") note.state = "cut";
       }
-      while (this.#countOf(key, 0) > DEPTH) this.#remove(key, this.#oldestOf(key, 0));
+      while (this.#countOf(key, 0) > MAX_RELEASES) this.#remove(key, this.#oldestOf(key, 0));
       this.#settle(key);
     }
   }
@@ -162,23 +179,19 @@ export class SoundingNotes {
   }
 
   #begin(message: Message, state: Note["state"]): void {
-    const { stream, note: id, flags } = message;
+    const { stream, note: id } = message;
     const hold = this.#holdOf(message);
     const key = this.#keyOf(hold);
-    let note = isPedal(hold) ? this.#find(key, stream, id) : undefined;
-    if (!note) {
-      if (this.#countOf(key, stream) === DEPTH) {
-        this.#remove(key, this.#oldestOf(key, stream));
-        key.forgotten++;
-      }
-      note = this.#spare.pop() ?? { stream, id, state, flags, release: 0 };
-      key.notes.push(note);
+    const press = isPedal(hold) ? this.#find(key, stream, id) : undefined;
+    if (press) {
+      this.#noteOf(message, state, press);
+      return;
     }
-    note.stream = stream;
-    note.id = id;
-    note.state = state;
-    note.flags = flags;
-    note.release = releaseOf(message.word);
+    if (this.#countOf(key, stream) === DEPTH) {
+      this.#remove(key, this.#oldestOf(key, stream));
+      key.forgotten++;
+    }
+    key.notes.push(this.#noteOf(message, state));
   }
 
   #end(hold: number, message: Message): boolean {
@@ -193,7 +206,10 @@ export class SoundingNotes {
       if (flags & Flag.withdrawn || (isRelease && !isPedal(hold))) return false;
       // What is left of a pedal's way up is worth sending, unless someone else is on the pedal.
       if (isRelease) this.#cut(hold, key, message);
-      if (isRelease && this.#isHeld(key)) return false;
+      if (isRelease && this.#isHeld(key)) {
+        if (key.deferred.length > 0) this.#defer(hold, key, message.word, message.word1, flags);
+        return false;
+      }
       this.#answerOne(key, stream);
       return this.#pass(hold, key);
     } else if (key.forgotten > 0) {
@@ -239,14 +255,34 @@ export class SoundingNotes {
   #releaseWhere(matches: (note: Note) => boolean): void {
     for (let hold = 0; hold < this.#keys.length; hold++) {
       const key = this.#keys[hold];
+      if (key?.halfDown && matches(key.halfDown)) this.#liftHalfDown(hold, key);
       if (!key || key.notes.length + key.deferred.length === 0) continue;
       for (const note of key.notes.filter(matches)) {
+        const isOwed = note.state !== "answered" && this.#countUnanswered(key, note.stream) <= MAX_RELEASES;
         this.#remove(key, note);
-        if (note.state !== "answered") this.#defer(hold, key, note.release, releaseValue(note.release), note.flags);
+        if (isOwed) this.#defer(hold, key, note.release, releaseValue(note.release), note.flags);
       }
       if (key.notes.length === 0) key.forgotten = 0;
       this.#settle(key);
     }
+  }
+
+  /** Takes a pedal's value that is written. */
+  #followPedal(key: Key, message: Message): void {
+    this.#forgetHalfDown(key);
+    if (message.flags & Flag.ends && data2Of(message.shortForm) > 0) key.halfDown = this.#noteOf(message, "cut");
+  }
+
+  #liftHalfDown(hold: number, key: Key): void {
+    const { release, flags } = key.halfDown!;
+    this.#forgetHalfDown(key);
+    this.#defer(hold, key, release, releaseValue(release), flags);
+    this.#settle(key);
+  }
+
+  #forgetHalfDown(key: Key): void {
+    if (key.halfDown) this.#spare.push(key.halfDown);
+    key.halfDown = undefined;
   }
 
   /** A lone end counts for the sender's oldest note, or else for anyone's. */
@@ -267,11 +303,33 @@ export class SoundingNotes {
     if (!endsAll && !endsNotes && controller !== RESET_ALL_CONTROLLERS) return;
     const first = this.#bankOf(message);
     for (let hold = first; hold < first + HOLDS; hold++) {
-      const key = this.#keys[hold];
-      if (!key || !(endsAll || (channelOfHold(hold) === channelOf(word) && isPedal(hold) !== endsNotes))) continue;
-      for (let index = 0; index < key.notes.length; index++) key.notes[index]!.state = "answered";
-      this.#settle(key);
+      if (endsAll || (channelOfHold(hold) === channelOf(word) && isPedal(hold) !== endsNotes))
+        this.#reset(hold, message);
     }
+  }
+
+  /** No note is held any more. A synth may ignore the reset, so only the sender of `trusted` goes without its ends. */
+  #reset(hold: number, trusted: Message | undefined): void {
+    const key = this.#keys[hold];
+    if (!key) return;
+    for (let index = 0; index < key.notes.length; index++) {
+      const note = key.notes[index]!;
+      if (note.stream === trusted?.stream) note.state = "answered";
+      else if (note.state === "held") note.state = "cut";
+    }
+    if (trusted && key.halfDown?.stream === trusted.stream) this.#forgetHalfDown(key);
+    this.#settle(key);
+  }
+
+  /** Fills in `note`, or else a spare one. */
+  #noteOf({ stream, note: id, flags, word }: Message, state: Note["state"], note = this.#spare.pop()): Note {
+    note ??= { stream, id, state, flags, release: 0 };
+    note.stream = stream;
+    note.id = id;
+    note.state = state;
+    note.flags = flags;
+    note.release = releaseOf(word);
+    return note;
   }
 
   #keyOf(hold: number): Key {
@@ -295,6 +353,10 @@ export class SoundingNotes {
     let count = 0;
     for (let index = 0; index < notes.length; index++) if (notes[index]!.stream === stream) count++;
     return count;
+  }
+
+  #countUnanswered({ notes }: Key, stream: number): number {
+    return notes.filter((note) => note.stream === stream && note.state !== "answered").length;
   }
 
   #oldestOf({ notes }: Key, stream: number): Note {

@@ -2,8 +2,13 @@ import { data2Of } from "../../src/message/word";
 import { isPedal, markHold } from "../../src/protocol/holds";
 import { Flag, type Message } from "../../src/ring/message";
 
-/** Halves that may wait for their other half on one key. Further ones go without an identity. */
+/**
+ * Halves that may wait for their other half: `DEPTH` on every key, and up to `MAX_DEPTH` while the stream has fewer
+ * than `MAX_HALVES`. Further ones go without an identity.
+ */
 const DEPTH = 32;
+const MAX_DEPTH = 1024;
+const MAX_HALVES = 16_384;
 const REMEMBERED_ABORTS = 64;
 
 let lastNoteId = 0;
@@ -18,6 +23,8 @@ export function newNoteId(): number {
 interface Half {
   id: number;
   time: number;
+  /** Of a pedal press, the time of its last value. It outlives an end that comes before that. */
+  lastTime: number;
   part: number;
   /** False once the note is known to be over, or never to sound. */
   live: boolean;
@@ -29,8 +36,9 @@ interface Half {
 class Key {
   readonly beginnings: Half[] = [];
   readonly ends: Half[] = [];
-  /** Beginnings for which there was no room. */
+  /** Beginnings, and ends sent ahead of theirs, for which there was no room. Their other halves go without too. */
   anonymous = 0;
+  anonymousEnds = 0;
   wasPressed = false;
 }
 
@@ -44,10 +52,16 @@ export class NotePairing {
   /** By part: when its signal was aborted. */
   readonly #abortedAt = new Map<number, number>();
   readonly #onLateClaim: (note: number) => void;
+  readonly #joinsMidway: boolean;
   #waitingEnds = 0;
+  #halves = 0;
 
-  /** `onLateClaim` is called when a beginning claims an end that has already left. */
-  constructor(onLateClaim: (note: number) => void) {
+  /**
+   * `onLateClaim` is called when a beginning claims an end that has already left. A stream that `joinsMidway` may
+   * begin while its sender's pedal is down, as when a destination is connected during a song.
+   */
+  constructor(joinsMidway: boolean, onLateClaim: (note: number) => void) {
+    this.#joinsMidway = joinsMidway;
     this.#onLateClaim = onLateClaim;
   }
 
@@ -56,25 +70,30 @@ export class NotePairing {
     const hold = markHold(message);
     if (hold < 0 || message.note !== 0) return;
     const key = this.#keys.get(hold) ?? this.#keys.set(hold, new Key()).get(hold)!;
+    key.wasPressed ||= this.#joinsMidway;
     if (isPedal(hold) && data2Of(message.shortForm) > 0) this.#forgetLiftedPresses(key, message.time);
     if (message.flags & Flag.begins) this.#begin(key, isPedal(hold), message, now);
     else this.#end(key, isPedal(hold), message, now);
   }
 
-  /** Call as an end leaves the scheduler. */
-  seeOff(message: Message): void {
-    if (this.#waitingEnds === 0) return;
+  /**
+   * Call as an end leaves the scheduler. If no beginning has claimed it, it settles for one under another signal, and
+   * the result is true.
+   */
+  seeOff(message: Message): boolean {
+    if (this.#waitingEnds === 0) return false;
     const hold = markHold(message);
     const key = this.#keys.get(hold);
-    if (!key) return;
-    for (let index = 0; index < key.ends.length; index++) {
-      if (key.ends[index]!.id !== message.note) continue;
-      this.#waitingEnds--;
-      key.ends[index]!.hasLeft = true;
-      message.flags |= Flag.unclaimed | yieldingOf(key, isPedal(hold), message);
-      if (message.flags & Flag.withdrawn) this.#remove(key.ends, index);
-      return;
-    }
+    const index = key ? indexOfId(key.ends, message.note) : -1;
+    if (!key || index < 0) return false;
+    const end = key.ends[index]!;
+    const beginning = this.#likeliest(key.beginnings, end);
+    this.#waitingEnds--;
+    end.hasLeft = true;
+    if (beginning >= 0) this.#pair(key, beginning, message);
+    else message.flags |= Flag.unclaimed | yieldingOf(key, isPedal(hold), message);
+    if (beginning >= 0 || message.flags & Flag.withdrawn) this.#remove(key.ends, index);
+    return beginning >= 0;
   }
 
   /** The notes of `part` that were due after `time` will not sound. */
@@ -94,13 +113,19 @@ export class NotePairing {
   /** All that was due after `time` is gone. */
   cleared(time: number): void {
     for (const half of this.#beginnings()) if (half.time > time) half.live = false;
-    for (const key of this.#keys.values()) key.ends.length = key.anonymous = 0;
+    for (const key of this.#keys.values()) {
+      this.#halves -= key.ends.length;
+      key.ends.length = key.anonymous = key.anonymousEnds = 0;
+    }
     this.#waitingEnds = 0;
   }
 
   /** The notes that began by `time` count as `byMs` earlier. */
   backdate(time: number, byMs: number): void {
-    for (const half of this.#beginnings()) if (half.time <= time) half.time -= byMs;
+    for (const half of this.#beginnings()) {
+      if (half.time <= time) half.time -= byMs;
+      if (half.lastTime <= time) half.lastTime -= byMs;
+    }
   }
 
   #begin(key: Key, pedal: boolean, message: Message, now: number): void {
@@ -108,6 +133,7 @@ export class NotePairing {
     key.wasPressed = true;
     const press = pedal ? beginnings[this.#likeliest(beginnings, message)] : undefined;
     if (press?.part === message.part && this.#isLive(press)) {
+      press.lastTime = Math.max(press.lastTime, message.time);
       message.note = press.id;
       message.flags |= Flag.continues;
       return;
@@ -121,10 +147,11 @@ export class NotePairing {
       return;
     }
     // Drum pads may never send a note-off.
-    if (beginnings.length === DEPTH && (beginnings[0]!.time <= now || !this.#isLive(beginnings[0]!))) {
+    while (beginnings.length >= DEPTH && (beginnings[0]!.time <= now || !this.#isLive(beginnings[0]!))) {
       this.#remove(beginnings, 0);
     }
-    if (beginnings.length < DEPTH) this.#add(beginnings, message);
+    if (key.anonymousEnds > 0) key.anonymousEnds--;
+    else if (this.#hasRoom(beginnings)) this.#add(beginnings, message);
     else key.anonymous++;
   }
 
@@ -133,22 +160,27 @@ export class NotePairing {
     const index = this.#likeliest(beginnings, message);
     while (ends.length > 0 && ends[0]!.hasLeft && ends[0]!.time <= now) this.#remove(ends, 0);
     if (index >= 0) {
-      message.note = beginnings[index]!.id;
-      this.#remove(beginnings, index);
-    } else if (key.anonymous === 0 && message.time > now && ends.length < DEPTH) {
+      this.#pair(key, index, message);
+    } else if (key.anonymous === 0 && message.time > now && this.#hasRoom(ends)) {
       this.#waitingEnds++;
       this.#add(ends, message);
     } else {
-      key.anonymous = Math.max(0, key.anonymous - 1);
+      if (key.anonymous > 0) key.anonymous--;
+      else if (message.time > now && !pedal) key.anonymousEnds++;
       message.flags |= yieldingOf(key, pedal, message);
     }
+  }
+
+  #pair({ beginnings }: Key, index: number, end: Message): void {
+    end.note = beginnings[index]!.id;
+    if (beginnings[index]!.lastTime <= end.time) this.#remove(beginnings, index);
   }
 
   /**
    * The beginning that `message` most likely belongs to, or -1. Sharing a signal is the best evidence. Otherwise a
    * note that sounds comes before one that is over, so that a wrong guess ends a note early and never sticks it.
    */
-  #likeliest(beginnings: readonly Half[], { time, part }: Message): number {
+  #likeliest(beginnings: readonly Half[], { time, part }: Pick<Half, "time" | "part">): number {
     let best = -1;
     let bestRank = -1;
     for (let index = 0; index < beginnings.length; index++) {
@@ -162,7 +194,7 @@ export class NotePairing {
     return best;
   }
 
-  /** A beginning under a signal claims only an end under the same one, so that an abort takes both or neither. */
+  /** A beginning under a signal claims only an end under the same one, since its own may be yet to come. */
   #firstEndAfter(ends: readonly Half[], { time, part }: Message): number {
     let first = -1;
     for (let index = 0; index < ends.length; index++) {
@@ -188,21 +220,32 @@ export class NotePairing {
     for (const key of this.#keys.values()) yield* key.beginnings;
   }
 
+  #hasRoom({ length }: readonly Half[]): boolean {
+    return length < DEPTH || (length < MAX_DEPTH && this.#halves < MAX_HALVES);
+  }
+
   #add(halves: Half[], message: Message): void {
-    const half = this.#spare.pop() ?? { id: 0, time: 0, part: 0, live: true, hasLeft: false };
+    const half = this.#spare.pop() ?? { id: 0, time: 0, lastTime: 0, part: 0, live: true, hasLeft: false };
     half.id = message.note = newNoteId();
-    half.time = message.time;
+    half.time = half.lastTime = message.time;
     half.part = message.part;
     half.live = true;
     half.hasLeft = false;
     halves.push(half);
+    this.#halves++;
   }
 
   #remove(halves: Half[], index: number): void {
     this.#spare.push(halves[index]!);
     for (let at = index; at < halves.length - 1; at++) halves[at] = halves[at + 1]!;
     halves.pop();
+    this.#halves--;
   }
+}
+
+function indexOfId(halves: readonly Half[], id: number): number {
+  for (let index = 0; index < halves.length; index++) if (halves[index]!.id === id) return index;
+  return -1;
 }
 
 /** A continuous pedal sends many values on its way up and down. Those must not lift another sender's press. */

@@ -19,9 +19,7 @@ export class Stream {
   /** For `Streams`: whether it has this one on its list. */
   listed = false;
   readonly #outlet: Outlet;
-  readonly #pairing = new NotePairing((note) => {
-    this.#outlet.ring.write({ type: "claim", time: -Infinity, endpoint: this.endpoint, stream: this.id, note });
-  });
+  readonly #pairing: NotePairing;
   #queue = new MessageQueue();
   #leadMs = 0;
   #advanceMs = 0;
@@ -38,6 +36,10 @@ export class Stream {
     this.id = id;
     this.endpoint = endpoint;
     this.#outlet = outlet;
+    const isOfJob = id < 0;
+    this.#pairing = new NotePairing(isOfJob, (note) => {
+      outlet.ring.write({ type: "claim", time: -Infinity, endpoint, stream: id, note });
+    });
   }
 
   get length(): number {
@@ -85,8 +87,8 @@ export class Stream {
       message.time = soonest;
     }
     if (message.kind === Kind.releaseAll) this.#pairing.released(message.time);
-    if (message.flags & Flag.kept) this.#keepsNotes = true;
     this.#pairing.identify(message, Math.max(soonest, this.#outlet.now + this.#leadMs));
+    if (message.flags & Flag.kept && message.flags & Flag.begins) this.#keepsNotes = true;
 
     const isDue = this.#writeTimeOf(message.time) <= this.#outlet.horizon && message.time < this.#queue.nextTime;
     if (isDue && this.mayHandOver) this.#pass(message);
@@ -152,7 +154,11 @@ export class Stream {
 
   #pass(message: Message): void {
     const { flags } = message;
-    if (flags & Flag.ends) this.#pairing.seeOff(message);
+    const isNewlyPaired = (flags & Flag.ends) !== 0 && this.#pairing.seeOff(message);
+    if (isNewlyPaired && flags & Flag.withdrawn && this.#queue.holdsBeginningOf(message)) {
+      this.#queue.push(message, this.#outlet.nextSerial());
+      return;
+    }
     if (flags & Flag.withdrawn && !(flags & Flag.ends)) {
       this.#outlet.drop(message);
       return;

@@ -30,6 +30,10 @@ export class Hands {
     return this.#moved.get(rest) === false;
   }
 
+  isAway(rest: number): boolean {
+    return this.#moved.get(rest) === true;
+  }
+
   /** The words that put all at rest. With `inDoubt`, the latest that were sent may never have gone out. */
   lettingGo(inDoubt: boolean): number[] {
     const mayBeMoved = (rest: number): boolean => inDoubt && holdOf(shortOf(rest, 0)) < 0;

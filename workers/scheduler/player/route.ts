@@ -25,6 +25,8 @@ export interface RouteSink {
   release(word: number, value: number, note?: number): void;
   /** Presses the pedal that `lift` lifts again, if the song has it down. */
   press(lift: number): void;
+  /** Sends `lift` if its pedal is part of the way down. */
+  liftHalfPedal(lift: number): void;
   /** Moves the per-note controllers, which `state` keeps by the notes as written. Notes come transposed already. */
   transpose(semitones: number): void;
 }
@@ -91,6 +93,10 @@ export class Route implements RouteSink {
     if (message && beginsHold(shortOf(...message))) this.#send(...message, this.#readyMoment, 0);
   }
 
+  liftHalfPedal(lift: number): void {
+    if (this.#hands.isAway(lift)) this.release(lift, 0);
+  }
+
   transpose(semitones: number): void {
     const moved = this.state.noteControllers().filter(([word]) => !isDrums(this, addressOf(word)));
     const resetOf = (word: number): number =>
@@ -146,6 +152,8 @@ export class Route implements RouteSink {
 
   #send(word: number, value: number, time: number, flags: number, note = 0): void {
     this.#hands.follow(word, value);
+    // `#hands` lifts a pedal that is part of the way down. Over a jump it stays there.
+    if (isPedal(holdOf(shortOf(word, value))) && !beginsHold(shortOf(word, value))) flags |= Flag.kept;
     if (!isPacket(word)) {
       this.#sender.short(word, time, flags, note);
     } else if (this.#semitones === 0 || !isMidi2(word) || !controlsNote(word) || isDrums(this, addressOf(word))) {

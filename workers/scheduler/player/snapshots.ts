@@ -149,6 +149,7 @@ class Walk {
       transpose: () => {},
       release: () => {},
       press: () => {},
+      liftHalfPedal: () => {},
     };
   }
 }

@@ -4,6 +4,7 @@ import { data2Of, Status } from "../../../src/message/word";
 import { beginsHold, holdOf, releaseOf, releaseValue } from "../../../src/protocol/holds";
 import type { Mix } from "../../../src/protocol/scheduler-api";
 import { newNoteId } from "../note-pairing";
+import { restOf } from "./hands";
 import { Part, UNHEARD } from "./part";
 import { isDrums, type RouteSink } from "./route";
 
@@ -109,7 +110,7 @@ export class Voices {
       route.send(word, value);
     } else if (!this.#isPressedByAnother(route, part, numberOf(word))) {
       route.state.apply(word, value);
-      if (!isDown) route.release(word, value);
+      if (!isDown) route.liftHalfPedal(restOf(word));
     }
   }
 
