@@ -68,7 +68,7 @@ describe("Loopback", () => {
     const bend = ump.perNotePitchBend({ channel: 0, note: 60, value: 0 });
     output.sendUmp([bend, bend]);
     await output.drain();
-    expect(await takeErrors()).toEqual([expect.stringMatching(/^untranslated: .*"Loopback".*per-note-pitch-bend/)]);
+    expect(await takeErrors()).toEqual([expect.stringMatching(/^invalid-message: .*"Loopback".*per-note-pitch-bend/)]);
     packetsAt(input);
     output.sendUmp(bend);
     await output.drain();
@@ -118,7 +118,7 @@ describe("virtual endpoints", () => {
     await output.drain();
     expect([input.endpoint.protocol, packets]).toEqual(["midi1", ["20903C60"]]);
     expect(it.midi.stats()).toMatchObject({ untranslated: 2, undelivered: 0 });
-    expect(await takeErrors()).toEqual([expect.stringMatching(/^untranslated: "Synth".*per-note-pitch-bend/)]);
+    expect(await takeErrors()).toEqual([expect.stringMatching(/^invalid-message: "Synth".*per-note-pitch-bend/)]);
   });
 
   test("a MIDI 2.0 one gets MIDI 1.0 translated, and drain waits for a data entry that has no second half", async () => {

@@ -28,8 +28,10 @@ const CANDIDATES: readonly (readonly Layout[])[] = Array.from({ length: 256 }, (
  */
 export function decodeUmp(words: ArrayLike<number>): UmpMessage[] {
   checkWords(words);
-  const messages: UmpMessage[] = [];
-  for (let at = 0; at < words.length; at += wordCountOf(words[at]!)) messages.push(decodePacket(words, at));
+  let count = 0;
+  for (let at = 0; at < words.length; at += wordCountOf(words[at]!)) count++;
+  const messages = new Array<UmpMessage>(count);
+  for (let at = 0, index = 0; index < count; at += wordCountOf(words[at]!)) messages[index++] = decodePacket(words, at);
   return messages;
 }
 
@@ -81,6 +83,8 @@ function decodeCommonVoice(head: number, value: number): UmpMessage | undefined 
       return { type: "polyPressure", group, channel, note, pressure: value };
     case Opcode.channelPressure:
       return { type: "channelPressure", group, channel, pressure: value };
+    case Opcode.programChange:
+      return head & 1 ? undefined : { type: "programChange", group, channel, program: (value >>> 24) & 127 };
     default:
       return undefined;
   }
