@@ -26,8 +26,10 @@ interface Note {
   /**
    * `held`: no other sender may end it. `cut`: a note-off on its key has passed, but some synths want one for each
    * note-on. `answered`: it needs no end; its own still goes out as given, so that one sender's bytes stay exact.
+   * `crossed`: a lone end from its own sender has answered it, so its own end is probably that of a later note. This
+   * comes of sending halves out of order.
    */
-  state: "held" | "cut" | "answered";
+  state: "held" | "cut" | "answered" | "crossed";
   /** Those of its beginning. */
   flags: number;
   /** The short message, or the first word of the packet, that ends it in the protocol that began it. */
@@ -98,7 +100,7 @@ export class SoundingNotes {
     const key = this.#keyOf(hold);
     // The last values on a pedal's way up have no identity.
     if (message.note === 0 && key.halfDown?.stream === message.stream) this.#liftHalfDown(hold, key);
-    const note = this.#find(key, message.stream, message.note);
+    const note = this.#noteEndedBy(key, message);
     message.word = note?.release ?? releaseOf(message.word);
     message.kind = kindOfWord(message.word);
     message.word1 = releaseValue(message.word);
@@ -197,11 +199,11 @@ export class SoundingNotes {
   #end(hold: number, message: Message): boolean {
     const { stream, note: id, flags } = message;
     const key = this.#keyOf(hold);
-    const note = this.#find(key, stream, id);
+    const note = this.#noteEndedBy(key, message);
     const isRelease = (flags & (Flag.withdrawn | Flag.yields)) !== 0;
     if (note) {
       this.#remove(key, note);
-      if (isRelease && note.state === "answered") return false;
+      if (isRelease && !needsEnd(note)) return false;
     } else if (id === 0) {
       if (flags & Flag.withdrawn || (isRelease && !isPedal(hold))) return false;
       // What is left of a pedal's way up is worth sending, unless someone else is on the pedal.
@@ -238,7 +240,7 @@ export class SoundingNotes {
     for (let index = 0; index < notes.length; index++) {
       const note = notes[index]!;
       if (end && (note.stream !== end.stream || addressOf(note.release) !== addressOf(end.word))) continue;
-      if (isPedal(hold)) note.state = "answered";
+      if (isPedal(hold) && needsEnd(note)) note.state = end?.note === 0 ? "crossed" : "answered";
       else if (note.state === "held") note.state = "cut";
     }
   }
@@ -258,7 +260,7 @@ export class SoundingNotes {
       if (key?.halfDown && matches(key.halfDown)) this.#liftHalfDown(hold, key);
       if (!key || key.notes.length + key.deferred.length === 0) continue;
       for (const note of key.notes.filter(matches)) {
-        const isOwed = note.state !== "answered" && this.#countUnanswered(key, note.stream) <= MAX_RELEASES;
+        const isOwed = needsEnd(note) && this.#countUnanswered(key, note.stream) <= MAX_RELEASES;
         this.#remove(key, note);
         if (isOwed) this.#defer(hold, key, note.release, releaseValue(note.release), note.flags);
       }
@@ -290,9 +292,23 @@ export class SoundingNotes {
     let answered: Note | undefined;
     for (let index = notes.length - 1; index >= 0; index--) {
       const note = notes[index]!;
-      if (note.state !== "answered" && (note.stream === stream || answered?.stream !== stream)) answered = note;
+      if (needsEnd(note) && (note.stream === stream || answered?.stream !== stream)) answered = note;
     }
-    if (answered) answered.state = "answered";
+    if (answered) answered.state = answered.stream === stream ? "crossed" : "answered";
+  }
+
+  /** A `crossed` note changes places with the oldest of its sender's that needs an end. */
+  #noteEndedBy(key: Key, { stream, note: id }: Message): Note | undefined {
+    const named = this.#find(key, stream, id);
+    if (named?.state !== "crossed") return named;
+    for (let index = 0; index < key.notes.length; index++) {
+      const note = key.notes[index]!;
+      if (note.stream !== stream || !needsEnd(note)) continue;
+      named.id = note.id;
+      note.id = id;
+      return note;
+    }
+    return named;
   }
 
   #observeReset(message: Message): void {
@@ -356,7 +372,7 @@ export class SoundingNotes {
   }
 
   #countUnanswered({ notes }: Key, stream: number): number {
-    return notes.filter((note) => note.stream === stream && note.state !== "answered").length;
+    return notes.filter((note) => note.stream === stream && needsEnd(note)).length;
   }
 
   #oldestOf({ notes }: Key, stream: number): Note {
@@ -370,6 +386,10 @@ export class SoundingNotes {
     notes.pop();
     this.#spare.push(note);
   }
+}
+
+function needsEnd({ state }: Note): boolean {
+  return state === "held" || state === "cut";
 }
 
 function goesToZone({ word, flags }: Message): boolean {

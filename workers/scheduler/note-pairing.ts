@@ -23,7 +23,7 @@ export function newNoteId(): number {
 interface Half {
   id: number;
   time: number;
-  /** Of a pedal press, the time of its last value. It outlives an end that comes before that. */
+  /** Of a pedal press, the time of its last value. An end that comes before that is not its end. */
   lastTime: number;
   part: number;
   /** False once the note is known to be over, or never to sound. */
@@ -87,7 +87,7 @@ export class NotePairing {
     const index = key ? indexOfId(key.ends, message.note) : -1;
     if (!key || index < 0) return false;
     const end = key.ends[index]!;
-    const beginning = this.#likeliest(key.beginnings, end);
+    const beginning = this.#likeliest(key.beginnings, end, (message.flags & Flag.withdrawn) === 0);
     this.#waitingEnds--;
     end.hasLeft = true;
     if (beginning >= 0) this.#pair(key, beginning, message);
@@ -131,7 +131,7 @@ export class NotePairing {
   #begin(key: Key, pedal: boolean, message: Message, now: number): void {
     const { beginnings, ends } = key;
     key.wasPressed = true;
-    const press = pedal ? beginnings[this.#likeliest(beginnings, message)] : undefined;
+    const press = pedal ? beginnings[this.#likeliest(beginnings, message, false)] : undefined;
     if (press?.part === message.part && this.#isLive(press)) {
       press.lastTime = Math.max(press.lastTime, message.time);
       message.note = press.id;
@@ -173,19 +173,19 @@ export class NotePairing {
 
   #pair({ beginnings }: Key, index: number, end: Message): void {
     end.note = beginnings[index]!.id;
-    if (beginnings[index]!.lastTime <= end.time) this.#remove(beginnings, index);
+    this.#remove(beginnings, index);
   }
 
   /**
    * The beginning that `message` most likely belongs to, or -1. Sharing a signal is the best evidence. Otherwise a
    * note that sounds comes before one that is over, so that a wrong guess ends a note early and never sticks it.
    */
-  #likeliest(beginnings: readonly Half[], { time, part }: Pick<Half, "time" | "part">): number {
+  #likeliest(beginnings: readonly Half[], { time, part }: Pick<Half, "time" | "part">, afterLastValue = true): number {
     let best = -1;
     let bestRank = -1;
     for (let index = 0; index < beginnings.length; index++) {
       const half = beginnings[index]!;
-      if (half.time > time) continue;
+      if ((afterLastValue ? half.lastTime : half.time) > time) continue;
       const rank = (half.part !== part ? 0 : part === 0 ? 1 : 4) + (this.#isLive(half) ? 2 : 0);
       if (rank < bestRank || (rank === bestRank && half.time < beginnings[best]!.time)) continue;
       best = index;
