@@ -36,6 +36,8 @@ export class LaneWriter {
   /** How much of `#sysex` is written, or -1 if none is under way. */
   #sysexBytesDone = -1;
   #progressAt = 0;
+  /** The latest time that the receiver has been told to wait for. */
+  #latestStamp = -Infinity;
 
   constructor(wire: Wire, context: WireContext) {
     this.#wire = wire;
@@ -115,7 +117,7 @@ export class LaneWriter {
     }
     const message = this.notes.owed.shift(this.#owed);
     // A receiver that gets its messages early must not take a release for older than the note-on.
-    if (this.advanceMs > 0) message.stamp = now + this.advanceMs;
+    if (this.#latestStamp > now) message.stamp = Math.max(this.#latestStamp, now + this.advanceMs);
     if (message.kind === Kind.short) this.#translator.followPanic(message.word);
     if (!this.#translate(message, now, undefined)) addTo(this.#context.counters, Counter.undelivered);
   }
@@ -123,6 +125,7 @@ export class LaneWriter {
   /** Takes a message that is due. Of a SysEx it writes the first piece. */
   begin(message: Message, now: number): void {
     const { tickets, counters, stallEndedAt } = this.#context;
+    if (message.stamp > this.#latestStamp && !message.isMark) this.#latestStamp = message.stamp;
     if (message.kind === Kind.releaseAll) this.release(message.stream);
     if (message.isMark) {
       this.flush(now);
