@@ -445,3 +445,62 @@ test("once it is told to halt, the MIDI worker does not sleep before it has rele
   // So that the world can close.
   midi.task.stopped = false;
 });
+
+describe("a synth that is disconnected", () => {
+  test("from a player has its bend and half pedal put at rest, and its clock stopped", async () => {
+    const [output] = await open("A");
+    await world.until(output.connect("Synth B"));
+    const song = new SequenceBuilder().addMessage([0xe0, 0, 0]).addMessage([0xb0, 64, 40]);
+    await play(song.addNote({ durationBeats: 4, note: 60 }), output, { sendClock: output });
+    await runTo(90);
+    heard("A");
+    heard("B");
+    await world.until(output.disconnect("Synth A"));
+    expect(
+      heard("A")
+        .map((line) => line.split(" ")[1])
+        .sort(),
+    ).toEqual(["803c00", "b04000", "e00040", "fc"]);
+    expect(heard("B").filter((line) => !line.endsWith("f8"))).toEqual([]);
+  });
+
+  test("from a beat clock is sent Stop", async () => {
+    const [output] = await open("A");
+    await world.until(world.midi.sendClock(output, { bpm: 60, ...at(20) }));
+    await runTo(30);
+    await world.until(output.disconnect("Synth A"));
+    expect(heard()).toEqual(["20 fa", "20 f8", "30 fc"]);
+  });
+});
+
+describe("a release to a receiver that gets its messages early", () => {
+  async function receiver() {
+    const early = await world.until(
+      world.midi.createDestination("Early", { properties: { advanceScheduleTimeMs: 100 } }),
+    );
+    const output = await world.until(world.midi.openOutput(early.endpoint));
+    const told = [];
+    early.on("message", ({ message, time }) => told.push(`${Math.floor(time - start + 1e-6)} ${message.type}`));
+    await open();
+    return { early, output, told };
+  }
+
+  test("is not put off, where it would cut the next note", async () => {
+    const { output, told } = await receiver();
+    output.send([0x90, 60, 1]);
+    await runTo(20);
+    output.clear();
+    await runTo(30);
+    expect(told).toEqual(["0 noteOn", "20 noteOff"]);
+  });
+
+  test("is never timed before its note, even once the advance is lowered", async () => {
+    const { early, output, told } = await receiver();
+    output.send([0x90, 60, 1], at(150));
+    await runTo(60);
+    early.endpoint.setProperty("advanceScheduleTimeMs", 0);
+    output.clear();
+    await runTo(70);
+    expect(told).toEqual(["150 noteOn", "150 noteOff"]);
+  });
+});

@@ -49,7 +49,7 @@ export class BeatClock implements Job {
       this.#setTempo(command.bpm);
       if (this.#pulse > 0) time = this.#pulseTime;
     } else if (command.type === "retarget") {
-      this.#sender.retarget(command.targets, now);
+      this.#sender.retarget(command.targets, now, this.#pulse > 0 ? [[Status.stop, 0]] : []);
     } else if (command.type === "stop") {
       this.#sender.stop(now);
       if (this.#pulse > 0) this.#sender.short(Status.stop, now, 0);

@@ -179,6 +179,7 @@ export class NotePairing {
   /**
    * The beginning that `message` most likely belongs to, or -1. Sharing a signal is the best evidence. Otherwise a
    * note that sounds comes before one that is over, so that a wrong guess ends a note early and never sticks it.
+   * A press matches only `afterLastValue`, unless that is false.
    */
   #likeliest(beginnings: readonly Half[], { time, part }: Pick<Half, "time" | "part">, afterLastValue = true): number {
     let best = -1;

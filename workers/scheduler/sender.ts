@@ -1,3 +1,4 @@
+import { isPacket } from "../../src/message/ump/either";
 import type { Target } from "../../src/protocol/scheduler-api";
 import { Flag, Kind, Message } from "../../src/ring/message";
 import type { Streams } from "./streams";
@@ -7,6 +8,9 @@ interface Address {
   readonly stream: number;
   readonly flags: number;
 }
+
+/** A short message or a voice packet. For words and values, see `either.ts`. */
+export type Parting = readonly [word: number, value: number];
 
 /** Sends a job's messages to a set of destinations, through a stream for each. Times are when they should sound. */
 export class Sender {
@@ -41,8 +45,8 @@ export class Sender {
     return false;
   }
 
-  /** Destinations that are left out get their notes released. */
-  retarget(targets: readonly Target[], now: number): void {
+  /** Destinations that are left out get their notes released, and then the `partings`. */
+  retarget(targets: readonly Target[], now: number, partings: readonly Parting[] = []): void {
     const earlier = new Map(this.#addresses.map((address) => [address.endpoint, address]));
     this.#addresses = targets.map(({ endpoint, leadMs, advanceMs, flags = 0 }) => {
       const address = earlier.get(endpoint) ?? { endpoint, stream: this.#streams.newId(), flags };
@@ -52,6 +56,7 @@ export class Sender {
     });
     for (const address of earlier.values()) {
       this.#streams.write({ type: "clear", time: now, ...address });
+      for (const parting of partings) this.#sendParting(address, parting, now);
       this.#streams.write({ type: "close", time: now, ...address, ticket: 0 });
     }
     this.maxLeadMs = Math.max(0, ...targets.map(({ leadMs }) => leadMs));
@@ -118,6 +123,13 @@ export class Sender {
     for (const sender of senders) sender.send(barrier);
     const count = senders.reduce((sum, sender) => sum + sender.#addresses.length, 1);
     first.#streams.write({ type: "expect", ticket, count });
+  }
+
+  #sendParting({ endpoint, stream, flags }: Address, [word, value]: Parting, now: number): void {
+    const message = COPY.set(isPacket(word) ? Kind.ump : Kind.short, -Infinity, endpoint, stream, word | 0, flags);
+    message.word1 = value | 0;
+    message.sentAt = now;
+    this.#streams.write(message);
   }
 
   #sendTo({ endpoint, stream, flags }: Address, original: Message): void {

@@ -1,3 +1,4 @@
+import { Status } from "../../../src/message/word";
 import type { PlayerData, Target } from "../../../src/protocol/scheduler-api";
 import type { TempoMap } from "../../../src/sequence/tempo-map";
 import { Sender } from "../sender";
@@ -13,9 +14,11 @@ export class Outputs {
   readonly #moment: Readonly<Moment>;
   readonly #senders: readonly Sender[];
   readonly #syncs: readonly Sync[];
+  readonly #clockRoutes: readonly number[];
 
   constructor({ routes, clockRoutes, timecode }: PlayerData, streams: Streams, moment: Readonly<Moment>) {
     this.#moment = moment;
+    this.#clockRoutes = clockRoutes;
     this.#senders = routes.map((targets) => new Sender(targets, streams, moment.now));
     this.routes = this.#senders.map((sender) => new Route(sender, moment));
     this.#syncs = [
@@ -44,7 +47,10 @@ export class Outputs {
   }
 
   retarget(route: number, targets: readonly Target[]): void {
-    this.#senders[route]!.retarget(targets, this.#moment.now);
+    const { partings } = this.routes[route]!;
+    const clock = this.#syncs[this.#clockRoutes.indexOf(route)];
+    if (clock && clock.nextMs < Infinity) partings.push([Status.stop, 0]);
+    this.#senders[route]!.retarget(targets, this.#moment.now, partings);
     this.#measureLead();
   }
 

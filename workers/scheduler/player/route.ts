@@ -8,7 +8,7 @@ import { RESET_PAUSE_MS } from "../../../src/sequence/chase/resets";
 import { type ChaseSink, chasePort, type PortChaseOptions } from "../../../src/sequence/packet-chase/chase-port";
 import { PER_NOTE_RESET } from "../../../src/sequence/packet-chase/midi2-channel";
 import { PortState } from "../../../src/sequence/packet-chase/port-state";
-import type { Sender } from "../sender";
+import type { Parting, Sender } from "../sender";
 import { Hands, isKeyPressure, isRest, restOf, restValueOf } from "./hands";
 
 /** Takes the messages of the tracks that go to one output. For words and values, see `either.ts`. */
@@ -116,6 +116,11 @@ export class Route implements RouteSink {
   letGo(inDoubt: boolean): void {
     this.#hasLetGo = true;
     for (const rest of this.#hands.lettingGo(inDoubt)) this.release(rest, restValueOf(rest));
+  }
+
+  /** What `letGo` would send, for one destination that is leaving. */
+  get partings(): Parting[] {
+    return this.#hands.lettingGo(true).map((rest) => [rest, restValueOf(rest)]);
   }
 
   takeHold(): void {
