@@ -98,7 +98,8 @@ export class NotePairing {
 
   /** The notes of `part` that were due after `time` will not sound. */
   aborted(part: number, time: number): void {
-    if (this.#abortedAt.size === REMEMBERED_ABORTS) {
+    // Spread over that many aborts, the walk costs each of them one step.
+    if (this.#abortedAt.size >= Math.max(REMEMBERED_ABORTS, this.#halves)) {
       for (const half of this.#beginnings()) half.live = this.#isLive(half);
       this.#abortedAt.clear();
     }
