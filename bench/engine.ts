@@ -1,5 +1,7 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { FLAT_RATIO, figure, interleaved, median, type Row, trial } from "./harness";
+import { songsByDensity } from "./music";
+import { Probe } from "./wire/probe";
 
 export async function benchThroughput(rounds: number): Promise<Row[]> {
   const [ours, relay] = Object.values(
@@ -16,21 +18,25 @@ export async function benchThroughput(rounds: number): Promise<Row[]> {
   ];
 }
 
-export async function benchCpu(rounds: number): Promise<Row[]> {
-  const results = await interleaved<{ percent: number; song?: string }>(
-    "cpu.ts",
-    ["playing", "idle"],
-    Math.min(3, rounds),
-  );
-  const [playing, idle] = Object.values(results).map((all) => median(all.map(({ percent }) => percent)));
-  const { song } = results.playing![0]!;
-  const result = song
-    ? `${figure(playing!)}% of a core (${song})`
-    : "not measured: no music found; install openttd-openmsx";
-  return [
-    { measure: "CPU, playing an ordinary song", result, target: "under 5%", met: song !== undefined && playing! < 5 },
-    { measure: "CPU, open and idle", result: `${figure(idle!)}% of a core`, target: "under 0.5%", met: idle! < 0.5 },
-  ];
+export async function benchCpu(): Promise<Row[]> {
+  using probe = new Probe();
+  const measure = async (...args: string[]): Promise<number[]> =>
+    JSON.parse((await probe.run([process.execPath, join(import.meta.dir, "trials/cpu.ts"), ...args])).printed);
+  const rows: Row[] = [];
+  const songs = await songsByDensity();
+  if (songs.length === 0) throw new Error("No music was found; install openttd-openmsx");
+  for (const [which, { file, timesPerSecond }] of Object.entries({ median: songs[songs.length >> 1]!, highest: songs.at(-1)! })) {
+    const [percent] = await measure("playing", file);
+    const result = `${figure(percent!)}% of a core (${basename(file)}, ${figure(timesPerSecond)} event times a second)`;
+    rows.push({ measure: `CPU, playing the song of ${which} density`, result, target: "under 5%", met: percent! < 5 });
+  }
+  const [ours, bare] = [await measure("idle"), await measure("bare")];
+  for (const [index, when] of ["in the first half minute", "after a minute"].entries()) {
+    const ratio = ours[index]! / bare[index]!;
+    const result = `${figure(ratio)}× (${figure(ours[index]!)}% of a core against ${figure(bare[index]!)}%)`;
+    rows.push({ measure: `CPU, idle ${when}, against two idle workers`, result, target: "within 1.2×", met: ratio <= 1.2 });
+  }
+  return rows;
 }
 
 export async function benchOneCore(): Promise<Row[]> {

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { SequenceBuilder } from "../src";
+import { readMidiFile, SequenceBuilder } from "../src";
 import { seededRandom } from "./harness";
 
 const FOLDERS = ["/usr/share/games/openttd/baseset/openmsx", join(import.meta.dir, "../../shared/corpus/music")];
@@ -12,6 +12,17 @@ export function realMusicFiles(): string[] {
       .filter((name) => /\.(mid|kar)$/.test(name))
       .map((name) => join(folder, name)),
   );
+}
+
+/** By the number of distinct times a second at which they have a message, which is what waiting costs. */
+export async function songsByDensity() {
+  const songs = [];
+  for (const file of realMusicFiles()) {
+    const sequence = await readMidiFile(file);
+    const times = new Set([...sequence.events()].filter((event) => "message" in event).map(({ ms }) => ms));
+    songs.push({ file, timesPerSecond: times.size / (sequence.durationMs / 1000) });
+  }
+  return songs.sort((a, b) => a.timesPerSecond - b.timesPerSecond);
 }
 
 /** Note-ons and note-offs in turn, 2 to 10 ms apart. A tick is a millisecond. */

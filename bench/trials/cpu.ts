@@ -1,33 +1,23 @@
-// Argument: "idle" or "playing". Reports the whole process's share of a core over ten seconds, and what it played.
-import { basename } from "node:path";
+// Arguments: "playing" and a file, or "idle", or "bare" for two workers that do nothing.
+// Reports the whole process's share of a core: over the whole song, or early and late in an idle life.
 import { openEngine, readMidiFile } from "../../src";
 import { report } from "../harness";
-import { realMusicFiles } from "../music";
 
-const [SETTLE_MS, MEASURE_MS] = [3000, 10_000];
-
-/** An ordinary song: of all the real music, the one with the median number of distinct event times a second. */
-async function ordinarySong() {
-  const songs = [];
-  for (const file of realMusicFiles()) {
-    const sequence = await readMidiFile(file);
-    const times = new Set(
-      [...sequence.events()].map(({ ms }) => ms).filter((ms) => ms > SETTLE_MS && ms < SETTLE_MS + MEASURE_MS),
-    );
-    songs.push({ name: basename(file), sequence, timesPerSecond: times.size / (MEASURE_MS / 1000) });
-  }
-  return songs.sort((a, b) => a.timesPerSecond - b.timesPerSecond)[songs.length >> 1];
+async function percentDuring(work: Promise<unknown>): Promise<number> {
+  const [before, start] = [process.cpuUsage(), performance.now()];
+  await work;
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / (performance.now() - start) / 10;
 }
 
-const song = process.argv[2] === "playing" ? await ordinarySong() : undefined;
-const midi = await openEngine();
-const output = await midi.openOutput("Loopback");
-if (song) await midi.play(song.sequence, output);
-await Bun.sleep(SETTLE_MS);
-const before = process.cpuUsage();
-await Bun.sleep(MEASURE_MS);
-const { user, system } = process.cpuUsage(before);
-await report({
-  percent: (user + system) / MEASURE_MS / 10,
-  song: song && `${song.name}, ${song.timesPerSecond} event times a second`,
-});
+const [state, file] = process.argv.slice(2);
+const midi = state === "bare" ? undefined : await openEngine({ backend: "native" });
+if (!midi) for (const _ of [0, 1]) new Worker(URL.createObjectURL(new Blob(["onmessage = () => {}"])));
+if (midi && file) {
+  const player = await midi.play(await readMidiFile(file), await midi.openOutput("Probe"));
+  await report([await percentDuring(player.finished)]);
+}
+await Bun.sleep(5000);
+const early = await percentDuring(Bun.sleep(25_000));
+await Bun.sleep(30_000);
+await report([early, await percentDuring(Bun.sleep(30_000))]);

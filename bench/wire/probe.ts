@@ -1,14 +1,13 @@
 // Runs programs against probe.c, which stands in for ALSA's sequencer and notes when each event reaches it.
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
 /** The probe numbers its keys in 14 bits. */
 const KEY_CYCLE_NS = 2 ** 14 * 7_300_000;
-/** The engine looks for this file before it loads the addon. A private /dev gets an empty one. */
-const SEQUENCER = "/dev/snd/seq";
+/** The engine waits for announcements on /dev/snd/seq. In a private /dev that is a FIFO, where none come. */
 const WITH_SEQUENCER = `
-  dev=$1; shift; mkdir -p "$dev" && mount -t tmpfs none "$dev" && mkdir "$dev/snd" && touch "$dev/snd/seq" &&
+  dev=$1; shift; mkdir -p "$dev" && mount -t tmpfs none "$dev" && mkdir "$dev/snd" && mkfifo "$dev/snd/seq" &&
   for name in null zero random urandom; do touch "$dev/$name" && mount --bind "/dev/$name" "$dev/$name"; done &&
   mount --rbind "$dev" /dev && exec "$@"`;
 
@@ -37,9 +36,7 @@ export class Probe {
   async run(command: string[]): Promise<Heard> {
     const log = join(this.#folder, "log");
     const unshare = ["unshare", process.getuid?.() === 0 ? "-m" : "-rm"];
-    const prefix = existsSync(SEQUENCER)
-      ? []
-      : [...unshare, "sh", "-c", WITH_SEQUENCER, "sh", join(this.#folder, "dev")];
+    const prefix = [...unshare, "sh", "-c", WITH_SEQUENCER, "sh", join(this.#folder, "dev")];
     await Bun.write(log, "");
     const child = Bun.spawn([...prefix, "env", `LD_PRELOAD=${this.#library}`, `PROBE_LOG=${log}`, ...command]);
     const [printed, status] = await Promise.all([child.stdout.text(), child.exited]);
