@@ -25,7 +25,10 @@ export async function benchCpu(): Promise<Row[]> {
   const rows: Row[] = [];
   const songs = await songsByDensity();
   if (songs.length === 0) throw new Error("No music was found; install openttd-openmsx");
-  for (const [which, { file, timesPerSecond }] of Object.entries({ median: songs[songs.length >> 1]!, highest: songs.at(-1)! })) {
+  for (const [which, { file, timesPerSecond }] of Object.entries({
+    median: songs[songs.length >> 1]!,
+    highest: songs.at(-1)!,
+  })) {
     const [percent] = await measure("playing", file);
     const result = `${figure(percent!)}% of a core (${basename(file)}, ${figure(timesPerSecond)} event times a second)`;
     rows.push({ measure: `CPU, playing the song of ${which} density`, result, target: "under 5%", met: percent! < 5 });
@@ -34,7 +37,12 @@ export async function benchCpu(): Promise<Row[]> {
   for (const [index, when] of ["in the first half minute", "after a minute"].entries()) {
     const ratio = ours[index]! / bare[index]!;
     const result = `${figure(ratio)}× (${figure(ours[index]!)}% of a core against ${figure(bare[index]!)}%)`;
-    rows.push({ measure: `CPU, idle ${when}, against two idle workers`, result, target: "within 1.2×", met: ratio <= 1.2 });
+    rows.push({
+      measure: `CPU, idle ${when}, against two idle workers`,
+      result,
+      target: "within 1.2×",
+      met: ratio <= 1.2,
+    });
   }
   return rows;
 }

@@ -8,7 +8,7 @@ import type { Clock } from "../../src/time/shared-clock";
 import { PREPARE_MS } from "../runtime/last-wait";
 import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
 import { Discards } from "../runtime/queue/discards";
-import { precedes } from "../runtime/queue/time-order";
+import { precedes } from "../runtime/queue/message-store";
 import { StallWatch } from "../runtime/stall-watch";
 import { DirectThrus } from "./direct-thrus";
 import { Inbox } from "./inbox";

@@ -1,7 +1,7 @@
 import { Status, statusOf } from "../../src/message/word";
 import { Flag, type Message } from "../../src/ring/message";
 import { MessageQueue } from "../runtime/queue/message-queue";
-import { precedes } from "../runtime/queue/time-order";
+import { precedes } from "../runtime/queue/message-store";
 
 /** The MIDI worker's half of a stream: what one sender has handed over for one destination. */
 export class LaneStream {

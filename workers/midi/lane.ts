@@ -4,7 +4,7 @@ import { CARRIAGES, type Carriage, Setting } from "../../src/protocol/ports";
 import { Flag, type Message } from "../../src/ring/message";
 import type { OrderOf } from "../../src/ring/packet";
 import type { MessageQueue } from "../runtime/queue/message-queue";
-import { precedes } from "../runtime/queue/time-order";
+import { precedes } from "../runtime/queue/message-store";
 import type { OutputPort } from "./backends/backend";
 import { isRealtime, LaneStream } from "./lane-stream";
 import { LaneWriter } from "./lane-writer";

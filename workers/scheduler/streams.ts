@@ -1,7 +1,7 @@
 import { Message } from "../../src/ring/message";
 import type { Order, OrderOf, Outgoing, Sink } from "../../src/ring/packet";
 import { FULL_TURN_PACKETS } from "../runtime/loop";
-import { precedes } from "../runtime/queue/time-order";
+import { precedes } from "../runtime/queue/message-store";
 import type { Outlet } from "./outlet";
 import { Stream } from "./stream";
 

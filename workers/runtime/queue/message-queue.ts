@@ -45,7 +45,7 @@ export class MessageQueue {
 
   /** The earliest time, or Infinity. */
   get nextTime(): number {
-    return this.#order.length > 0 ? this.#store.timeOf(this.#order.first) : Infinity;
+    return this.#order.firstTime;
   }
 
   get nextSerial(): number {
@@ -67,7 +67,7 @@ export class MessageQueue {
     const { flags, note, ticket } = message;
     const slot = store.add(message, serial);
     this.#lastSerial = serial;
-    this.#order.add(slot);
+    this.#order.add(slot, message.time);
     if (flags & Flag.withdrawn) store.changeFlags(slot, SPARED, Flag.withdrawn);
     else if (ticket !== 0) this.#tickets.add(ticket, slot);
 

@@ -24,6 +24,11 @@ const PAGE_MASK = PAGE_SLOTS - 1;
 /** Pages that an emptied store keeps, so that steady traffic allocates nothing. */
 const KEPT_PAGES = 8;
 
+/** Whether one message comes before another. Serial numbers wrap round. */
+export function precedes(time: number, serial: number, otherTime: number, otherSerial: number): boolean {
+  return time < otherTime || (time === otherTime && ((serial - otherSerial) | 0) < 0);
+}
+
 /** What few messages have is made when the first of them needs it. */
 class Page {
   readonly times = new Float64Array(PAGE_SLOTS);
@@ -107,6 +112,13 @@ export class MessageStore {
 
   timeOf(slot: number): number {
     return this.#pages[slot >> PAGE_BITS]!.times[slot & PAGE_MASK]!;
+  }
+
+  precedes(slot: number, other: number): boolean {
+    const time = this.timeOf(slot);
+    const otherTime = this.timeOf(other);
+    if (time !== otherTime) return time < otherTime;
+    return precedes(time, this.get(slot, Field.serial), otherTime, this.get(other, Field.serial));
   }
 
   get(slot: number, field: number): number {

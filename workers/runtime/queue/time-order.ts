@@ -1,88 +1,50 @@
 import { Field, type MessageStore } from "./message-store";
+import { SlotHeap } from "./slot-heap";
+import { SlotRun } from "./slot-run";
 
-/** Children of each node. Four halve the depth. */
-const ARITY = 4;
-const FIRST_CAPACITY = 64;
-const KEPT_CAPACITY = 4096;
-
-/** Whether one message comes before another. Serial numbers wrap round. */
-export function precedes(time: number, serial: number, otherTime: number, otherSerial: number): boolean {
-  return time < otherTime || (time === otherTime && ((serial - otherSerial) | 0) < 0);
-}
-
-/** The slots of a store by time, as a heap. Each slot knows its place, so any can be taken out without a search. */
+/** The slots of a store by time. Most come in order and only join a run; the rest are sorted in a heap. */
 export class TimeOrder {
   length = 0;
+  /** The earliest slot, and its time or Infinity. */
+  first = 0;
+  firstTime = Infinity;
   readonly #store: MessageStore;
-  #slots = new Int32Array(FIRST_CAPACITY);
+  readonly #run: SlotRun;
+  readonly #heap: SlotHeap;
 
   constructor(store: MessageStore) {
     this.#store = store;
-  }
-
-  get first(): number {
-    return this.#slots[0]!;
+    this.#run = new SlotRun(store);
+    this.#heap = new SlotHeap(store);
   }
 
   /** The slot that is cheapest to take out. */
   get last(): number {
-    return this.#slots[this.length - 1]!;
+    return this.#heap.length > 0 ? this.#heap.last : this.#run.last;
   }
 
-  add(slot: number): void {
-    if (this.length === this.#slots.length) {
-      const grown = new Int32Array(this.length * 2);
-      grown.set(this.#slots);
-      this.#slots = grown;
-    }
-    this.#put(this.#rise(this.length++, slot), slot);
+  /** Its serial number must be the highest yet. */
+  add(slot: number, time: number): void {
+    const run = this.#run;
+    if (run.length === 0 || time >= this.#store.timeOf(run.last)) run.add(slot);
+    else this.#heap.add(slot);
+    if (this.length++ > 0 && time >= this.firstTime) return;
+    this.first = slot;
+    this.firstTime = time;
   }
 
   remove(slot: number): void {
-    const place = this.#store.get(slot, Field.place);
-    const last = this.#slots[--this.length]!;
-    if (last !== slot) this.#put(this.#sink(this.#rise(place, last), last), last);
-    if (this.length === 0 && this.#slots.length > KEPT_CAPACITY) this.#slots = new Int32Array(FIRST_CAPACITY);
-  }
-
-  /** Moves an empty place up until `slot` belongs there, and returns it. */
-  #rise(from: number, slot: number): number {
-    let place = from;
-    while (place > 0) {
-      const parent = ((place - 1) / ARITY) | 0;
-      if (!this.#precedes(slot, this.#slots[parent]!)) break;
-      this.#put(place, this.#slots[parent]!);
-      place = parent;
-    }
-    return place;
-  }
-
-  #sink(from: number, slot: number): number {
-    for (let place = from; ; ) {
-      let earliest = slot;
-      let earliestPlace = place;
-      const end = Math.min(place * ARITY + ARITY + 1, this.length);
-      for (let child = place * ARITY + 1; child < end; child++) {
-        if (!this.#precedes(this.#slots[child]!, earliest)) continue;
-        earliest = this.#slots[child]!;
-        earliestPlace = child;
-      }
-      if (earliestPlace === place) return place;
-      this.#put(place, earliest);
-      place = earliestPlace;
-    }
-  }
-
-  #put(place: number, slot: number): void {
-    this.#slots[place] = slot;
-    this.#store.set(slot, Field.place, place);
-  }
-
-  #precedes(slot: number, other: number): boolean {
     const store = this.#store;
-    const time = store.timeOf(slot);
-    const otherTime = store.timeOf(other);
-    if (time !== otherTime) return time < otherTime;
-    return precedes(time, store.get(slot, Field.serial), otherTime, store.get(other, Field.serial));
+    const run = this.#run;
+    const heap = this.#heap;
+    if (store.get(slot, Field.place) < 0) run.remove(slot);
+    else heap.remove(slot);
+    if (--this.length === 0) {
+      this.firstTime = Infinity;
+    } else if (slot === this.first) {
+      const isInRun = heap.length === 0 || (run.length > 0 && store.precedes(run.first, heap.first));
+      this.first = isInRun ? run.first : heap.first;
+      this.firstTime = store.timeOf(this.first);
+    }
   }
 }
