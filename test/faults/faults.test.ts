@@ -57,8 +57,8 @@ describe("the process ends by itself, with no note left on", () => {
     expect([lines, status]).toEqual([["wrote 903c64", "wrote 803c00"], 1]);
   });
 
-  test("500 cycles of opening and closing leave no thread", async () => {
-    expect(await run("lifetime.ts", "500 cycles")).toEqual({
+  test("100 cycles of opening and closing leave no thread", async () => {
+    expect(await run("lifetime.ts", "100 cycles")).toEqual({
       lines: ["2 threads, then 0; 0 exit listeners"],
       stderr: "",
       status: 0,

@@ -1,10 +1,14 @@
 /** A core that has slept for long is slow to wake, so the last stretch before a deadline is taken in naps. */
 const NAP_MS = 0.1;
-export const NAP_WINDOW_MS = 4;
+const MIN_NAP_WINDOW_MS = +(process.env.W ?? 0.3);
+const MAX_NAP_WINDOW_MS = 4;
+/** The share of long sleeps that may end later than `#lateWakeMs`. */
+const LATE_WAKES = 0.02;
+const LATE_WAKE_STEP = 0.2;
 /** What a nap costs in CPU time besides its oversleep. */
 const NAP_COST_MS = 0.005;
 /** Time for the code between waking and the write, when it is not yet compiled or in the cache. */
-export const PREPARE_MS = 0.2;
+export const PREPARE_MS = +(process.env.P ?? 0.1);
 /** Reached only where timers are coarse. */
 const MAX_SPIN_MS = 2;
 const MAX_CREDIT_MS = 20;
@@ -13,12 +17,14 @@ const TICK_MS = 1;
 
 /**
  * Plans the approach to a deadline: one long sleep, then short naps, then a spin that is a little longer
- * than the oversleep seen lately.
+ * than the oversleep seen lately. Naps cost CPU time, so they last only as long as late wake-ups make it worth while.
  */
 export class LastWait {
   readonly #share: number;
   readonly #wholeMs: boolean;
   #oversleepMs = 0.03;
+  /** How late a long sleep ends, all but now and then. */
+  #lateWakeMs = 0.2;
   #spinCreditMs = MAX_CREDIT_MS;
   #napCreditMs = MAX_CREDIT_MS;
   #creditedAt = 0;
@@ -32,10 +38,16 @@ export class LastWait {
     this.#wholeMs = wholeMs;
   }
 
+  /** How long before a deadline the long sleep ends. */
+  get napWindowMs(): number {
+    if (this.#wholeMs) return MAX_NAP_WINDOW_MS;
+    return Math.min(MAX_NAP_WINDOW_MS, MIN_NAP_WINDOW_MS + 2 * this.#lateWakeMs);
+  }
+
   /** How long to sleep before looking again; 0 means spin. */
   sleepMs(now: number, deadline: number): number {
     const remainingMs = deadline - now;
-    const longMs = remainingMs - NAP_WINDOW_MS;
+    const longMs = remainingMs - this.napWindowMs;
     if (longMs > NAP_MS) return this.#wholeMs ? Math.ceil(longMs) : longMs;
     const earnedMs = (now - this.#creditedAt) * this.#share;
     this.#spinCreditMs = Math.min(MAX_CREDIT_MS, this.#spinCreditMs + earnedMs);
@@ -52,7 +64,12 @@ export class LastWait {
 
   /** Reports a sleep that ran to its time-out. */
   slept(askedMs: number, tookMs: number): void {
-    if (askedMs > NAP_MS) return;
+    if (askedMs > NAP_MS) {
+      const wasLate = tookMs - askedMs > this.#lateWakeMs;
+      this.#lateWakeMs *= 1 + LATE_WAKE_STEP * (wasLate ? 1 - LATE_WAKES : -LATE_WAKES);
+      this.#lateWakeMs = Math.min(this.#lateWakeMs, MAX_NAP_WINDOW_MS);
+      return;
+    }
     // One preemption must not lengthen the next hundred spins, so a sample counts for a bounded amount.
     const sample = Math.min(tookMs - askedMs, 4 * this.#oversleepMs + NAP_MS / 2);
     this.#oversleepMs += (sample - this.#oversleepMs) * (sample > this.#oversleepMs ? 0.1 : 0.02);

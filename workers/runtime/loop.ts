@@ -2,8 +2,9 @@ import { availableParallelism } from "node:os";
 import type { ThreadPriority } from "../../src/protocol/worker-api";
 import type { Doorbell } from "../../src/ring/doorbell";
 import type { Clock } from "../../src/time/shared-clock";
+import { COLLECTION_MS, Collections } from "./collections";
 import { Duty } from "./duty";
-import { LastWait, NAP_WINDOW_MS, PREPARE_MS } from "./last-wait";
+import { LastWait, PREPARE_MS } from "./last-wait";
 
 /** The work of one worker. A turn never waits, so tests can drive it on a simulated clock. */
 export interface Task {
@@ -26,11 +27,10 @@ export interface Task {
 const YIELD_EVERY_MS = 0.25;
 /** And this often when deadlines leave no room for it. */
 const YIELD_AT_LAST_MS = 8;
-/** Bun collects garbage from its event loop, for about this long each second. */
-const COLLECTION_MS = 1.5;
 /** Past this many packets in a millisecond, waking for each costs more than it saves, so they are batched. */
 const FLOOD_PACKETS = 48;
 const BATCH_MS = 0.25;
+const ROUNDING_MS = 0.001;
 /** A turn that takes fewer has emptied its rings. */
 export const FULL_TURN_PACKETS = 512;
 
@@ -41,10 +41,9 @@ export class Loop {
   readonly #clock: Clock;
   readonly #lastWait: LastWait;
   readonly #duty: Duty;
+  readonly #collections: Collections;
   #wokeAt = 0;
   #yieldedAt = 0;
-  /** The deadline that was next when the event loop last had a turn. */
-  #yieldedBefore = 0;
   #floodStart = 0;
   #floodPackets = 0;
 
@@ -55,6 +54,7 @@ export class Loop {
     this.#bell = bell;
     this.#clock = clock;
     this.#lastWait = new LastWait(oneCore ? 0.1 : 0.2);
+    this.#collections = Collections.watch(() => clock.now());
     this.#duty = new Duty(priority !== "realtime" ? 1 : oneCore ? 0.3 : 0.8);
   }
 
@@ -65,7 +65,6 @@ export class Loop {
       if (pause) {
         await pause;
         this.#yieldedAt = this.#clock.now();
-        this.#yieldedBefore = this.#task.deadline;
       }
       this.#bell.stopListening();
     }
@@ -80,15 +79,16 @@ export class Loop {
     this.#duty.worked(now - this.#wokeAt);
     this.#wokeAt = now;
     const slackMs = this.#lastWait.sleepMs(now, deadline);
-    const sleepMs = Math.min(slackMs, task.wakeAt - now);
+    const shieldAt = deadline - this.#shieldMs(deadline);
+    const shielded = now >= shieldAt && now - this.#yieldedAt < YIELD_AT_LAST_MS;
+    const sleepMs = Math.min(slackMs, task.wakeAt - now, now < shieldAt ? shieldAt - now : Infinity);
 
     if (this.#duty.restMs > 0) return this.#bell.rest(this.#duty.restMs)?.then(() => this.#woke());
     if (this.#isFlooded(now, packets) && sleepMs > 0) {
       return this.#bell.rest(Math.min(BATCH_MS, sleepMs))?.then(() => this.#woke());
     }
-    const shielded = task.mayBlock === true && this.#mayPassOverEventLoop(now, deadline);
     if (sleepMs > 0) {
-      const plannedMs = sleepMs === slackMs ? sleepMs : undefined;
+      const plannedMs = slackMs - sleepMs < ROUNDING_MS ? sleepMs : undefined;
       this.#bell.listen();
       if (!task.hasWork) {
         if (shielded) return this.#woke(this.#bell.block(sleepMs) ? plannedMs : undefined);
@@ -103,10 +103,14 @@ export class Loop {
     return undefined;
   }
 
-  /** The event loop gets one turn after a deadline, if a collection would fit, and none on the way to the next. */
-  #mayPassOverEventLoop(now: number, deadline: number): boolean {
-    if (deadline === this.#yieldedBefore) return deadline - now <= NAP_WINDOW_MS;
-    return deadline - now < COLLECTION_MS && now - this.#yieldedAt < YIELD_AT_LAST_MS;
+  /**
+   * For how long before a deadline the event loop stands still. That makes naps cheaper and keeps the garbage collector
+   * away, but input waits too. So with input open it is done only when a collection is about to come.
+   */
+  #shieldMs(deadline: number): number {
+    if (deadline === Infinity) return 0;
+    const napsMs = this.#task.mayBlock ? this.#lastWait.napWindowMs : 0;
+    return Math.max(napsMs, this.#collections.mayMeet(deadline) ? COLLECTION_MS : 0);
   }
 
   /** `plannedMs` is given if the sleep was the last wait's, and ran to its end. */

@@ -1,3 +1,4 @@
+import { Controller } from "../controller-numbers";
 import type { MidiMessage } from "../message";
 import { overlaps } from "./control-address";
 import { ControlLearner } from "./control-learner";
@@ -20,7 +21,7 @@ export class MappedControls {
   /** Give it every message, even with no mapping: a device may select a parameter once, long before it is learnt. */
   feed(source: object, message: MidiMessage): MappedControl | undefined {
     const isWanted = this.mapping !== undefined || this.#lessons.size > 0;
-    if (!isWanted && message.type !== "controlChange" && message.type !== "reset") return undefined;
+    if (!isWanted && !maySelectParameter(message)) return undefined;
     if (!this.#readers.has(source)) this.#readers.set(source, new ControlReader());
     const reading = this.#readers.get(source)!.read(message);
     if (!reading || !isWanted) return undefined;
@@ -52,4 +53,9 @@ export class MappedControls {
 
 function ownFieldsOf(item: object): object {
   return Object.fromEntries(Object.entries(item).filter(([key]) => !ITEM_FIELDS.includes(key)));
+}
+
+/** A mapping that is set later must know which parameter is selected by then. */
+function maySelectParameter(message: MidiMessage): boolean {
+  return message.type === "controlChange" ? message.controller >= Controller.nrpnLsb : message.type === "reset";
 }

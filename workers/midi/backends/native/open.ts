@@ -1,15 +1,9 @@
-import { loadClientCalls } from "../../../../src/coremidi-client";
 import { MidiError, reasonOf } from "../../../../src/errors";
 import type { MidiConfig } from "../../../../src/protocol/midi-api";
 import type { NativeStatus } from "../../../../src/protocol/ports";
 import type { Clock } from "../../../../src/time/shared-clock";
 import { type Addon, loadAddon } from "./addon";
-import { explain, loadCoreMidi } from "./coremidi/calls";
-import { CoreMidiBackend } from "./coremidi/coremidi";
 import type { NativeBackend } from "./native";
-import { RtMidiBackend } from "./rtmidi";
-import { loadWinmm } from "./winmm/calls";
-import { WinmmBackend } from "./winmm/winmm";
 
 export interface Native {
   readonly status: NativeStatus;
@@ -28,7 +22,7 @@ export async function openNative(choice: MidiConfig["backend"], clock: Clock): P
   const addon = await loadAddon();
   if ("reason" in addon) return absent(addon.reason, addon.remedy);
   try {
-    const backend = openBackend(addon, clock);
+    const backend = await openBackend(addon, clock);
     return { status: { available: true, virtualPorts: backend.hasVirtualPorts }, backend };
   } catch (thrown) {
     const remedy =
@@ -39,14 +33,20 @@ export async function openNative(choice: MidiConfig["backend"], clock: Clock): P
   }
 }
 
-/** Where the system's own calls cannot be had, RtMidi does everything. */
-function openBackend(addon: Addon, clock: Clock): NativeBackend {
-  const winmm = process.platform === "win32" ? loadWinmm() : undefined;
-  if (winmm) return new WinmmBackend(winmm, clock);
-  return (process.platform === "darwin" && openCoreMidi(addon, clock)) || new RtMidiBackend(addon, clock);
+/** Only this system's code is loaded. Where its own calls cannot be had, RtMidi does everything. */
+async function openBackend(addon: Addon, clock: Clock): Promise<NativeBackend> {
+  if (process.platform === "win32") {
+    const winmm = (await import("./winmm/calls")).loadWinmm();
+    if (winmm) return new (await import("./winmm/winmm")).WinmmBackend(winmm, clock);
+  }
+  const coreMidi = process.platform === "darwin" ? await openCoreMidi(addon, clock) : undefined;
+  return coreMidi ?? new (await import("./rtmidi")).RtMidiBackend(addon, clock);
 }
 
-function openCoreMidi(addon: Addon, clock: Clock): NativeBackend | undefined {
+async function openCoreMidi(addon: Addon, clock: Clock): Promise<NativeBackend | undefined> {
+  const { loadClientCalls } = await import("../../../../src/coremidi-client");
+  const { explain, loadCoreMidi } = await import("./coremidi/calls");
+  const { CoreMidiBackend } = await import("./coremidi/coremidi");
   const clientCalls = loadClientCalls();
   if (!clientCalls) return undefined;
   // We ask before RtMidi does, since it aborts the process if it is refused.
