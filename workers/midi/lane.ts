@@ -190,6 +190,8 @@ export class Lane {
     }
     if (message.flags & Flag.withdrawn) this.#writer.takeBack(message);
     else this.#writer.begin(message, now);
+    // If it was held back or left out, what comes next must still wait for its time.
+    if (early) spinUntil(this.#context.clock, now);
     if (!isRealtime(message)) this.#lastWriter = stream;
     stream.lastTurn = ++this.#turns;
   }
