@@ -9,6 +9,9 @@ import { warmUp } from "./warm-up";
 
 /** Above the scheduler's, so that a due write preempts it. */
 const REALTIME_LEVEL = 12;
+/** Messages to rehearse. Without a wire to be punctual on, a quick start matters more. */
+const NATIVE_WARM_UP = 3000;
+const LEAST_WARM_UP = 40;
 
 let service: MidiService;
 
@@ -16,7 +19,7 @@ const api: MidiApi = {
   async start(config) {
     const clock = await calibrateClock(config.calibration);
     const native = await openNative(config.backend, clock);
-    warmUp(clock);
+    warmUp(clock, native.backend ? +(process.env.N ?? NATIVE_WARM_UP) : LEAST_WARM_UP);
     // Now, rather than in the middle of the first bar.
     Bun.gc(true);
     const { priority, release, raiseStartedThread } = raisePriority(config.realtime, REALTIME_LEVEL);

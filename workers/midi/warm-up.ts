@@ -1,41 +1,69 @@
 import { packWord, Status } from "../../src/message/word";
 import { markHold } from "../../src/protocol/holds";
 import { allocateEngineMemory, channelsOf } from "../../src/protocol/memory";
+import type { ThruData } from "../../src/protocol/scheduler-api";
 import { Flag, Kind, Message } from "../../src/ring/message";
-import { RingWriter } from "../../src/ring/ring";
+import { RingReader, RingWriter } from "../../src/ring/ring";
 import type { Clock } from "../../src/time/shared-clock";
 import { LoopbackBackend } from "./backends/loopback";
 import { Dispatcher } from "./dispatcher";
 
-const NOTES = 200;
-/** The last of them are MIDI 2.0 notes. */
+/** The last few messages are MIDI 2.0 notes. */
 const PACKETS = 8;
 const PACKET_HEAD = 0x4000_3c00;
-const AHEAD_MS = 0.01;
-const RING_SLOTS = 512;
+const STATUSES = [Status.noteOn, Status.noteOff, Status.controlChange, Status.pitchBend];
+const AHEAD_MS = 0.003;
+const RING_SLOTS = 64;
+const [SYNTH, KEYBOARD] = [1, 2];
 
-/** Plays a few notes into nothing. Code is compiled on first use, which would make the first real note 2 ms late. */
-export function warmUp(clock: Clock): void {
+/**
+ * Plays messages and keys into nothing. Code is compiled on first use, which would make the first real note 2 ms
+ * late, and is optimised only after many more.
+ */
+export function warmUp(clock: Clock, messages: number): void {
   const memory = allocateEngineMemory(RING_SLOTS);
   const dispatcher = new Dispatcher({ memory: memory.midi, clock, stallMs: Infinity, report: () => {} });
   const loopback = new LoopbackBackend();
   const writer = new RingWriter(memory.scheduler.rings.output);
+  const reader = new RingReader(memory.scheduler.rings.input);
+  const playKey = dispatcher.inbox.receiver(KEYBOARD);
+  const key = Buffer.of(0, 61, 100);
   const message = new Message();
-  dispatcher.addLane(1, "Warm-up").setPort(loopback.openOutput({ address: "" }));
-  loopback.openInput({ address: "" }, dispatcher.inbox.receiver(1), dispatcher.inbox.packetReceiver(1));
-  for (let index = 0; index < NOTES; index++) {
-    const word = packWord(index % 2 ? Status.noteOff : Status.noteOn, 60, 100);
-    message.set(Kind.short, clock.now() + AHEAD_MS, 1, 1, word, Flag.timed);
-    if (index >= NOTES - PACKETS)
-      message.setPacket(message.time, PACKET_HEAD | ((word << 16) & 0xf0_0000), 1 << 30, 0, 0, Flag.timed);
-    message.endpoint = message.stream = 1;
+  dispatcher.addLane(SYNTH, "Warm-up").setPort(loopback.openOutput({ address: "" }));
+  loopback.openInput({ address: "" }, dispatcher.inbox.receiver(SYNTH), dispatcher.inbox.packetReceiver(SYNTH));
+  dispatcher.thrus.add(1, plainThru(), () => {});
+  for (let index = 0; index < messages; index++) {
+    const isPacket = index >= messages - PACKETS;
+    const word = packWord(STATUSES[index % (isPacket ? 2 : STATUSES.length)]!, 60, 100);
+    key[0] = word;
+    playKey(key, key.length, clock.now());
+    message.set(Kind.short, clock.now() + AHEAD_MS, 0, 0, word, Flag.timed);
+    if (isPacket) message.setPacket(message.time, PACKET_HEAD | ((word << 16) & 0xf0_0000), 1 << 30, 0, 0, Flag.timed);
+    message.endpoint = message.stream = SYNTH;
     message.ticket = index % 3;
-    message.note = 1 + (index >> 1);
-    markHold(message);
+    if (markHold(message) >= 0) message.note = 1 + (index >> 1);
     writer.write(message);
     writer.publish();
     dispatcher.turn();
     if (dispatcher.deadline < Infinity) dispatcher.meetDeadline();
+    while (reader.read());
+    reader.release();
   }
   for (const channel of Object.values(memory).flatMap(channelsOf)) channel.close();
+}
+
+function plainThru(): ThruData {
+  const unchanged = (_: unknown, index: number): number => index;
+  return {
+    sources: [KEYBOARD],
+    targets: [{ endpoint: SYNTH, leadMs: 0, advanceMs: 0, flags: 0 }],
+    statusMap: Uint8Array.from({ length: 256 }, unchanged),
+    noteMap: Int8Array.from({ length: 128 }, unchanged),
+    velocityMap: Uint8Array.from({ length: 128 }, unchanged),
+    velocityScale: 1,
+    groupMap: Int8Array.from({ length: 16 }, unchanged),
+    channelMap: Int8Array.from({ length: 16 }, unchanged),
+    passesOthers: true,
+    delayMs: 0,
+  };
 }
