@@ -5,6 +5,7 @@ const DISTURBANCES: Record<string, string> = {
   nothing: "nothing else",
   dump: "16 MiB dumps",
   abort: "aborts of a million messages",
+  signals: "aborts of 20,000 signals",
   seeks: "100 seeks a second in a million events",
 };
 

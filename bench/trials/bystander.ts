@@ -28,6 +28,15 @@ const disturbances: Record<string, () => Promise<() => Promise<unknown>>> = {
       controllers.pop()?.abort();
     };
   },
+  async signals() {
+    return async () => {
+      const controllers = Array.from({ length: 20_000 }, () => new AbortController());
+      for (const { signal } of controllers) other.send([0xb0, 1, 1], { at: 1e7, signal });
+      await Bun.sleep(100);
+      for (const controller of controllers) controller.abort();
+      await other.drain();
+    };
+  },
   async seeks() {
     const builder = new SequenceBuilder();
     for (let step = 0; step < 333_334; step++) {

@@ -25,8 +25,7 @@ export interface SysexOptions {
 /** The part of a transfer that goes to one destination. */
 interface Leg {
   readonly outbox: Outbox;
-  /** One for each message. */
-  readonly batches: Batch[];
+  readonly batch: Batch;
   sentBytes: number;
   cancelled?: MidiError;
 }
@@ -50,7 +49,7 @@ export class SysexTransfer {
     }
     if (signal?.aborted) throw abortedError("The SysEx", signal);
     core.link.checkRoom();
-    const legs: Leg[] = outboxes.map((outbox) => ({ outbox, batches: [], sentBytes: 0 }));
+    const legs: Leg[] = outboxes.map((outbox) => ({ outbox, batch: outbox.newBatch(signal), sentBytes: 0 }));
     this.#legs = legs;
 
     const totalBytes = messages.reduce((sum, { length }) => sum + length, 0);
@@ -69,25 +68,24 @@ export class SysexTransfer {
     };
 
     const now = performance.now();
-    let bytesBefore = 0;
-    const outcomes = messages.flatMap((bytes) => {
-      const offset = bytesBefore;
+    for (const bytes of messages) {
       const message = core.link.message.set(Kind.sysex, -Infinity, 0, 0, 0, onProgress ? Flag.watched : 0).with(bytes);
       message.sentAt = now;
       message.bytesPerSecond = rate;
-      bytesBefore += bytes.length;
-      return legs.map(async (leg) => {
-        const batch = leg.outbox.newBatch(signal);
-        leg.batches.push(batch);
-        batch.ticket.onProgress = (sentBytes) => report(leg, offset + sentBytes);
-        leg.outbox.post(batch, message);
-        const undelivered = await batch.ticket.settled;
-        if (undelivered === 0) report(leg, offset + bytes.length);
-        return undelivered;
-      });
-    });
+      for (const { outbox, batch } of legs) outbox.post(batch, message);
+    }
     core.link.publish();
 
+    const outcomes = legs.map(async (leg) => {
+      let [index, bytesBefore] = [0, 0];
+      leg.batch.ticket.onProgress = (sentBytes) => {
+        report(leg, bytesBefore + sentBytes);
+        if (sentBytes === messages[index]?.length) bytesBefore += messages[index++]!.length;
+      };
+      const undelivered = await leg.batch.ticket.settled;
+      if (undelivered === 0) report(leg, totalBytes);
+      return undelivered;
+    });
     this.done = Promise.all(outcomes).then((counts) => {
       const unfinished = legs.filter(({ sentBytes }) => sentBytes < totalBytes);
       if (unfinished.length > 0 && signal?.aborted) throw abortedError("The SysEx", signal);
@@ -100,7 +98,7 @@ export class SysexTransfer {
   cancel(outboxes: readonly Outbox[], reason: MidiError): void {
     for (const leg of this.#legs.filter(({ outbox }) => outboxes.includes(outbox))) {
       leg.cancelled ??= reason;
-      leg.outbox.withdraw(leg.batches);
+      leg.outbox.withdraw([leg.batch]);
     }
   }
 }

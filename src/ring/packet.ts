@@ -38,7 +38,7 @@ export const SyncKind = { none: 0, clock: 1, timecode: 2 } as const;
 export const NEWS_FIELDS = {
   /** All of `ticket` is written or withdrawn, but for the `undelivered` messages that found no port. */
   settled: ["time", "ticket", "undelivered"],
-  /** So much of the SysEx of `ticket` is written. */
+  /** So much is written of the SysEx that `ticket` has under way. The last news of each gives its whole length. */
   progress: ["ticket", "sentBytes"],
   /** A source went offline. */
   sourceLost: ["time", "endpoint"],

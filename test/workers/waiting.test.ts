@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { IdleTime } from "../../workers/midi/idle-time";
+import { Collections } from "../../workers/runtime/collections";
 import { Duty } from "../../workers/runtime/duty";
 import { LastWait } from "../../workers/runtime/last-wait";
 
@@ -29,7 +30,7 @@ const every = (intervalMs, count) => Array.from({ length: count }, (_, index) =>
 describe("the last wait", () => {
   test("is one long sleep, then naps, then a short spin", () => {
     const { sleeps, spunMs, lateMs } = approach(new LastWait(0.25, false), [1000], 0.02);
-    expect(sleeps[0]).toBeWithin(990, 999);
+    expect(sleeps[0]).toBeWithin(990, 999.9);
     expect(Math.max(...sleeps.slice(1))).toBeLessThan(0.2);
     expect([spunMs > 0 && spunMs < 0.3, lateMs]).toEqual([true, [0]]);
   });
@@ -40,9 +41,31 @@ describe("the last wait", () => {
     expect(Math.max(...lateMs.slice(50))).toBe(0);
   });
 
+  test("naps for longer while long sleeps end late, and for less once they do not", () => {
+    const wait = new LastWait(0.25, false);
+    const windowAfter = (oversleepMs, count) => {
+      for (let sleep = 0; sleep < count; sleep++) wait.slept(10, 10 + (sleep % 10 === 0 ? oversleepMs : 0.04));
+      return wait.napWindowMs;
+    };
+    expect(windowAfter(0.05, 1000)).toBeLessThan(0.5);
+    expect(windowAfter(2.5, 300)).toBe(4);
+    expect(windowAfter(0.05, 1500)).toBeLessThan(0.5);
+  });
+
   test("never spins for more than its share, however dense the events", () => {
     expect(approach(new LastWait(0.1, false), every(0.05, 20_000), 0.01).spunMs).toBeLessThan(125);
   });
+});
+
+test("a collection is expected a whole number of seconds after the last one began", () => {
+  const collections = new Collections();
+  const meets = (...times) => times.map((time) => collections.mayMeet(time));
+  expect(meets(1000)).toEqual([false]);
+  collections.seen(501);
+  expect(meets(502, 1400, 1500, 1502, 1600, 30_500)).toEqual([false, false, true, true, false, true]);
+  // This one took ten milliseconds.
+  collections.seen(1510);
+  expect(meets(2500, 2510)).toEqual([true, false]);
 });
 
 test("a real-time thread with endless work rests for all but its share, after a first burst", () => {

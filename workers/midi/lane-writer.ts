@@ -214,11 +214,18 @@ export class LaneWriter {
       this.#wire.wroteSysex(message);
       this.notes.observeSysex(message);
       if (message.flags & Flag.resets) this.pacer.keepQuiet(this.#context.clock.now() + RESET_PAUSE_MS);
+      this.#tellProgress(now);
       this.#finishSysex(false);
-    } else if (message.flags & Flag.watched && now - this.#progressAt >= PROGRESS_EVERY_MS) {
-      this.#progressAt = now;
-      this.#context.inbox.ring.write({ type: "progress", ticket: message.ticket, sentBytes: this.#sysexBytesDone });
+    } else if (now - this.#progressAt >= PROGRESS_EVERY_MS) {
+      this.#tellProgress(now);
     }
+  }
+
+  #tellProgress(now: number): void {
+    const { flags, ticket } = this.#sysex;
+    this.#progressAt = now;
+    if (flags & Flag.watched)
+      this.#context.inbox.ring.write({ type: "progress", ticket, sentBytes: this.#sysexBytesDone });
   }
 
   #finishSysex(undelivered: boolean): void {

@@ -19,7 +19,7 @@ const api: MidiApi = {
   async start(config) {
     const clock = await calibrateClock(config.calibration);
     const native = await openNative(config.backend, clock);
-    warmUp(clock, native.backend ? +(process.env.N ?? NATIVE_WARM_UP) : LEAST_WARM_UP);
+    warmUp(clock, native.backend ? NATIVE_WARM_UP : LEAST_WARM_UP);
     // Now, rather than in the middle of the first bar.
     Bun.gc(true);
     const { priority, release, raiseStartedThread } = raisePriority(config.realtime, REALTIME_LEVEL);

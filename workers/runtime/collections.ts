@@ -6,6 +6,7 @@ export const COLLECTION_MS = 1.5;
 const EARLY_MS = 2 * COLLECTION_MS;
 /** One that has not come by then is not coming. */
 const LATE_MS = 4;
+const LONGEST_MS = 30;
 
 /** Knows when the garbage collector will next want this thread, from when it last did. */
 export class Collections {
@@ -23,7 +24,9 @@ export class Collections {
   }
 
   seen(time: number): void {
-    this.#seenAt = time;
+    // A long one ends late, but began on time.
+    const lateMs = (time - this.#seenAt) % PERIOD_MS;
+    this.#seenAt = lateMs > COLLECTION_MS && lateMs < LONGEST_MS ? time - lateMs + COLLECTION_MS / 2 : time;
   }
 
   /** Whether one may be under way at `time`, if the event loop runs until then. */

@@ -1,6 +1,6 @@
 /** A core that has slept for long is slow to wake, so the last stretch before a deadline is taken in naps. */
 const NAP_MS = 0.1;
-const MIN_NAP_WINDOW_MS = +(process.env.W ?? 0.3);
+const MIN_NAP_WINDOW_MS = 0.3;
 const MAX_NAP_WINDOW_MS = 4;
 /** The share of long sleeps that may end later than `#lateWakeMs`. */
 const LATE_WAKES = 0.02;
@@ -8,7 +8,7 @@ const LATE_WAKE_STEP = 0.2;
 /** What a nap costs in CPU time besides its oversleep. */
 const NAP_COST_MS = 0.005;
 /** Time for the code between waking and the write, when it is not yet compiled or in the cache. */
-export const PREPARE_MS = +(process.env.P ?? 0.1);
+export const PREPARE_MS = 0.1;
 /** Reached only where timers are coarse. */
 const MAX_SPIN_MS = 2;
 const MAX_CREDIT_MS = 20;

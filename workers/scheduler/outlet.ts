@@ -5,7 +5,7 @@ import type { RingWriter } from "../../src/ring/ring";
 import { Discards } from "../runtime/queue/discards";
 
 /** Bulk keeps the ring short, because all others must wait behind what is on it. */
-const BULK_SLOTS = 1024;
+const BULK_SLOTS = 2048;
 const MAX_SLOTS = 16_384;
 
 type Ring = Pick<RingWriter<Outgoing>, "write" | "publish" | "hasFewerUnread">;

@@ -11,6 +11,7 @@ import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
 import { StallWatch } from "../runtime/stall-watch";
 import { Announcements } from "./announcements";
 import { BeatClock } from "./beat-clock";
+import { Intake } from "./intake";
 import { Jobs } from "./jobs";
 import { Leaders } from "./leaders";
 import { Outlet } from "./outlet";
@@ -48,7 +49,7 @@ export class Scheduler implements Task {
   wakeAt = Infinity;
   stopped = false;
   readonly #options: SchedulerOptions;
-  readonly #sends: RingReader<Outgoing>;
+  readonly #intake: Intake;
   readonly #input: RingReader<Incoming>;
   readonly #delivery: BoundedWriter;
   readonly #outlet: Outlet;
@@ -62,17 +63,23 @@ export class Scheduler implements Task {
   constructor(options: SchedulerOptions) {
     const { rings, counters } = options.memory;
     this.#options = options;
-    this.#sends = new RingReader(rings.sends);
+    const output = new RingWriter<Outgoing>(rings.output);
+    this.#intake = new Intake(rings.sends, output, {
+      write: (packet) => {
+        if (packet instanceof Message || packet.type !== "follow") this.#streams.write(packet);
+        else this.#leaders.obey(packet);
+      },
+    });
     this.#input = new RingReader(rings.input);
     this.#delivery = new BoundedWriter(rings.delivery, limits.undeliveredMessages);
-    this.#outlet = new Outlet(new RingWriter(rings.output), counters);
+    this.#outlet = new Outlet(output, counters);
     this.#streams = new Streams(this.#outlet);
     this.#jobs = new Jobs(this.#streams);
     this.#stallWatch = new StallWatch(options.stallMs);
   }
 
   get hasWork(): boolean {
-    return this.#sends.hasMore || this.#input.hasMore;
+    return (this.#intake.ring.hasMore && !this.#intake.isWaiting) || this.#input.hasMore;
   }
 
   turn(): number {
@@ -85,7 +92,7 @@ export class Scheduler implements Task {
     this.#noticeStall(now);
     streams.handOver(FULL_TURN_PACKETS);
     this.#announcements.deliverDue(now);
-    const packets = this.#readInput(now) + this.#readSends();
+    const packets = this.#readInput(now) + this.#intake.read();
     if (!this.#input.hasMore) this.#leaders.check(now);
     // What came in need not wait for the slow work.
     outlet.publish();
@@ -98,7 +105,7 @@ export class Scheduler implements Task {
     const nextTime = Math.min(streams.nextTime, this.#jobs.nextTime);
     const end = clock.now();
     this.wakeAt = Math.min(nextTime - WAKE_AHEAD_MS, this.#announcements.nextTime, this.#leaders.deadline);
-    if (streams.needsRoom) this.wakeAt = Math.min(this.wakeAt, end + ROOM_POLL_MS);
+    if (streams.needsRoom || this.#intake.isWaiting) this.wakeAt = Math.min(this.wakeAt, end + ROOM_POLL_MS);
     if (streams.hasWork || this.#jobs.isBusy) this.wakeAt = now;
     this.#stallWatch.expect(end, nextTime);
     memory.counters[Counter.waitingInScheduler] = streams.waiting;
@@ -132,13 +139,13 @@ export class Scheduler implements Task {
   }
 
   #control(apply: Control["apply"], overtakes = (): boolean => false): void {
-    this.#controls.push({ bookmark: this.#sends.bookmark, overtakes, apply });
+    this.#controls.push({ bookmark: this.#intake.ring.bookmark, overtakes, apply });
     this.turn();
   }
 
   #applyControls(): void {
     this.#controls = this.#controls.filter(({ bookmark, overtakes, apply }) => {
-      const waits = !this.#sends.hasRead(bookmark) && !overtakes();
+      const waits = !this.#intake.ring.hasRead(bookmark) && !overtakes();
       if (!waits) apply(this.#options.clock.now());
       return waits;
     });
@@ -149,18 +156,6 @@ export class Scheduler implements Task {
     if (durationMs === 0) return;
     this.#outlet.ring.write({ type: "stalled", time: now, durationMs });
     this.#jobs.skipTo(now);
-  }
-
-  #readSends(): number {
-    let count = 0;
-    for (; count < FULL_TURN_PACKETS; count++) {
-      const packet = this.#sends.read();
-      if (packet === undefined) break;
-      if (packet instanceof Message || packet.type !== "follow") this.#streams.write(packet);
-      else this.#leaders.obey(packet);
-    }
-    this.#sends.release();
-    return count;
   }
 
   #readInput(now: number): number {
