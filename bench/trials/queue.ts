@@ -8,8 +8,10 @@ const output = await midi.openOutput("Loopback");
 const random = seededRandom();
 const message = Uint8Array.of(0xb0, 1, 0);
 
-function residentBytes(): number {
+/** Each worker collects once a second, and memory goes back to the system a little later. */
+async function residentBytes(): Promise<number> {
   Bun.gc(true);
+  await Bun.sleep(3500);
   return process.memoryUsage.rss();
 }
 
@@ -34,6 +36,6 @@ async function clear(): Promise<void> {
 
 await queue(70_000);
 await clear();
-const before = residentBytes();
+const before = await residentBytes();
 const ms = await queue(count);
-await report({ bytes: (residentBytes() - before) / count, ns: (ms * 1e6) / count });
+await report({ bytes: ((await residentBytes()) - before) / count, ns: (ms * 1e6) / count });

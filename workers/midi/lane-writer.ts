@@ -10,6 +10,7 @@ import { Translator } from "./translator";
 import type { Wire, WireContext } from "./wire";
 
 const PROGRESS_EVERY_MS = 20;
+const LENT_PIECE_BYTES = 256;
 const END_OF_SYSEX = Uint8Array.of(SYSEX_END);
 
 /**
@@ -28,6 +29,7 @@ export class LaneWriter {
   readonly #pieces: SysexPieces;
   readonly #owed = new Message();
   readonly #sysex = new Message();
+  readonly #piece = new Uint8Array(LENT_PIECE_BYTES);
   /** What to count off when `#sysex` is written. One that was joined stands for its last packet. */
   readonly #sysexReceipt = { ticket: 0, weight: 0 };
   /** The same for the messages that are not finished with until the translator has let go of a data entry. */
@@ -202,14 +204,14 @@ export class LaneWriter {
     const message = this.#sysex;
     const { bytes } = message;
     const start = this.#sysexBytesDone;
-    const piece = bytes.subarray(start, start + this.#wire.sysexPieceBytes);
+    const length = Math.min(bytes.length - start, this.#wire.sysexPieceBytes);
     const dueTime = start === 0 ? this.#dueTimeOf(message) : undefined;
-    if (!this.#wire.write(piece, piece.length, message.stamp, dueTime, message.group)) {
+    if (!this.#wire.write(this.#lend(bytes, start, length), length, message.stamp, dueTime, message.group)) {
       this.#finishSysex(true);
       return;
     }
-    this.pacer.wroteSysex(now, piece.length, message.bytesPerSecond);
-    this.#sysexBytesDone += piece.length;
+    this.pacer.wroteSysex(now, length, message.bytesPerSecond);
+    this.#sysexBytesDone += length;
     if (this.#sysexBytesDone === bytes.length) {
       this.#wire.wroteSysex(message);
       this.notes.observeSysex(message);
@@ -219,6 +221,14 @@ export class LaneWriter {
     } else if (now - this.#progressAt >= PROGRESS_EVERY_MS) {
       this.#tellProgress(now);
     }
+  }
+
+  /** A view for each piece of a dump would keep the garbage collector busy. */
+  #lend(bytes: Uint8Array, start: number, length: number): Uint8Array {
+    const piece = this.#piece;
+    if (length > piece.length) return bytes.subarray(start, start + length);
+    for (let index = 0; index < length; index++) piece[index] = bytes[start + index]!;
+    return piece;
   }
 
   #tellProgress(now: number): void {

@@ -18,6 +18,11 @@ export class Duty {
     return this.#creditMs < 0 ? Math.max(MIN_REST_MS, -this.#creditMs / this.#share) : 0;
   }
 
+  /** Until then a rest may be put off, or cut short, for a deadline. */
+  get isSpent(): boolean {
+    return this.#creditMs <= -MAX_DEBT_MS;
+  }
+
   worked(durationMs: number): void {
     this.#creditMs = Math.max(-MAX_DEBT_MS, this.#creditMs - durationMs * (1 - this.#share));
   }

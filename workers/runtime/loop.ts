@@ -83,7 +83,8 @@ export class Loop {
     const shielded = now >= shieldAt && now - this.#yieldedAt < YIELD_AT_LAST_MS;
     const sleepMs = Math.min(slackMs, task.wakeAt - now, now < shieldAt ? shieldAt - now : Infinity);
 
-    if (this.#duty.restMs > 0) return this.#bell.rest(this.#duty.restMs)?.then(() => this.#woke());
+    const restMs = Math.min(this.#duty.restMs, this.#duty.isSpent ? Infinity : slackMs);
+    if (restMs > 0) return this.#bell.rest(restMs)?.then(() => this.#woke());
     if (this.#isFlooded(now, packets) && sleepMs > 0) {
       return this.#bell.rest(Math.min(BATCH_MS, sleepMs))?.then(() => this.#woke());
     }

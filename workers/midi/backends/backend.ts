@@ -40,7 +40,7 @@ export interface OutputPort extends OpenPort {
   readonly packets?: Pick<PacketPort, "protocol" | "writePacket"> | undefined;
   /** A synth on any group may be behind it, with notes that we did not begin. */
   readonly hasAllGroups?: boolean;
-  /** Writes one short message or one piece of a SysEx. Only in-process receivers see `time`. */
+  /** Writes one short message or one piece of a SysEx, whose bytes are only lent. Only in-process receivers see `time`. */
   write(bytes: Uint8Array, length: number, time: number | undefined, sysexGroup?: number): void;
 }
 

@@ -9,7 +9,7 @@ export const Field = {
   note: 3,
   /** Tells equal times apart. */
   serial: 4,
-  /** Its place in the `TimeOrder`. */
+  /** Its place in the heap or the run of the `TimeOrder`. */
   place: 5,
   /** Its neighbours in its ticket's list. */
   previous: 6,

@@ -1,43 +1,37 @@
+import { IntPages } from "./int-pages";
 import { Field, type MessageStore } from "./message-store";
 
 /** Children of each node. Four halve the depth. */
 const ARITY = 4;
-const FIRST_CAPACITY = 64;
-const KEPT_CAPACITY = 4096;
 
 /** Slots by time, as a heap. Each slot knows its place, so any can be taken out without a search. */
 export class SlotHeap {
   length = 0;
   readonly #store: MessageStore;
-  #slots = new Int32Array(FIRST_CAPACITY);
+  readonly #slots = new IntPages();
 
   constructor(store: MessageStore) {
     this.#store = store;
   }
 
   get first(): number {
-    return this.#slots[0]!;
+    return this.#slots.get(0);
   }
 
   /** The slot that is cheapest to take out. */
   get last(): number {
-    return this.#slots[this.length - 1]!;
+    return this.#slots.get(this.length - 1);
   }
 
   add(slot: number): void {
-    if (this.length === this.#slots.length) {
-      const grown = new Int32Array(this.length * 2);
-      grown.set(this.#slots);
-      this.#slots = grown;
-    }
     this.#put(this.#rise(this.length++, slot), slot);
   }
 
   remove(slot: number): void {
     const place = this.#store.get(slot, Field.place);
-    const last = this.#slots[--this.length]!;
+    const last = this.#slots.get(--this.length);
     if (last !== slot) this.#put(this.#sink(this.#rise(place, last), last), last);
-    if (this.length === 0 && this.#slots.length > KEPT_CAPACITY) this.#slots = new Int32Array(FIRST_CAPACITY);
+    if (this.length === 0) this.#slots.empty();
   }
 
   /** Moves an empty place up until `slot` belongs there, and returns it. */
@@ -45,8 +39,8 @@ export class SlotHeap {
     let place = from;
     while (place > 0) {
       const parent = ((place - 1) / ARITY) | 0;
-      if (!this.#store.precedes(slot, this.#slots[parent]!)) break;
-      this.#put(place, this.#slots[parent]!);
+      if (!this.#store.precedes(slot, this.#slots.get(parent))) break;
+      this.#put(place, this.#slots.get(parent));
       place = parent;
     }
     return place;
@@ -58,8 +52,8 @@ export class SlotHeap {
       let earliestPlace = place;
       const end = Math.min(place * ARITY + ARITY + 1, this.length);
       for (let child = place * ARITY + 1; child < end; child++) {
-        if (!this.#store.precedes(this.#slots[child]!, earliest)) continue;
-        earliest = this.#slots[child]!;
+        if (!this.#store.precedes(this.#slots.get(child), earliest)) continue;
+        earliest = this.#slots.get(child);
         earliestPlace = child;
       }
       if (earliestPlace === place) return place;
@@ -69,7 +63,7 @@ export class SlotHeap {
   }
 
   #put(place: number, slot: number): void {
-    this.#slots[place] = slot;
+    this.#slots.set(place, slot);
     this.#store.set(slot, Field.place, place);
   }
 }
