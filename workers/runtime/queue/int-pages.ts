@@ -1,8 +1,9 @@
-const PAGE_BITS = 9;
+/** The runtime rounds up the size of an array with fewer than 1,000 elements. */
+const PAGE_BITS = 10;
 export const PAGE_INTS = 1 << PAGE_BITS;
 const PAGE_MASK = PAGE_INTS - 1;
 /** Pages that are kept when it is emptied, so that steady traffic allocates nothing. */
-const KEPT_PAGES = 8;
+const KEPT_PAGES = 4;
 
 /** An array of integers that grows a page at a time, and so never copies itself or leaves garbage. */
 export class IntPages {

@@ -18,11 +18,12 @@ export const Field = {
 
 export const NO_SLOT = -1;
 const FIELDS = 8;
-const PAGE_BITS = 9;
+/** The runtime rounds up the size of an array with fewer than 1,000 elements. */
+const PAGE_BITS = 10;
 const PAGE_SLOTS = 1 << PAGE_BITS;
 const PAGE_MASK = PAGE_SLOTS - 1;
 /** Pages that an emptied store keeps, so that steady traffic allocates nothing. */
-const KEPT_PAGES = 8;
+const KEPT_PAGES = 4;
 
 /** Whether one message comes before another. Serial numbers wrap round. */
 export function precedes(time: number, serial: number, otherTime: number, otherSerial: number): boolean {
