@@ -1,4 +1,4 @@
-import { MidiError } from "./errors";
+import { MidiError } from "./errors.js";
 
 /** A value as an error message shows it. */
 export function shown(value: unknown): string {

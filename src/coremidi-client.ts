@@ -1,6 +1,6 @@
 import type { Pointer } from "bun:ffi";
-import { LIB_SYSTEM } from "./libc";
-import { ffi, systemCalls } from "./system-calls";
+import { LIB_SYSTEM } from "./libc.js";
+import { ffi, systemCalls } from "./system-calls.js";
 
 export const CORE_MIDI = "/System/Library/Frameworks/CoreMIDI.framework/CoreMIDI";
 export const CORE_FOUNDATION = "/System/Library/Frameworks/CoreFoundation.framework/CoreFoundation";

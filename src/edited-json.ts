@@ -1,9 +1,9 @@
 import { type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
-import { shown } from "./check";
-import { MidiError, reasonOf } from "./errors";
-import { likelyWord } from "./suggest";
-import { textOfFile } from "./text-file";
-import { warn } from "./warn";
+import { shown } from "./check.js";
+import { MidiError, reasonOf } from "./errors.js";
+import { likelyWord } from "./suggest.js";
+import { textOfFile } from "./text-file.js";
+import { warn } from "./warn.js";
 
 /** The keys and indexes that lead to a value, such as `["items", 2, "name"]`. */
 export type JsonPath = readonly (string | number)[];

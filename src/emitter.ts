@@ -1,4 +1,4 @@
-import { checkChoice, checkFunction } from "./check";
+import { checkChoice, checkFunction } from "./check.js";
 
 /** Calls listeners by event name. One that throws is handed to `onThrow` and disturbs no other. */
 export class Emitter<Events extends object> {

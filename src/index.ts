@@ -1,7 +1,7 @@
-export * from "./engine";
-export { MidiError, type MidiErrorCode } from "./errors";
-export * from "./latency";
-export { limits } from "./limits";
-export * from "./message";
-export * from "./sequence";
-export * from "./time";
+export * from "./engine/index.js";
+export { MidiError, type MidiErrorCode } from "./errors.js";
+export * from "./latency/index.js";
+export { limits } from "./limits.js";
+export * from "./message/index.js";
+export * from "./sequence/index.js";
+export * from "./time/index.js";

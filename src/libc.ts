@@ -1,5 +1,5 @@
 import type { ConvertFns, FFIFunction } from "bun:ffi";
-import { systemCalls } from "./system-calls";
+import { systemCalls } from "./system-calls.js";
 
 export const LIB_SYSTEM = "/usr/lib/libSystem.B.dylib";
 

@@ -1,8 +1,8 @@
 // Bun does not check types, so a misspelt option would be ignored in silence. It gets a warning and not an error,
 // because a program that has such a mistake must keep running.
-import { shown } from "./check";
-import { likelyWord } from "./suggest";
-import { warn, warnOnce } from "./warn";
+import { shown } from "./check.js";
+import { likelyWord } from "./suggest.js";
+import { warn, warnOnce } from "./warn.js";
 
 /** Every key of a type, or of any member of a union. The compiler refuses a list with one too few or too many. */
 export type KeysOf<Options> = { readonly [Key in Options extends unknown ? keyof Options : never]: true };

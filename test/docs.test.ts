@@ -27,6 +27,7 @@ test("every TypeScript block of the docs, and every example, type-checks", async
   );
   const compilerOptions = {
     paths: Object.fromEntries(paths),
+    module: "preserve",
     moduleDetection: "force",
     noUnusedLocals: false,
     noUnusedParameters: false,

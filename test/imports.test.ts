@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { root } from "./support/needs";
 
@@ -36,7 +36,8 @@ const textOf = (file) => readFileSync(`${root}/${file}`, "utf8").replace(/^\s*(\
 function importsOf(file) {
   return [...textOf(file).matchAll(/(?:from |import\(|require\(|import )"(\.[^"]*)"/g)]
     .map(([, path]) => posix.join(posix.dirname(file), path))
-    .flatMap((path) => [`${path}.ts`, `${path}/index.ts`].find((found) => existsSync(`${root}/${found}`)) ?? []);
+    .map((path) => path.replace(/\.js$/, ".ts"))
+    .filter((path) => files.includes(path));
 }
 
 const imports = new Map(files.map((file) => [file, importsOf(file)]));

@@ -1,7 +1,7 @@
-import { decodeMessage } from "./core/codec";
-import { addressOf, type CIAddress } from "./core/device";
-import { BROADCAST } from "./core/messages";
-import { copyBytes } from "./transport/base-transport";
+import { decodeMessage } from "./core/codec.js";
+import { addressOf, type CIAddress } from "./core/device.js";
+import { BROADCAST } from "./core/messages.js";
+import { copyBytes } from "./transport/base-transport.js";
 
 /** A MIDI-CI message taken apart, for a log or a monitor. */
 export interface CIMessageInfo {

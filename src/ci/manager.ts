@@ -1,7 +1,7 @@
-import { badArgument, checkArray } from "../check";
-import type { MidiError } from "../errors";
-import { warnOfUnknownKeys } from "../unknown-keys";
-import { unlessAborted } from "./core/abort";
+import { badArgument, checkArray } from "../check.js";
+import type { MidiError } from "../errors.js";
+import { warnOfUnknownKeys } from "../unknown-keys.js";
+import { unlessAborted } from "./core/abort.js";
 import {
   addressOf,
   type CIDevice,
@@ -9,21 +9,21 @@ import {
   REQUEST_KEYS,
   type RequestOptions,
   timeoutOf,
-} from "./core/device";
-import { CIError, deviceName } from "./core/errors";
-import { inquire } from "./core/inquiry";
-import { nakCode } from "./core/messages";
-import { CINode } from "./core/node";
-import { encodeText } from "./core/text";
-import { type CIManagerOptions, settingsFrom } from "./options";
+} from "./core/device.js";
+import { CIError, deviceName } from "./core/errors.js";
+import { inquire } from "./core/inquiry.js";
+import { nakCode } from "./core/messages.js";
+import { CINode } from "./core/node.js";
+import { encodeText } from "./core/text.js";
+import { type CIManagerOptions, settingsFrom } from "./options.js";
 import {
   type MessageReport,
   type ReportRequest,
   readMessageReport,
   readProcessCapabilities,
   serveMessageReports,
-} from "./process-inquiry";
-import { type HostedProfile, type ProfileDefinition, ProfileHost } from "./profiles/profile-host";
+} from "./process-inquiry.js";
+import { type HostedProfile, type ProfileDefinition, ProfileHost } from "./profiles/profile-host.js";
 import {
   listProfiles,
   type ProfileChange,
@@ -35,10 +35,10 @@ import {
   readProfileDetails,
   sendProfileData,
   switchProfile,
-} from "./profiles/profiles";
-import { serveProtocolNegotiation } from "./protocol-negotiation";
-import { emitOrPrint, emitterWithErrors } from "./transport/events";
-import type { Transport } from "./transport/transport";
+} from "./profiles/profiles.js";
+import { serveProtocolNegotiation } from "./protocol-negotiation.js";
+import { emitOrPrint, emitterWithErrors } from "./transport/events.js";
+import type { Transport } from "./transport/transport.js";
 
 /** What `CIManager.on` can listen for. */
 export interface CIEvents {

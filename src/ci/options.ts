@@ -1,11 +1,11 @@
-import { badArgument, checkChoice, checkInteger } from "../check";
-import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys";
-import { DEFAULT_MAX_SYSEX, type DeviceIdentity, timeoutOf } from "./core/device";
-import type { NodeSettings } from "./core/link";
-import { randomMuid } from "./core/own-muid";
-import { systemTimers } from "./core/timers";
-import type { MessageReporter } from "./process-inquiry";
-import { checkSevenBit } from "./profiles/profiles";
+import { badArgument, checkChoice, checkInteger } from "../check.js";
+import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys.js";
+import { DEFAULT_MAX_SYSEX, type DeviceIdentity, timeoutOf } from "./core/device.js";
+import type { NodeSettings } from "./core/link.js";
+import { randomMuid } from "./core/own-muid.js";
+import { systemTimers } from "./core/timers.js";
+import type { MessageReporter } from "./process-inquiry.js";
+import { checkSevenBit } from "./profiles/profiles.js";
 
 /** How a `CIManager` presents itself. */
 export interface CIManagerOptions {

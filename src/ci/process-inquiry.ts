@@ -1,11 +1,11 @@
-import { checkArray, checkChoice } from "../check";
-import { addressByte, addressOf, type CIAddress, type RequestOptions } from "./core/device";
-import { inquire, MORE } from "./core/inquiry";
-import { category, nakCode } from "./core/messages";
-import type { CINode } from "./core/node";
-import type { Peer } from "./core/peers";
-import { callApp } from "./profiles/profile-host";
-import { copyBytes } from "./transport/base-transport";
+import { checkArray, checkChoice } from "../check.js";
+import { addressByte, addressOf, type CIAddress, type RequestOptions } from "./core/device.js";
+import { inquire, MORE } from "./core/inquiry.js";
+import { category, nakCode } from "./core/messages.js";
+import type { CINode } from "./core/node.js";
+import type { Peer } from "./core/peers.js";
+import { callApp } from "./profiles/profile-host.js";
+import { copyBytes } from "./transport/base-transport.js";
 
 const kindBits = {
   timeCode: ["system", 0x01],

@@ -1,5 +1,5 @@
-import { nakCode } from "./core/messages";
-import type { CINode } from "./core/node";
+import { nakCode } from "./core/messages.js";
+import type { CINode } from "./core/node.js";
 
 /** Type 1, version 0, no extensions. */
 const MIDI_1 = [0x01, 0x00, 0x00, 0x00, 0x00];

@@ -1,7 +1,7 @@
 import { parseArgs } from "node:util";
-import { didYouMean } from "../suggest";
-import { type Command, UsageError } from "./command";
-import type { Flag } from "./flags";
+import { didYouMean } from "../suggest.js";
+import { type Command, UsageError } from "./command.js";
+import type { Flag } from "./flags.js";
 
 export interface Arguments {
   readonly flags: Readonly<Record<string, unknown>>;

@@ -1,7 +1,7 @@
-import type { Input, ReceivedMessage, ReceivedUmp } from "..";
-import { limits } from "../limits";
-import { BufferedReader } from "../stream";
-import { warn } from "./terminal/print";
+import type { Input, ReceivedMessage, ReceivedUmp } from "../index.js";
+import { limits } from "../limits.js";
+import { BufferedReader } from "../stream.js";
+import { warn } from "./terminal/print.js";
 
 /** A message of MIDI 1.0 or a SysEx, with its group, or any other packet. */
 export type Arrival = (ReceivedMessage & { readonly group: number }) | ReceivedUmp;

@@ -1,5 +1,5 @@
-import { controlChange, type MidiMessage, pitchBend, programChange, rpn, type Sequence } from "..";
-import { DRUM_CHANNEL } from "./song-summary";
+import { controlChange, type MidiMessage, pitchBend, programChange, rpn, type Sequence } from "../index.js";
+import { DRUM_CHANNEL } from "./song-summary.js";
 
 const BANK_SELECTS = [0, 32];
 /** By a bank that shows a song to be for GM2 or XG: its bank of kits. Bank 0 would make the drums a piano there. */

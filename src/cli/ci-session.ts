@@ -1,6 +1,5 @@
 // What the MIDI-CI commands share.
 
-import type { Engine, EngineOptions } from "..";
 import {
   type CIDevice,
   CIManager,
@@ -9,12 +8,13 @@ import {
   inspectCIMessage,
   PEManager,
   type Transport,
-} from "../ci";
-import { muidText } from "./ci-text";
-import { type Context, Failure, UsageError } from "./command";
-import { destinationFlag, nativeProblem } from "./endpoints";
-import { choice, integer, number, text } from "./flags";
-import { warn } from "./terminal/print";
+} from "../ci/index.js";
+import type { Engine, EngineOptions } from "../index.js";
+import { muidText } from "./ci-text.js";
+import { type Context, Failure, UsageError } from "./command.js";
+import { destinationFlag, nativeProblem } from "./endpoints.js";
+import { choice, integer, number, text } from "./flags.js";
+import { warn } from "./terminal/print.js";
 
 /** Once a device has answered, others get this long to follow. */
 const STRAGGLERS_MS = 500;

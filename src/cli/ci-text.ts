@@ -1,8 +1,8 @@
 // MIDI-CI messages and their parts, as a person reads them.
 
-import { type CIAddress, type CIMessageInfo, inspectCIMessage } from "../ci";
-import { jsonOf } from "./property";
-import { counted, hex, kebabCase, printable } from "./terminal/text";
+import { type CIAddress, type CIMessageInfo, inspectCIMessage } from "../ci/index.js";
+import { jsonOf } from "./property.js";
+import { counted, hex, kebabCase, printable } from "./terminal/text.js";
 
 /** The standard gives these in hex. */
 const CODES: readonly string[] = ["subId", "originalSubId", "statusCode", "categories", "authority", "dataControl"];

@@ -1,6 +1,6 @@
-import type { Engine, EngineOptions } from "..";
-import type { Flags, FlagValues, Offers } from "./flags";
-import type { Stopper } from "./interruption";
+import type { Engine, EngineOptions } from "../index.js";
+import type { Flags, FlagValues, Offers } from "./flags.js";
+import type { Stopper } from "./interruption.js";
 
 /** The command line is wrong. Exit status 2. */
 export class UsageError extends Error {}

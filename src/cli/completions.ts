@@ -1,7 +1,7 @@
 // Completion scripts, made from the commands' own tables so that they cannot fall behind.
 
-import type { Command } from "./command";
-import type { Flag, Offers } from "./flags";
+import type { Command } from "./command.js";
+import type { Flag, Offers } from "./flags.js";
 
 export const SHELLS = { bash, zsh, fish } satisfies Record<string, (commands: readonly Command[]) => string>;
 

@@ -1,10 +1,10 @@
 // Which ports a command uses when the user names none.
 
-import type { Endpoint, Engine, Input } from "..";
-import { Failure, messageOf, UsageError } from "./command";
-import { wayToSound } from "./first-sound";
-import { type Flag, repeated, text } from "./flags";
-import { note, warn } from "./terminal/print";
+import type { Endpoint, Engine, Input } from "../index.js";
+import { Failure, messageOf, UsageError } from "./command.js";
+import { wayToSound } from "./first-sound.js";
+import { type Flag, repeated, text } from "./flags.js";
+import { note, warn } from "./terminal/print.js";
 
 /** Ports that only pass messages on to other programs, and so make no sound by themselves. */
 const THROUGH_PORT = /Midi Through|VirMIDI|Virtual Raw MIDI|IAC Driver|loopMIDI|LoopBe/i;

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { runInThisContext } from "node:vm";
-import * as library from "..";
-import * as ci from "../ci";
+import * as ci from "../ci/index.js";
+import * as library from "../index.js";
 
 const UNFINISHED = /end of file|Expected "\*\/"/;
 const OPEN_STRING = /Unterminated string/;

@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
-import { encodeClipFile, encodeMidiFile, limits, type Sequence } from "..";
-import { Failure, messageOf } from "./command";
-import { warn } from "./terminal/print";
+import { encodeClipFile, encodeMidiFile, limits, type Sequence } from "../index.js";
+import { Failure, messageOf } from "./command.js";
+import { warn } from "./terminal/print.js";
 
 /** Give `file` where there are several. */
 export function warnOfDamage({ warnings }: Sequence, file?: string): void {

@@ -1,4 +1,4 @@
-import { noteNumber } from "..";
+import { noteNumber } from "../index.js";
 
 /** What a shell's Tab key offers. */
 export type Offers = "files" | "sources" | "destinations" | readonly string[];

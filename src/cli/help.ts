@@ -1,5 +1,5 @@
-import type { Command } from "./command";
-import { columnsOf, styleOf } from "./terminal/terminal";
+import type { Command } from "./command.js";
+import { columnsOf, styleOf } from "./terminal/terminal.js";
 
 const WIDEST = 100;
 /** With less room than this beside a term, its text goes beneath it. */

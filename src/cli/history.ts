@@ -1,8 +1,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { messageOf } from "./command";
-import { stateFolder } from "./state-folder";
-import { warn } from "./terminal/print";
+import { messageOf } from "./command.js";
+import { stateFolder } from "./state-folder.js";
+import { warn } from "./terminal/print.js";
 
 /** The shell's lines from one run to the next. Readline has the newest first, and the file the oldest. */
 export class History {

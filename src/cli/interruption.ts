@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { note, stopWaitingForReaders } from "./terminal/print";
+import { note, stopWaitingForReaders } from "./terminal/print.js";
 
 /** Longer than the engine can take to close, even with a destination that has stopped taking messages. */
 const CLOSING_LIMIT_MS = 10_000;

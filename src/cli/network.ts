@@ -1,16 +1,16 @@
 // Wherever a command names a port, a URL connects to it.
 
 import { readFileSync } from "node:fs";
-import type { Engine } from "..";
-import { textOfFile } from "../text-file";
-import { type Command, Failure, messageOf, UsageError } from "./command";
-import { text } from "./flags";
-import { note, warn } from "./terminal/print";
+import type { Engine } from "../index.js";
+import { textOfFile } from "../text-file.js";
+import { type Command, Failure, messageOf, UsageError } from "./command.js";
+import { text } from "./flags.js";
+import { note, warn } from "./terminal/print.js";
 
 const IS_URL = /^\s*[a-z][a-z\d]*:\/\//i;
 
 /** Loaded only by the commands that use it. */
-export const loadNetwork = () => import("../network");
+export const loadNetwork = () => import("../network/index.js");
 
 /** Gives a command that has flags for ports the power to take URLs there. Other commands come back as they are. */
 export function takingUrls(command: Command): Command {

@@ -1,9 +1,9 @@
 // The hosts that `ports --network` shows.
 
-import type { FoundPeer } from "../network";
-import { messageOf } from "./command";
-import { loadNetwork } from "./network";
-import { warn } from "./terminal/print";
+import type { FoundPeer } from "../network/index.js";
+import { messageOf } from "./command.js";
+import { loadNetwork } from "./network.js";
+import { warn } from "./terminal/print.js";
 
 /** Long enough for a question to be asked twice, and answered. */
 const SEARCH_MS = 2000;

@@ -1,5 +1,5 @@
-import { type DeviceTarget, type GetOptions, PEError, type PEManager, type PEResponse } from "../ci";
-import { Failure } from "./command";
+import { type DeviceTarget, type GetOptions, PEError, type PEManager, type PEResponse } from "../ci/index.js";
+import { Failure } from "./command.js";
 
 const BAD_REQUEST = 400;
 

@@ -1,12 +1,12 @@
 import manifest from "../../package.json" with { type: "json" };
-import { type Engine, type EngineOptions, openEngine } from "..";
-import { didYouMean } from "../suggest";
-import { parseArguments } from "./arguments";
-import { type Command, type Context, Failure, messageOf, UsageError } from "./command";
-import { commands } from "./commands";
-import { commandHelp, overview } from "./help";
-import { Interruption, Stopper } from "./interruption";
-import { flush, note, onOutputError, print, warn } from "./terminal/print";
+import { type Engine, type EngineOptions, openEngine } from "../index.js";
+import { didYouMean } from "../suggest.js";
+import { parseArguments } from "./arguments.js";
+import { type Command, type Context, Failure, messageOf, UsageError } from "./command.js";
+import { commands } from "./commands/index.js";
+import { commandHelp, overview } from "./help.js";
+import { Interruption, Stopper } from "./interruption.js";
+import { flush, note, onOutputError, print, warn } from "./terminal/print.js";
 
 type Open = (options: EngineOptions) => Promise<Engine>;
 

@@ -3,8 +3,8 @@
 import { statSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join, parse } from "node:path";
-import { exists, saveAtomically, tryWritingBeside } from "../atomic-file";
-import { Failure, messageOf } from "./command";
+import { exists, saveAtomically, tryWritingBeside } from "../atomic-file.js";
+import { Failure, messageOf } from "./command.js";
 
 /** Finds out beforehand what would keep a file from being saved. */
 export function checkSavable(file: string, overwrite: boolean): void {

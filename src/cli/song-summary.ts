@@ -1,4 +1,4 @@
-import { type MetaEvent, programName, type Sequence } from "..";
+import { type MetaEvent, programName, type Sequence } from "../index.js";
 
 export const DRUM_CHANNEL = 9;
 

@@ -4,11 +4,11 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { uptime } from "node:os";
 import { dirname, join, parse, resolve } from "node:path";
-import { exists, saveAtomically } from "../atomic-file";
-import { messageOf } from "./command";
-import { isClipName } from "./files";
-import { stateFolder } from "./state-folder";
-import { warn } from "./terminal/print";
+import { exists, saveAtomically } from "../atomic-file.js";
+import { messageOf } from "./command.js";
+import { isClipName } from "./files.js";
+import { stateFolder } from "./state-folder.js";
+import { warn } from "./terminal/print.js";
 
 const NOTES = join(stateFolder, "takes");
 const BACKUP_NAME = /\.unfinished(-\d+)?\.(mid|midi2)$/;

@@ -1,7 +1,7 @@
-import type { Input } from "./input";
-import type { Output } from "./output";
-import { Closable } from "./runtime/closable";
-import { Phase, type Scope } from "./runtime/scope";
+import type { Input } from "./input.js";
+import type { Output } from "./output.js";
+import { Closable } from "./runtime/closable.js";
+import { Phase, type Scope } from "./runtime/scope.js";
 
 /**
  * An input and an output that open and close together, for talking with a device. Get one from `openConnection`.

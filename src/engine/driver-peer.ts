@@ -1,12 +1,12 @@
-import { frameUmp } from "../message/ump/encode";
-import { answersTo } from "../message/ump/endpoint-answers";
-import { EndpointInquiry } from "../message/ump/endpoint-inquiry";
-import type { UmpMessage } from "../message/ump/message";
-import { isOffline, type Node, protocolOf } from "./model/node";
-import { ownEndpoint } from "./own-endpoint";
-import type { Core } from "./runtime/core";
-import type { Handle } from "./runtime/handles";
-import { Outbox } from "./runtime/outbox";
+import { frameUmp } from "../message/ump/encode.js";
+import { answersTo } from "../message/ump/endpoint-answers.js";
+import { EndpointInquiry } from "../message/ump/endpoint-inquiry.js";
+import type { UmpMessage } from "../message/ump/message.js";
+import { isOffline, type Node, protocolOf } from "./model/node.js";
+import { ownEndpoint } from "./own-endpoint.js";
+import type { Core } from "./runtime/core.js";
+import type { Handle } from "./runtime/handles.js";
+import { Outbox } from "./runtime/outbox.js";
 
 /**
  * Endpoint discovery with what is behind one MIDI 2.0 entity of a driver. It asks each time that the entity comes

@@ -1,25 +1,25 @@
-import { badArgument, checkChoice, checkFinite, checkInteger, checkObject, checkText } from "../check";
-import { MidiError } from "../errors";
-import { Framer } from "../message/framer";
-import { type Sendable, splitSendable } from "../message/sendable";
-import { frameUmp, type UmpSendable } from "../message/ump/encode";
-import { groupOf, PROTOCOLS, type Protocol } from "../message/ump/packet";
-import { SysexGatherer } from "../message/ump/sysex-gatherer";
-import { shortFormOf } from "../message/ump/to-midi1";
-import { packWord } from "../message/word";
-import { beginsHold, HOLDS, holdOf } from "../protocol/holds";
-import { groupFlags, Kind, type Message } from "../ring/message";
-import { warnOfSlips } from "../unknown-keys";
-import { DriverPeer } from "./driver-peer";
-import type { SentMessage, SentUmp } from "./events";
-import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint";
-import { isEndpoint, type Node, takesPackets, withDescendants } from "./model/node";
-import { type Device, type Endpoint, endpointOf, nodeOf, objectOf } from "./model/objects";
-import { checkOptions } from "./options";
-import { Closable } from "./runtime/closable";
-import type { Handle } from "./runtime/handles";
-import { Outbox } from "./runtime/outbox";
-import { Phase, type Scope } from "./runtime/scope";
+import { badArgument, checkChoice, checkFinite, checkInteger, checkObject, checkText } from "../check.js";
+import { MidiError } from "../errors.js";
+import { Framer } from "../message/framer.js";
+import { type Sendable, splitSendable } from "../message/sendable.js";
+import { frameUmp, type UmpSendable } from "../message/ump/encode.js";
+import { groupOf, PROTOCOLS, type Protocol } from "../message/ump/packet.js";
+import { SysexGatherer } from "../message/ump/sysex-gatherer.js";
+import { shortFormOf } from "../message/ump/to-midi1.js";
+import { packWord } from "../message/word.js";
+import { beginsHold, HOLDS, holdOf } from "../protocol/holds.js";
+import { groupFlags, Kind, type Message } from "../ring/message.js";
+import { warnOfSlips } from "../unknown-keys.js";
+import { DriverPeer } from "./driver-peer.js";
+import type { SentMessage, SentUmp } from "./events.js";
+import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint.js";
+import { isEndpoint, type Node, takesPackets, withDescendants } from "./model/node.js";
+import { type Device, type Endpoint, endpointOf, nodeOf, objectOf } from "./model/objects.js";
+import { checkOptions } from "./options.js";
+import { Closable } from "./runtime/closable.js";
+import type { Handle } from "./runtime/handles.js";
+import { Outbox } from "./runtime/outbox.js";
+import { Phase, type Scope } from "./runtime/scope.js";
 
 /** The app's code behind its own devices, such as a serial or network link. It runs on the main thread. */
 export interface DriverInit {

@@ -1,20 +1,20 @@
-import { checkChoice, checkNumber, checkText } from "../check";
-import { MidiError } from "../errors";
-import type { NativeStatus } from "../protocol/ports";
-import { warnOfExtraArgument } from "../unknown-keys";
-import { Client } from "./client";
-import { type AnyDriverInit, Driver, rescanDriver } from "./driver";
-import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint";
-import { isDisposed } from "./model/node";
-import { type Device, endpointOf, nodeOf, objectOf } from "./model/objects";
-import { type EndpointSelector, select } from "./model/select";
-import { attachSetupFile } from "./model/setup-file";
-import { abortedError, checkOptions, checkSignal } from "./options";
-import { Output } from "./output";
-import { Core } from "./runtime/core";
-import { Outbox } from "./runtime/outbox";
-import { Scope } from "./runtime/scope";
-import { readStats, type Stats } from "./stats";
+import { checkChoice, checkNumber, checkText } from "../check.js";
+import { MidiError } from "../errors.js";
+import type { NativeStatus } from "../protocol/ports.js";
+import { warnOfExtraArgument } from "../unknown-keys.js";
+import { Client } from "./client.js";
+import { type AnyDriverInit, Driver, rescanDriver } from "./driver.js";
+import { DEVICE_KEYS, type DeviceInit, deviceBlueprint } from "./model/blueprint.js";
+import { isDisposed } from "./model/node.js";
+import { type Device, endpointOf, nodeOf, objectOf } from "./model/objects.js";
+import { type EndpointSelector, select } from "./model/select.js";
+import { attachSetupFile } from "./model/setup-file.js";
+import { abortedError, checkOptions, checkSignal } from "./options.js";
+import { Output } from "./output.js";
+import { Core } from "./runtime/core.js";
+import { Outbox } from "./runtime/outbox.js";
+import { Scope } from "./runtime/scope.js";
+import { readStats, type Stats } from "./stats.js";
 
 /** Options of `openEngine`. */
 export interface EngineOptions {

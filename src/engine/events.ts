@@ -1,9 +1,9 @@
-import type { MidiError } from "../errors";
-import type { MappedControl } from "../message/controls/match-control";
-import type { MidiMessage } from "../message/message";
-import type { UmpMessage } from "../message/ump/message";
-import type { Endpoint, MidiObject } from "./model/objects";
-import type { PropertyName } from "./model/properties";
+import type { MidiError } from "../errors.js";
+import type { MappedControl } from "../message/controls/match-control.js";
+import type { MidiMessage } from "../message/message.js";
+import type { UmpMessage } from "../message/ump/message.js";
+import type { Endpoint, MidiObject } from "./model/objects.js";
+import type { PropertyName } from "./model/properties.js";
 
 /** A message that arrived at an input. Other listeners get the same `message` and `bytes`: do not change them. */
 export interface ReceivedMessage {

@@ -1,21 +1,21 @@
-import { badArgument } from "../check";
-import { Emitter } from "../emitter";
-import { MidiError } from "../errors";
-import { limits } from "../limits";
-import { MappedControls } from "../message/controls/mapped-controls";
-import type { ControlKind, Mapping, MappingItem } from "../message/controls/mapping";
-import { parseMapping } from "../message/controls/parse-mapping";
-import type { CustomMessageType } from "../message/custom";
-import { BufferedReader } from "../stream";
-import { warnOfExtraArgument } from "../unknown-keys";
-import type { ReceivedMessage, ReceivedUmp } from "./events";
-import { displayNameOf, type Node } from "./model/node";
-import { type Endpoint, endpointOf } from "./model/objects";
-import { type EndpointSelector, select } from "./model/select";
-import { abortedError, checkOptions, checkSignal, HOW_TO_STOP_LISTENING } from "./options";
-import { Closable } from "./runtime/closable";
-import type { Handle } from "./runtime/handles";
-import { Phase, type Scope } from "./runtime/scope";
+import { badArgument } from "../check.js";
+import { Emitter } from "../emitter.js";
+import { MidiError } from "../errors.js";
+import { limits } from "../limits.js";
+import { MappedControls } from "../message/controls/mapped-controls.js";
+import type { ControlKind, Mapping, MappingItem } from "../message/controls/mapping.js";
+import { parseMapping } from "../message/controls/parse-mapping.js";
+import type { CustomMessageType } from "../message/custom.js";
+import { BufferedReader } from "../stream.js";
+import { warnOfExtraArgument } from "../unknown-keys.js";
+import type { ReceivedMessage, ReceivedUmp } from "./events.js";
+import { displayNameOf, type Node } from "./model/node.js";
+import { type Endpoint, endpointOf } from "./model/objects.js";
+import { type EndpointSelector, select } from "./model/select.js";
+import { abortedError, checkOptions, checkSignal, HOW_TO_STOP_LISTENING } from "./options.js";
+import { Closable } from "./runtime/closable.js";
+import type { Handle } from "./runtime/handles.js";
+import { Phase, type Scope } from "./runtime/scope.js";
 
 /** Options of `openInput` and `Input.connect`. */
 export interface InputOptions {

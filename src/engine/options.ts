@@ -1,7 +1,7 @@
-import { badArgument, checkFinite } from "../check";
-import { MidiError } from "../errors";
-import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys";
-import { warnOnce } from "../warn";
+import { badArgument, checkFinite } from "../check.js";
+import { MidiError } from "../errors.js";
+import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys.js";
+import { warnOnce } from "../warn.js";
 
 /** No process has run this long, and `Date.now()` has been larger since 2001. */
 const CALENDAR_TIME_MS = 1e12;

@@ -1,9 +1,9 @@
-import { badArgument, checkChoice, checkInteger, checkText } from "../check";
-import type { OwnEndpoint } from "../message/ump/endpoint-answers";
-import { type FunctionBlock, MOST_FUNCTION_BLOCKS, type UmpEndpoint } from "../message/ump/endpoint-description";
-import { GROUPS } from "../message/ump/packet";
-import { displayNameOf, type Node } from "./model/node";
-import { checkOptions } from "./options";
+import { badArgument, checkChoice, checkInteger, checkText } from "../check.js";
+import type { OwnEndpoint } from "../message/ump/endpoint-answers.js";
+import { type FunctionBlock, MOST_FUNCTION_BLOCKS, type UmpEndpoint } from "../message/ump/endpoint-description.js";
+import { GROUPS } from "../message/ump/packet.js";
+import { displayNameOf, type Node } from "./model/node.js";
+import { checkOptions } from "./options.js";
 
 /** A run of a MIDI 2.0 endpoint's groups that has one purpose. */
 export interface FunctionBlockInit {

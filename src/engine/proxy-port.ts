@@ -1,13 +1,13 @@
-import { MidiError } from "../errors";
-import { splitSendable } from "../message/sendable";
-import { wordToBytes } from "../message/word";
-import type { Node } from "./model/node";
-import { type Endpoint, endpointOf, nodeOf } from "./model/objects";
-import { checkDelivered } from "./output";
-import { Closable } from "./runtime/closable";
-import type { Handle } from "./runtime/handles";
-import { Outbox } from "./runtime/outbox";
-import { Phase, type Scope } from "./runtime/scope";
+import { MidiError } from "../errors.js";
+import { splitSendable } from "../message/sendable.js";
+import { wordToBytes } from "../message/word.js";
+import type { Node } from "./model/node.js";
+import { type Endpoint, endpointOf, nodeOf } from "./model/objects.js";
+import { checkDelivered } from "./output.js";
+import { Closable } from "./runtime/closable.js";
+import type { Handle } from "./runtime/handles.js";
+import { Outbox } from "./runtime/outbox.js";
+import { Phase, type Scope } from "./runtime/scope.js";
 
 /** A whole message that reached a `ProxyPort`. */
 export interface ProxyArrival {

@@ -1,6 +1,6 @@
-import { Counter, type Lateness, readLateness } from "../protocol/counters";
-import type { ThreadPriority } from "../protocol/worker-api";
-import type { Core } from "./runtime/core";
+import { Counter, type Lateness, readLateness } from "../protocol/counters.js";
+import type { ThreadPriority } from "../protocol/worker-api.js";
+import type { Core } from "./runtime/core.js";
 
 /** The engine's counters since it opened. Reading them waits for nothing. */
 export interface Stats {

@@ -1,12 +1,12 @@
-import { badArgument, checkNumber } from "../check";
-import { MidiError } from "../errors";
-import { type Sendable, splitSendable } from "../message/sendable";
-import { Status } from "../message/word";
-import { Flag, Kind } from "../ring/message";
-import type { EndpointSelector } from "./model/select";
-import { abortedError, checkSignal } from "./options";
-import type { Core } from "./runtime/core";
-import type { Batch, Outbox } from "./runtime/outbox";
+import { badArgument, checkNumber } from "../check.js";
+import { MidiError } from "../errors.js";
+import { type Sendable, splitSendable } from "../message/sendable.js";
+import { Status } from "../message/word.js";
+import { Flag, Kind } from "../ring/message.js";
+import type { EndpointSelector } from "./model/select.js";
+import { abortedError, checkSignal } from "./options.js";
+import type { Core } from "./runtime/core.js";
+import type { Batch, Outbox } from "./runtime/outbox.js";
 
 const FASTEST = 2 ** 31 - 1;
 

@@ -1,18 +1,18 @@
-import { MidiError } from "../errors";
-import { LOOPBACK_DRIVER } from "../protocol/ports";
-import type { Target } from "../protocol/scheduler-api";
-import { Input, nodesOfInput } from "./input";
-import { displayNameOf, type Node, propertyOf } from "./model/node";
-import { type Endpoint, endpointOf } from "./model/objects";
-import { type EndpointSelector, listOf, select } from "./model/select";
-import { checkOptions } from "./options";
-import { insideOutput, Output } from "./output";
-import { Closable } from "./runtime/closable";
-import type { Core } from "./runtime/core";
-import type { Handle } from "./runtime/handles";
-import { Phase, type Scope } from "./runtime/scope";
-import type { WorkerName } from "./runtime/spawn";
-import { compileThruRules, type ThruRules, type ThruTables } from "./thru-rules";
+import { MidiError } from "../errors.js";
+import { LOOPBACK_DRIVER } from "../protocol/ports.js";
+import type { Target } from "../protocol/scheduler-api.js";
+import { Input, nodesOfInput } from "./input.js";
+import { displayNameOf, type Node, propertyOf } from "./model/node.js";
+import { type Endpoint, endpointOf } from "./model/objects.js";
+import { type EndpointSelector, listOf, select } from "./model/select.js";
+import { checkOptions } from "./options.js";
+import { insideOutput, Output } from "./output.js";
+import { Closable } from "./runtime/closable.js";
+import type { Core } from "./runtime/core.js";
+import type { Handle } from "./runtime/handles.js";
+import { Phase, type Scope } from "./runtime/scope.js";
+import type { WorkerName } from "./runtime/spawn.js";
+import { compileThruRules, type ThruRules, type ThruTables } from "./thru-rules.js";
 
 /** Options of `createThru`. An input or output, virtual ones included, stands for the endpoints that it has now. */
 export interface ThruOptions extends ThruRules {

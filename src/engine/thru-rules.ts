@@ -1,10 +1,10 @@
-import { badArgument, checkInteger, checkNumber } from "../check";
-import { statusOfType } from "../message/codec";
-import type { MessageType } from "../message/message";
-import { Status } from "../message/word";
-import type { ThruData } from "../protocol/scheduler-api";
-import { entriesOf } from "../unknown-keys";
-import { warnOnce } from "../warn";
+import { badArgument, checkInteger, checkNumber } from "../check.js";
+import { statusOfType } from "../message/codec.js";
+import type { MessageType } from "../message/message.js";
+import { Status } from "../message/word.js";
+import type { ThruData } from "../protocol/scheduler-api.js";
+import { entriesOf } from "../unknown-keys.js";
+import { warnOnce } from "../warn.js";
 
 const MAX_DELAY_MS = 60_000;
 

@@ -1,19 +1,19 @@
-import { checkChoice } from "../check";
-import { MidiError } from "../errors";
-import { answersTo } from "../message/ump/endpoint-answers";
-import type { FunctionBlock } from "../message/ump/endpoint-description";
-import type { UmpMessage } from "../message/ump/message";
-import { PROTOCOLS, type Protocol } from "../message/ump/packet";
-import type { Direction } from "../protocol/ports";
-import { Input } from "./input";
-import { blueprint, type ObjectInit } from "./model/blueprint";
-import { type Endpoint, endpointOf } from "./model/objects";
-import { SOFTWARE_PACE } from "./model/registry";
-import { checkOptions } from "./options";
-import { Output } from "./output";
-import { checkFunctionBlocks, describeOwn, type FunctionBlockInit, ownEndpoint } from "./own-endpoint";
-import { type Handle, publicationOf } from "./runtime/handles";
-import type { Scope } from "./runtime/scope";
+import { checkChoice } from "../check.js";
+import { MidiError } from "../errors.js";
+import { answersTo } from "../message/ump/endpoint-answers.js";
+import type { FunctionBlock } from "../message/ump/endpoint-description.js";
+import type { UmpMessage } from "../message/ump/message.js";
+import { PROTOCOLS, type Protocol } from "../message/ump/packet.js";
+import type { Direction } from "../protocol/ports.js";
+import { Input } from "./input.js";
+import { blueprint, type ObjectInit } from "./model/blueprint.js";
+import { type Endpoint, endpointOf } from "./model/objects.js";
+import { SOFTWARE_PACE } from "./model/registry.js";
+import { checkOptions } from "./options.js";
+import { Output } from "./output.js";
+import { checkFunctionBlocks, describeOwn, type FunctionBlockInit, ownEndpoint } from "./own-endpoint.js";
+import { type Handle, publicationOf } from "./runtime/handles.js";
+import type { Scope } from "./runtime/scope.js";
 
 /** Options of `createSource` and `createDestination`. */
 export interface VirtualOptions extends Omit<ObjectInit, "name"> {

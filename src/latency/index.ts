@@ -1,2 +1,2 @@
-export { type LatencyOptions, measureLatency } from "./measure";
-export type { LatencyReport, LatencySample } from "./tally";
+export { type LatencyOptions, measureLatency } from "./measure.js";
+export type { LatencyReport, LatencySample } from "./tally.js";

@@ -1,9 +1,9 @@
-import { badArgument, checkFunction, checkInteger, checkNumber, checkSignal } from "../check";
-import type { Client, Endpoint, Input, Output } from "../engine";
-import { abortedError, checkOptions } from "../engine/options";
-import { MidiError } from "../errors";
-import { decodeProbe, drawRun, encodeProbe, probeOffsetMs } from "./probe";
-import { type LatencyReport, Tally } from "./tally";
+import { badArgument, checkFunction, checkInteger, checkNumber, checkSignal } from "../check.js";
+import type { Client, Endpoint, Input, Output } from "../engine/index.js";
+import { abortedError, checkOptions } from "../engine/options.js";
+import { MidiError } from "../errors.js";
+import { decodeProbe, drawRun, encodeProbe, probeOffsetMs } from "./probe.js";
+import { type LatencyReport, Tally } from "./tally.js";
 
 /** Options of `measureLatency`. */
 export interface LatencyOptions {

@@ -1,7 +1,7 @@
-import { checkChoice, shown } from "../check";
-import type { MidiError } from "../errors";
-import { didYouMean } from "../suggest";
-import { hexByte } from "./hex";
+import { checkChoice, shown } from "../check.js";
+import type { MidiError } from "../errors.js";
+import { didYouMean } from "../suggest.js";
+import { hexByte } from "./hex.js";
 import {
   checkByteArray,
   checkSysexData,
@@ -11,11 +11,11 @@ import {
   type MessageOf,
   type MessageType,
   type MidiMessage,
-} from "./message";
-import { checkWholeMessages, invalidMessage } from "./wire";
-import { channelOf, data1Of, data2Of, packWord, Status, SYSEX_END, statusOf, wordToBytes } from "./word";
+} from "./message.js";
+import { checkWholeMessages, invalidMessage } from "./wire.js";
+import { channelOf, data1Of, data2Of, packWord, Status, SYSEX_END, statusOf, wordToBytes } from "./word.js";
 
-export * from "./message";
+export * from "./message.js";
 
 /**
  * The bytes of a message, as they go on the wire. A truncated SysEx stays without its F7.

@@ -1,7 +1,7 @@
-import { checkFunction, checkObject, checkText } from "../check";
-import { MidiError, reasonOf } from "../errors";
-import { type Sendable, splitSendable } from "./sendable";
-import { invalidMessage } from "./wire";
+import { checkFunction, checkObject, checkText } from "../check.js";
+import { MidiError, reasonOf } from "../errors.js";
+import { type Sendable, splitSendable } from "./sendable.js";
+import { invalidMessage } from "./wire.js";
 
 /** An app's own kind of message, made by `defineMessageType`. */
 export interface CustomMessageType<Value> {

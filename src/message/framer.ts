@@ -1,5 +1,5 @@
-import { limits } from "../limits";
-import { Status, SYSEX_END, shortLength } from "./word";
+import { limits } from "../limits.js";
+import { Status, SYSEX_END, shortLength } from "./word.js";
 
 /** Takes whole messages, in order. */
 export interface FrameSink {

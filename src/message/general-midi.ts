@@ -1,4 +1,4 @@
-import { checkInteger } from "../check";
+import { checkInteger } from "../check.js";
 
 function names(list: string): readonly string[] {
   return list.trim().split(/\s*[,\n]\s*/);

@@ -1,14 +1,14 @@
-export { decodeMessage, encodeMessage, messagesEqual } from "./codec";
-export { type AssembledChange, ControllerAssembler } from "./controls/controller-assembler";
-export { controlChange14, nrpn, type ParameterChange, rpn } from "./controls/controllers";
-export type { ControlKind, EncoderEncoding, Mapping, MappingItem } from "./controls/mapping";
-export type { MappedControl } from "./controls/match-control";
-export { type MpeEvent, type MpeNote, MpeReader } from "./controls/mpe/reader";
-export { type MpeVoice, MpeWriter } from "./controls/mpe/writer";
-export type { MpeZone } from "./controls/mpe/zone";
-export { parseMapping } from "./controls/parse-mapping";
-export { type CustomMessageType, defineMessageType } from "./custom";
-export { controllerName, drumName, programName } from "./general-midi";
+export { decodeMessage, encodeMessage, messagesEqual } from "./codec.js";
+export { type AssembledChange, ControllerAssembler } from "./controls/controller-assembler.js";
+export { controlChange14, nrpn, type ParameterChange, rpn } from "./controls/controllers.js";
+export type { ControlKind, EncoderEncoding, Mapping, MappingItem } from "./controls/mapping.js";
+export type { MappedControl } from "./controls/match-control.js";
+export { type MpeEvent, type MpeNote, MpeReader } from "./controls/mpe/reader.js";
+export { type MpeVoice, MpeWriter } from "./controls/mpe/writer.js";
+export type { MpeZone } from "./controls/mpe/zone.js";
+export { parseMapping } from "./controls/parse-mapping.js";
+export { type CustomMessageType, defineMessageType } from "./custom.js";
+export { controllerName, drumName, programName } from "./general-midi.js";
 export {
   activeSensing,
   channelPressure,
@@ -31,17 +31,17 @@ export {
   sysex,
   systemReset,
   tuneRequest,
-} from "./message";
-export { noteName, noteNumber } from "./note-name";
-export { type Packet, PacketList } from "./packet-list";
-export { MessageParser } from "./parser";
-export type { Sendable } from "./sendable";
-export { describeMessage, parseMessageText } from "./text";
-export { type AssembledUmp, UmpAssembler } from "./ump/assembler";
-export { ump } from "./ump/constructors";
-export { decodeUmp } from "./ump/decode";
-export { encodeUmp, type UmpSendable } from "./ump/encode";
-export type { UmpEndpoint } from "./ump/endpoint-description";
-export type { UmpMessage, UmpOf } from "./ump/message";
-export type { Protocol } from "./ump/packet";
-export { describeUmp } from "./ump/text";
+} from "./message.js";
+export { noteName, noteNumber } from "./note-name.js";
+export { type Packet, PacketList } from "./packet-list.js";
+export { MessageParser } from "./parser.js";
+export type { Sendable } from "./sendable.js";
+export { describeMessage, parseMessageText } from "./text.js";
+export { type AssembledUmp, UmpAssembler } from "./ump/assembler.js";
+export { ump } from "./ump/constructors.js";
+export { decodeUmp } from "./ump/decode.js";
+export { encodeUmp, type UmpSendable } from "./ump/encode.js";
+export type { UmpEndpoint } from "./ump/endpoint-description.js";
+export type { UmpMessage, UmpOf } from "./ump/message.js";
+export type { Protocol } from "./ump/packet.js";
+export { describeUmp } from "./ump/text.js";

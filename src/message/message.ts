@@ -1,7 +1,7 @@
-import { badArgument, checkInteger, checkObject, shown } from "../check";
-import { MidiError } from "../errors";
-import { limits } from "../limits";
-import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys";
+import { badArgument, checkInteger, checkObject, shown } from "../check.js";
+import { MidiError } from "../errors.js";
+import { limits } from "../limits.js";
+import { type KeysOf, warnOfUnknownKeys } from "../unknown-keys.js";
 
 /**
  * Any MIDI 1.0 message, as plain data; `type` tells which. Channels are 0-15, pitch bend and song

@@ -1,4 +1,4 @@
-import { badArgument, checkInteger } from "../check";
+import { badArgument, checkInteger } from "../check.js";
 
 const PITCHES = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
 const ACCIDENTALS = { "#": 1, "♯": 1, x: 2, "𝄪": 2, b: -1, "♭": -1, "𝄫": -2, "♮": 0 };

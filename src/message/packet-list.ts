@@ -1,12 +1,12 @@
-import { checkFinite, checkNumber } from "../check";
-import { MidiError } from "../errors";
-import { warnOfUnknownKeys } from "../unknown-keys";
-import { hexByte } from "./hex";
-import { fits, isArrayLike, type MidiMessage } from "./message";
-import { MessageParser } from "./parser";
-import { type Sendable, splitSendable } from "./sendable";
-import { checkByteAt, invalidMessage } from "./wire";
-import { Status, SYSEX_END } from "./word";
+import { checkFinite, checkNumber } from "../check.js";
+import { MidiError } from "../errors.js";
+import { warnOfUnknownKeys } from "../unknown-keys.js";
+import { hexByte } from "./hex.js";
+import { fits, isArrayLike, type MidiMessage } from "./message.js";
+import { MessageParser } from "./parser.js";
+import { type Sendable, splitSendable } from "./sendable.js";
+import { checkByteAt, invalidMessage } from "./wire.js";
+import { Status, SYSEX_END } from "./word.js";
 
 /** Whole messages that share a time, or one SysEx, or a portion of one. */
 export interface Packet {

@@ -1,6 +1,6 @@
-import { messageFromWord, sysexFromWire } from "./codec";
-import { Framer } from "./framer";
-import { checkByteArray, type MidiMessage } from "./message";
+import { messageFromWord, sysexFromWire } from "./codec.js";
+import { Framer } from "./framer.js";
+import { checkByteArray, type MidiMessage } from "./message.js";
 
 /**
  * Turns one MIDI 1.0 byte stream into messages: running status, messages split across buffers and

@@ -1,10 +1,10 @@
-import { shown } from "../check";
-import { MidiError } from "../errors";
-import { encodeMessage, messageFromWord, wordFromMessage } from "./codec";
-import { Framer, type FrameSink } from "./framer";
-import { fits, isArrayLike, keyCount, type MidiMessage, warnOfUnknownFields } from "./message";
-import { checkWholeMessages, invalidMessage } from "./wire";
-import { packWord, Status, shortLength, statusOf, wordToBytes } from "./word";
+import { shown } from "../check.js";
+import { MidiError } from "../errors.js";
+import { encodeMessage, messageFromWord, wordFromMessage } from "./codec.js";
+import { Framer, type FrameSink } from "./framer.js";
+import { fits, isArrayLike, keyCount, type MidiMessage, warnOfUnknownFields } from "./message.js";
+import { checkWholeMessages, invalidMessage } from "./wire.js";
+import { packWord, Status, shortLength, statusOf, wordToBytes } from "./word.js";
 
 /** What can be sent: a message, a list of messages, or the bytes of whole messages. */
 export type Sendable = MidiMessage | ArrayLike<number> | readonly MidiMessage[];

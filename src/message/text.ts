@@ -1,8 +1,8 @@
-import { checkInteger, checkText, shown } from "../check";
-import { MidiError } from "../errors";
-import { decodeMessage, encodeMessage } from "./codec";
-import { controllerName, drumName, programName } from "./general-midi";
-import { hexBytes } from "./hex";
+import { checkInteger, checkText, shown } from "../check.js";
+import { MidiError } from "../errors.js";
+import { decodeMessage, encodeMessage } from "./codec.js";
+import { controllerName, drumName, programName } from "./general-midi.js";
+import { hexBytes } from "./hex.js";
 import {
   buildMessage,
   DEFAULT_RELEASE_VELOCITY,
@@ -12,10 +12,10 @@ import {
   type MessageType,
   type MidiMessage,
   sysex,
-} from "./message";
-import { noteName, noteNumber } from "./note-name";
-import { splitSendable } from "./sendable";
-import { invalidMessage } from "./wire";
+} from "./message.js";
+import { noteName, noteNumber } from "./note-name.js";
+import { splitSendable } from "./sendable.js";
+import { invalidMessage } from "./wire.js";
 
 const DRUM_CHANNEL = 9;
 const SHOWN_SYSEX_BYTES = 16;

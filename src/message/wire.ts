@@ -1,8 +1,8 @@
-import { shown } from "../check";
-import { MidiError } from "../errors";
-import { hexByte } from "./hex";
-import { checkSysexSize, fits } from "./message";
-import { Status, SYSEX_END, shortLength } from "./word";
+import { shown } from "../check.js";
+import { MidiError } from "../errors.js";
+import { hexByte } from "./hex.js";
+import { checkSysexSize, fits } from "./message.js";
+import { Status, SYSEX_END, shortLength } from "./word.js";
 
 export function invalidMessage(reason: string): MidiError {
   return new MidiError("invalid-message", reason);

@@ -1,9 +1,9 @@
 import { isIP } from "node:net";
-import { badArgument, checkText } from "../check";
-import { MidiError } from "../errors";
-import type { NetworkProtocol, Peer, Rule, Subnet } from "../protocol/network-api";
-import { resolveHost } from "./addresses";
-import { checkSecret, checkUser } from "./session-options";
+import { badArgument, checkText } from "../check.js";
+import { MidiError } from "../errors.js";
+import type { NetworkProtocol, Peer, Rule, Subnet } from "../protocol/network-api.js";
+import { resolveHost } from "./addresses.js";
+import { checkSecret, checkUser } from "./session-options.js";
 
 /**
  * Who may join a host: anyone; the machines on a list of addresses, subnets such as `"10.0.0.0/24"` and host names;

@@ -1,9 +1,9 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
-import { badArgument, shown } from "../check";
-import { MidiError } from "../errors";
-import type { NetworkProtocol } from "../protocol/network-api";
-import { bestFirst, canonical } from "./ip";
+import { badArgument, shown } from "../check.js";
+import { MidiError } from "../errors.js";
+import type { NetworkProtocol } from "../protocol/network-api.js";
+import { bestFirst, canonical } from "./ip.js";
 
 export const PROTOCOLS: readonly NetworkProtocol[] = ["rtp", "midi2"];
 export const DEFAULT_PORTS: Readonly<Record<NetworkProtocol, number>> = { rtp: 5004, midi2: 5673 };
@@ -49,7 +49,7 @@ export async function resolveHost(host: string, signal?: AbortSignal): Promise<s
   const done = new AbortController();
   // Not every system knows names that end in .local, and those that do not may take long to say so.
   const askNeighbours = async (): Promise<string[]> =>
-    (await import("./discovery/browser")).resolveLocal(host, AbortSignal.any([done.signal, signal ?? done.signal]));
+    (await import("./discovery/browser.js")).resolveLocal(host, AbortSignal.any([done.signal, signal ?? done.signal]));
   try {
     const found = await Promise.any(/\.local\.?$/i.test(host) ? [bySystem, askNeighbours()] : [bySystem]);
     return bestFirst(found);

@@ -1,9 +1,9 @@
-import { checkChoice, checkFunction, checkSignal } from "../check";
-import { checkOptions } from "../engine/options";
-import type { NetworkProtocol } from "../protocol/network-api";
-import { BufferedReader } from "../stream";
-import { PROTOCOLS } from "./addresses";
-import type { FoundPeer } from "./discovery/directory";
+import { checkChoice, checkFunction, checkSignal } from "../check.js";
+import { checkOptions } from "../engine/options.js";
+import type { NetworkProtocol } from "../protocol/network-api.js";
+import { BufferedReader } from "../stream.js";
+import { PROTOCOLS } from "./addresses.js";
+import type { FoundPeer } from "./discovery/directory.js";
 
 const UNREAD_PEERS = 1024;
 
@@ -31,7 +31,7 @@ export async function* browse(options: BrowseOptions = {}): AsyncGenerator<Found
   const signal = checkSignal(options.signal);
   checkFunction("onGone", onGone);
 
-  const { watchPeers } = await import("./discovery/browser");
+  const { watchPeers } = await import("./discovery/browser.js");
   if (signal?.aborted) return;
   const changes = new BufferedReader<{ readonly peer: FoundPeer; readonly gone: boolean }>(UNREAD_PEERS, () => {});
   const end = (): void => changes.end();

@@ -1,17 +1,17 @@
-import { badArgument, checkChoice, checkSignal } from "../check";
-import { type Client, scopeOf } from "../engine/client";
-import { abortedError, checkOptions } from "../engine/options";
-import { Phase, type Scope } from "../engine/runtime/scope";
-import { MidiError } from "../errors";
-import type { ClientConfig, NetworkEvent } from "../protocol/network-api";
-import { parseUrl, resolveHost, type Target } from "./addresses";
-import type { FoundPeer } from "./discovery/directory";
-import { NetworkError } from "./errors";
-import { bestFirst, isLoopback } from "./ip";
-import { NetworkSession } from "./session";
-import { checkSecret, checkUser, SESSION_KEYS, type SessionOptions, sessionConfig } from "./session-options";
-import { SessionState } from "./session-state";
-import { StationHandle } from "./station-handle";
+import { badArgument, checkChoice, checkSignal } from "../check.js";
+import { type Client, scopeOf } from "../engine/client.js";
+import { abortedError, checkOptions } from "../engine/options.js";
+import { Phase, type Scope } from "../engine/runtime/scope.js";
+import { MidiError } from "../errors.js";
+import type { ClientConfig, NetworkEvent } from "../protocol/network-api.js";
+import { parseUrl, resolveHost, type Target } from "./addresses.js";
+import type { FoundPeer } from "./discovery/directory.js";
+import { NetworkError } from "./errors.js";
+import { bestFirst, isLoopback } from "./ip.js";
+import { NetworkSession } from "./session.js";
+import { checkSecret, checkUser, SESSION_KEYS, type SessionOptions, sessionConfig } from "./session-options.js";
+import { SessionState } from "./session-state.js";
+import { StationHandle } from "./station-handle.js";
 
 /** Options of `connect`. */
 export interface ConnectOptions extends SessionOptions {

@@ -1,4 +1,4 @@
-import { MidiError } from "../errors";
+import { MidiError } from "../errors.js";
 
 /** Why `connect` got no session from a host. */
 export class NetworkError extends MidiError<"refused" | "timeout"> {

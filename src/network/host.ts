@@ -1,16 +1,16 @@
-import { checkFunction } from "../check";
-import { Emitter } from "../emitter";
-import { HOW_TO_STOP_LISTENING } from "../engine/options";
-import { Closable } from "../engine/runtime/closable";
-import type { Core } from "../engine/runtime/core";
-import { Phase, type Scope } from "../engine/runtime/scope";
-import { MidiError, reasonOf } from "../errors";
-import type { HostConfig, NetworkEvent, NetworkProtocol, Peer } from "../protocol/network-api";
-import { warnOfExtraArgument } from "../unknown-keys";
-import type { Advertisement } from "./discovery/advertisement";
-import { NetworkSession } from "./session";
-import { type Beginning, SessionState } from "./session-state";
-import { StationHandle } from "./station-handle";
+import { checkFunction } from "../check.js";
+import { Emitter } from "../emitter.js";
+import { HOW_TO_STOP_LISTENING } from "../engine/options.js";
+import { Closable } from "../engine/runtime/closable.js";
+import type { Core } from "../engine/runtime/core.js";
+import { Phase, type Scope } from "../engine/runtime/scope.js";
+import { MidiError, reasonOf } from "../errors.js";
+import type { HostConfig, NetworkEvent, NetworkProtocol, Peer } from "../protocol/network-api.js";
+import { warnOfExtraArgument } from "../unknown-keys.js";
+import type { Advertisement } from "./discovery/advertisement.js";
+import { NetworkSession } from "./session.js";
+import { type Beginning, SessionState } from "./session-state.js";
+import { StationHandle } from "./station-handle.js";
 
 /** What a host tells. */
 export interface HostEvents {
@@ -160,7 +160,7 @@ export class NetworkHost extends Closable {
     };
     const onName = (name: string): void => void this.#emit("advertised", name);
     const { config, local } = this.#plan;
-    return import("./discovery/advertisement")
+    return import("./discovery/advertisement.js")
       .then(({ Advertisement }) => new Advertisement({ config, local, port: this.#port, onName, onError }))
       .catch(onError);
   }

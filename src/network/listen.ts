@@ -1,12 +1,12 @@
-import { checkChoice, checkInteger, checkSignal, checkText } from "../check";
-import { type Client, scopeOf } from "../engine/client";
-import { abortedError, checkOptions } from "../engine/options";
-import type { NetworkProtocol } from "../protocol/network-api";
-import { type AcceptRule, ruleOf } from "./accept";
-import { DEFAULT_PORTS, HIGHEST_PORTS, PROTOCOLS, resolveHost } from "./addresses";
-import { NetworkHost } from "./host";
-import { isLoopback } from "./ip";
-import { SESSION_KEYS, type SessionOptions, sessionConfig } from "./session-options";
+import { checkChoice, checkInteger, checkSignal, checkText } from "../check.js";
+import { type Client, scopeOf } from "../engine/client.js";
+import { abortedError, checkOptions } from "../engine/options.js";
+import type { NetworkProtocol } from "../protocol/network-api.js";
+import { type AcceptRule, ruleOf } from "./accept.js";
+import { DEFAULT_PORTS, HIGHEST_PORTS, PROTOCOLS, resolveHost } from "./addresses.js";
+import { NetworkHost } from "./host.js";
+import { isLoopback } from "./ip.js";
+import { SESSION_KEYS, type SessionOptions, sessionConfig } from "./session-options.js";
 
 /** Options of `listen`. */
 export interface ListenOptions extends SessionOptions {

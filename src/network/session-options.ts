@@ -1,9 +1,15 @@
 import { hostname } from "node:os";
-import { badArgument, checkChoice, checkNumber, checkText } from "../check";
-import { MidiError } from "../errors";
-import { PROTOCOLS, type Protocol } from "../message/ump/packet";
-import { cutToBytes, NAME_BYTES, type NetworkProtocol, OWN_PRODUCT, type SessionConfig } from "../protocol/network-api";
-import { warnOnce } from "../warn";
+import { badArgument, checkChoice, checkNumber, checkText } from "../check.js";
+import { MidiError } from "../errors.js";
+import { PROTOCOLS, type Protocol } from "../message/ump/packet.js";
+import {
+  cutToBytes,
+  NAME_BYTES,
+  type NetworkProtocol,
+  OWN_PRODUCT,
+  type SessionConfig,
+} from "../protocol/network-api.js";
+import { warnOnce } from "../warn.js";
 
 /** How many earlier commands each datagram repeats, as the specification advises. */
 const FEC_REPEATS = 2;

@@ -1,7 +1,7 @@
-import { Emitter } from "../emitter";
-import { deviceOf, displayNameOf, type Node } from "../engine/model/node";
-import type { Core } from "../engine/runtime/core";
-import type { NetworkEvent, Peer } from "../protocol/network-api";
+import { Emitter } from "../emitter.js";
+import { deviceOf, displayNameOf, type Node } from "../engine/model/node.js";
+import type { Core } from "../engine/runtime/core.js";
+import type { NetworkEvent, Peer } from "../protocol/network-api.js";
 
 /** How long a new session's input is kept for the app to open the source. */
 const EARLY_INPUT_MS = 1000;

@@ -1,10 +1,10 @@
-import { type Endpoint, endpointOf } from "../engine/model/objects";
-import { HOW_TO_STOP_LISTENING } from "../engine/options";
-import { Closable } from "../engine/runtime/closable";
-import { Phase, type Scope } from "../engine/runtime/scope";
-import { type Peer, Tally } from "../protocol/network-api";
-import { warnOfExtraArgument } from "../unknown-keys";
-import type { SessionEvents, SessionState } from "./session-state";
+import { type Endpoint, endpointOf } from "../engine/model/objects.js";
+import { HOW_TO_STOP_LISTENING } from "../engine/options.js";
+import { Closable } from "../engine/runtime/closable.js";
+import { Phase, type Scope } from "../engine/runtime/scope.js";
+import { type Peer, Tally } from "../protocol/network-api.js";
+import { warnOfExtraArgument } from "../unknown-keys.js";
+import type { SessionEvents, SessionState } from "./session-state.js";
 
 /** A session's counters, since it first began. RTP-MIDI loses packets, and Network MIDI 2.0 data commands. */
 export interface SessionStats {

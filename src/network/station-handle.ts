@@ -1,5 +1,5 @@
-import type { Core } from "../engine/runtime/core";
-import type { NetworkEvent } from "../protocol/network-api";
+import type { Core } from "../engine/runtime/core.js";
+import type { NetworkEvent } from "../protocol/network-api.js";
 
 /** The main thread's half of a host or a client in the MIDI worker. */
 export class StationHandle {

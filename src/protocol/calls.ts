@@ -1,4 +1,4 @@
-import { MidiError, type MidiErrorCode, reasonOf } from "../errors";
+import { MidiError, type MidiErrorCode, reasonOf } from "../errors.js";
 
 /**
  * Comlink drops an error's `code`, and its table of transfer handlers is shared with the app that embeds us.

@@ -1,7 +1,7 @@
-import { isMidi2, isPacket } from "../message/ump/either";
-import { DEFAULT_RELEASE_VELOCITY_16, Opcode, opcodeOf } from "../message/ump/packet";
-import { channelOf, data1Of, data2Of, isNoteOn, packWord, Status } from "../message/word";
-import { Flag, type Message } from "../ring/message";
+import { isMidi2, isPacket } from "../message/ump/either.js";
+import { DEFAULT_RELEASE_VELOCITY_16, Opcode, opcodeOf } from "../message/ump/packet.js";
+import { channelOf, data1Of, data2Of, isNoteOn, packWord, Status } from "../message/word.js";
+import { Flag, type Message } from "../ring/message.js";
 
 /**
  * A "hold" is anything that keeps sounding until it is released: a note or a pedal, on one channel.

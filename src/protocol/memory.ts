@@ -1,6 +1,6 @@
-import { Doorbell } from "../ring/doorbell";
-import { allocateRing, type RingEnd } from "../ring/ring";
-import { allocateCounters } from "./counters";
+import { Doorbell } from "../ring/doorbell.js";
+import { allocateRing, type RingEnd } from "../ring/ring.js";
+import { allocateCounters } from "./counters.js";
 
 /** Endpoints are numbered from 1 up to, not including, this. */
 export const ENDPOINT_NUMBERS = 0x10000;

@@ -1,9 +1,9 @@
-import type { MidiMemory } from "./memory";
-import type { NetworkApi } from "./network-api";
-import type { NativeStatus, PortInfo, Publication } from "./ports";
-import type { Command, ThruData } from "./scheduler-api";
-import type { SignalMemory } from "./signals";
-import type { ThreadPriority, WorkerConfig } from "./worker-api";
+import type { MidiMemory } from "./memory.js";
+import type { NetworkApi } from "./network-api.js";
+import type { NativeStatus, PortInfo, Publication } from "./ports.js";
+import type { Command, ThruData } from "./scheduler-api.js";
+import type { SignalMemory } from "./signals.js";
+import type { ThreadPriority, WorkerConfig } from "./worker-api.js";
 
 /** A message that arrived at a tapped endpoint: a word, or the bytes of a SysEx. */
 export interface TappedMessage {

@@ -1,6 +1,6 @@
-import type { UmpEndpoint } from "../message/ump/endpoint-description";
-import type { Protocol } from "../message/ump/packet";
-import type { PortInfo } from "./ports";
+import type { UmpEndpoint } from "../message/ump/endpoint-description.js";
+import type { Protocol } from "../message/ump/packet.js";
+import type { PortInfo } from "./ports.js";
 
 /** `"rtp"` is RTP-MIDI with Apple's sessions, and `"midi2"` is Network MIDI 2.0. */
 export type NetworkProtocol = "rtp" | "midi2";

@@ -1,4 +1,4 @@
-import type { Protocol } from "../message/ump/packet";
+import type { Protocol } from "../message/ump/packet.js";
 
 export type Direction = "source" | "destination";
 

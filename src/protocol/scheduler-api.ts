@@ -1,8 +1,8 @@
-import type { EventTable } from "../sequence/event-table";
-import type { TempoMapData } from "../sequence/tempo-map";
-import type { FrameRate } from "../time/timecode";
-import type { SchedulerMemory } from "./memory";
-import type { ThreadPriority, WorkerConfig } from "./worker-api";
+import type { EventTable } from "../sequence/event-table.js";
+import type { TempoMapData } from "../sequence/tempo-map.js";
+import type { FrameRate } from "../time/timecode.js";
+import type { SchedulerMemory } from "./memory.js";
+import type { ThreadPriority, WorkerConfig } from "./worker-api.js";
 
 /** A destination, and how much earlier than their time its messages must be written. */
 export interface Target {

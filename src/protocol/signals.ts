@@ -1,4 +1,4 @@
-import { openLibc } from "../libc";
+import { openLibc } from "../libc.js";
 
 /** The signals that ask a process to end. */
 export const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;

@@ -1,6 +1,6 @@
-import type { ErrorData } from "./calls";
-import type { NetworkEvent } from "./network-api";
-import type { PortInfo } from "./ports";
+import type { ErrorData } from "./calls.js";
+import type { NetworkEvent } from "./network-api.js";
+import type { PortInfo } from "./ports.js";
 
 /**
  * What the system granted a worker: real-time scheduling, something short of it (a short time slice on Linux,

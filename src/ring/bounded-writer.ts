@@ -1,6 +1,6 @@
-import { Message } from "./message";
-import type { Incoming } from "./packet";
-import { type RingEnd, RingWriter } from "./ring";
+import { Message } from "./message.js";
+import type { Incoming } from "./packet.js";
+import { type RingEnd, RingWriter } from "./ring.js";
 
 /** Writes input for a reader that may be blocked, and refuses messages once too many wait. */
 export class BoundedWriter extends RingWriter<Incoming> {

@@ -1,5 +1,5 @@
-import { groupOf } from "../message/ump/packet";
-import { shortFormOf } from "../message/ump/to-midi1";
+import { groupOf } from "../message/ump/packet.js";
+import { shortFormOf } from "../message/ump/to-midi1.js";
 
 /** What a message carries. The last two carry nothing: they are marks that keep their place in a stream. */
 export const Kind = {

@@ -1,5 +1,5 @@
 // Rings carry three families of packet: messages go both ways, orders go out, and news comes back.
-import type { Message } from "./message";
+import type { Message } from "./message.js";
 
 /** Orders act as they arrive, ahead of the messages that wait. `time` is when the order was given. */
 export const ORDER_FIELDS = {

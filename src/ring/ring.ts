@@ -7,10 +7,10 @@
  * Only a SysEx and a full ring allocate.
  */
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-import { Doorbell } from "./doorbell";
-import { Flag, Kind, Message } from "./message";
-import type { Incoming, Outgoing, Sink } from "./packet";
-import { blankRecords, NEXT_SEGMENT, SLOT_BYTES, Slots } from "./slots";
+import { Doorbell } from "./doorbell.js";
+import { Flag, Kind, Message } from "./message.js";
+import type { Incoming, Outgoing, Sink } from "./packet.js";
+import { blankRecords, NEXT_SEGMENT, SLOT_BYTES, Slots } from "./slots.js";
 
 // The indexes count slots and wrap at 2^32. Each has its own pair of cache lines.
 const TAIL = 0;

@@ -5,8 +5,8 @@
  *                   40 time, 48 sentAt, 56 stamp. For a SysEx the first two words are its length and its pace.
  *   order or news   from byte 8, its fields as 64-bit numbers, in the order of its table
  */
-import { Kind, type Message } from "./message";
-import { NEWS_FIELDS, type News, ORDER_FIELDS, type Order } from "./packet";
+import { Kind, type Message } from "./message.js";
+import { NEWS_FIELDS, type News, ORDER_FIELDS, type Order } from "./packet.js";
 
 export const SLOT_BYTES = 64;
 const INTEGERS = SLOT_BYTES / 4;

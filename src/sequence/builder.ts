@@ -1,17 +1,17 @@
 import { isUtf8 } from "node:buffer";
-import { checkFunction, checkInteger, checkObject } from "../check";
-import { MidiError } from "../errors";
-import { frameSendable, type Sendable } from "../message/sendable";
-import { frameUmp, type UmpSendable } from "../message/ump/encode";
-import { hasGroup, packetWords } from "../message/ump/packet";
-import { hexWords } from "../message/ump/words";
-import { invalidMessage } from "../message/wire";
-import { isNoteOff, isNoteOn, Status, statusOf, wordToBytes } from "../message/word";
-import { warnOfUnknownKeys } from "../unknown-keys";
-import { MAX_TICKS_PER_BEAT, ticksPerBeatOf } from "./division";
-import { draftOf, tableFromDraft } from "./edit/draft";
-import { noteOffContent, noteOnContent } from "./edit/note-content";
-import { NoteEditor } from "./edit/note-editor";
+import { checkFunction, checkInteger, checkObject } from "../check.js";
+import { MidiError } from "../errors.js";
+import { frameSendable, type Sendable } from "../message/sendable.js";
+import { frameUmp, type UmpSendable } from "../message/ump/encode.js";
+import { hasGroup, packetWords } from "../message/ump/packet.js";
+import { hexWords } from "../message/ump/words.js";
+import { invalidMessage } from "../message/wire.js";
+import { isNoteOff, isNoteOn, Status, statusOf, wordToBytes } from "../message/word.js";
+import { warnOfUnknownKeys } from "../unknown-keys.js";
+import { MAX_TICKS_PER_BEAT, ticksPerBeatOf } from "./division.js";
+import { draftOf, tableFromDraft } from "./edit/draft.js";
+import { noteOffContent, noteOnContent } from "./edit/note-content.js";
+import { NoteEditor } from "./edit/note-editor.js";
 import {
   addedNote,
   type ChangedNote,
@@ -20,15 +20,15 @@ import {
   type Placement,
   placeOf,
   ticksIn,
-} from "./edit/note-init";
-import type { DraftEvent } from "./edit/tick-order";
-import { type Content, LongEvent, metaTypeIn } from "./event-table";
-import { encodeMeta, isTextType, type MetaEvent, MetaType } from "./meta";
-import type { SequenceNote } from "./notes";
-import { contentOfPackets } from "./packets/content";
-import { PacketSeries } from "./packets/series";
-import { isSequence, partsOf, Sequence, type SequenceEvent, textDecoderOf } from "./sequence";
-import { type DecodeText, encodeAsRead } from "./text";
+} from "./edit/note-init.js";
+import type { DraftEvent } from "./edit/tick-order.js";
+import { type Content, LongEvent, metaTypeIn } from "./event-table.js";
+import { encodeMeta, isTextType, type MetaEvent, MetaType } from "./meta.js";
+import type { SequenceNote } from "./notes.js";
+import { contentOfPackets } from "./packets/content.js";
+import { PacketSeries } from "./packets/series.js";
+import { isSequence, partsOf, Sequence, type SequenceEvent, textDecoderOf } from "./sequence.js";
+import { type DecodeText, encodeAsRead } from "./text.js";
 
 /**
  * Makes a sequence, or an edited copy of one. Add things in any order: on each tick of a track,

@@ -1,8 +1,8 @@
-import { MidiError } from "../errors";
-import { limits } from "../limits";
-import { type Content, type EventTable, LongEvent } from "./event-table";
-import { mergeTracks, NEVER } from "./merge";
-import { MetaType } from "./meta";
+import { MidiError } from "../errors.js";
+import { limits } from "../limits.js";
+import { type Content, type EventTable, LongEvent } from "./event-table.js";
+import { mergeTracks, NEVER } from "./merge.js";
+import { MetaType } from "./meta.js";
 
 /** A file's header counts its tracks in 16 bits. */
 export const MAX_TRACKS = 0xffff;

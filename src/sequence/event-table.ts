@@ -1,4 +1,4 @@
-import { groupOf, PacketType, packetFromWord, packetTypeOf } from "../message/ump/packet";
+import { groupOf, PacketType, packetFromWord, packetTypeOf } from "../message/ump/packet.js";
 
 /**
  * A sequence's events in playing order, as columns on shared memory, so that the scheduler plays

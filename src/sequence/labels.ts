@@ -1,6 +1,6 @@
-import { type EventTable, longBytesOf, metaTypeOf } from "./event-table";
-import { MetaType } from "./meta";
-import type { DecodeText } from "./text";
+import { type EventTable, longBytesOf, metaTypeOf } from "./event-table.js";
+import { MetaType } from "./meta.js";
+import type { DecodeText } from "./text.js";
 
 /** Indexes of the events that a player announces. */
 export interface Cues {

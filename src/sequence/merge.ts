@@ -1,4 +1,4 @@
-import type { EventTable } from "./event-table";
+import type { EventTable } from "./event-table.js";
 
 /** The next tick of a track that has no events left. */
 export const NEVER = 0x7fffffff;

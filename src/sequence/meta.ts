@@ -1,8 +1,8 @@
-import { badArgument, checkChoice, checkInteger, checkNumber } from "../check";
-import { fits, isArrayLike } from "../message/message";
-import { FRAME_RATES, type FrameRate } from "../time/timecode";
-import { warnOfUnknownKeys } from "../unknown-keys";
-import { LongEvent } from "./event-table";
+import { badArgument, checkChoice, checkInteger, checkNumber } from "../check.js";
+import { fits, isArrayLike } from "../message/message.js";
+import { FRAME_RATES, type FrameRate } from "../time/timecode.js";
+import { warnOfUnknownKeys } from "../unknown-keys.js";
+import { LongEvent } from "./event-table.js";
 
 const TEXT_TYPES = [
   "text",

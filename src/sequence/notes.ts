@@ -1,8 +1,8 @@
-import { Controller } from "../message/controller-numbers";
-import { isReset } from "../message/reset";
-import { groupOf, PacketType, packetTypeOf } from "../message/ump/packet";
-import { scaleUp } from "../message/ump/scaling";
-import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn, Status } from "../message/word";
+import { Controller } from "../message/controller-numbers.js";
+import { isReset } from "../message/reset.js";
+import { groupOf, PacketType, packetTypeOf } from "../message/ump/packet.js";
+import { scaleUp } from "../message/ump/scaling.js";
+import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn, Status } from "../message/word.js";
 import {
   type EventTable,
   groupAt,
@@ -12,10 +12,10 @@ import {
   packetsOf,
   type TrackEvent,
   trackEventAt,
-} from "./event-table";
-import { MetaType } from "./meta";
-import { TrackPorts } from "./ports";
-import type { TempoMap } from "./tempo-map";
+} from "./event-table.js";
+import { MetaType } from "./meta.js";
+import { TrackPorts } from "./ports.js";
+import type { TempoMap } from "./tempo-map.js";
 
 /** What a note has if it is made of Universal MIDI Packets. All but `group` are for MIDI 2.0 notes only. */
 export interface PacketNoteFields {

@@ -1,6 +1,6 @@
-import { groupOf, packetChannelOf } from "../message/ump/packet";
-import { metaTypeIn, type TrackEvent } from "./event-table";
-import { MetaType } from "./meta";
+import { groupOf, packetChannelOf } from "../message/ump/packet.js";
+import { metaTypeIn, type TrackEvent } from "./event-table.js";
+import { MetaType } from "./meta.js";
 
 /** Follows which port each track plays on: that of its latest port event, or else a number for its device's name. */
 export class TrackPorts {

@@ -1,16 +1,16 @@
-import { badArgument, checkInteger } from "../check";
-import { messageFromWord, sysexFromWire } from "../message/codec";
-import type { MidiMessage } from "../message/message";
-import { packWord, Status, SYSEX_END, shortLength, wordToBytes } from "../message/word";
-import { isSmpte, ticksPerBeatOf } from "./division";
-import { type EventTable, isLong, LongEvent, longBytesOf, packetsOf } from "./event-table";
-import type { FileWarning } from "./file/warnings";
-import { type Cues, type Labels, readLabels } from "./labels";
-import { decodeMeta, type MetaEvent, MICROSECONDS_PER_MINUTE } from "./meta";
-import { noteBetween, noteEnds, type SequenceNote } from "./notes";
-import { flexMicroseconds } from "./packets/flex";
-import { readTempoMap, type TempoMap } from "./tempo-map";
-import { type DecodeText, guessedTextDecoder } from "./text";
+import { badArgument, checkInteger } from "../check.js";
+import { messageFromWord, sysexFromWire } from "../message/codec.js";
+import type { MidiMessage } from "../message/message.js";
+import { packWord, Status, SYSEX_END, shortLength, wordToBytes } from "../message/word.js";
+import { isSmpte, ticksPerBeatOf } from "./division.js";
+import { type EventTable, isLong, LongEvent, longBytesOf, packetsOf } from "./event-table.js";
+import type { FileWarning } from "./file/warnings.js";
+import { type Cues, type Labels, readLabels } from "./labels.js";
+import { decodeMeta, type MetaEvent, MICROSECONDS_PER_MINUTE } from "./meta.js";
+import { noteBetween, noteEnds, type SequenceNote } from "./notes.js";
+import { flexMicroseconds } from "./packets/flex.js";
+import { readTempoMap, type TempoMap } from "./tempo-map.js";
+import { type DecodeText, guessedTextDecoder } from "./text.js";
 
 /** One event of a sequence. It has a `message` or a `meta`, unless its bytes are only a piece of a SysEx or the like. */
 export interface SequenceEvent {

@@ -1,7 +1,7 @@
 // A file may hold a SysEx in pieces: an F0 event, then F7 events on the same track. Any message between them cuts it off.
 
-import { Status, SYSEX_END } from "../message/word";
-import { LongEvent, type TrackEvent } from "./event-table";
+import { Status, SYSEX_END } from "../message/word.js";
+import { LongEvent, type TrackEvent } from "./event-table.js";
 
 /** The pieces of each SysEx that comes in several and arrives whole, among events in playing order. */
 export function splitSysexes<Event extends TrackEvent>(events: Iterable<Event>): Event[][] {

@@ -1,6 +1,6 @@
-import { type EventTable, LongEvent, metaTypeOf, packetStartOf } from "./event-table";
-import { isPossibleMeta, MetaType, MICROSECONDS_PER_MINUTE, tempoAt } from "./meta";
-import { flexMicroseconds } from "./packets/flex";
+import { type EventTable, LongEvent, metaTypeOf, packetStartOf } from "./event-table.js";
+import { isPossibleMeta, MetaType, MICROSECONDS_PER_MINUTE, tempoAt } from "./meta.js";
+import { flexMicroseconds } from "./packets/flex.js";
 
 const DEFAULT_MICROSECONDS_PER_BEAT = 500_000;
 

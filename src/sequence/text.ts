@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { badArgument } from "../check";
-import type { EventTable } from "./event-table";
-import { isTextType } from "./meta";
+import { badArgument } from "../check.js";
+import type { EventTable } from "./event-table.js";
+import { isTextType } from "./meta.js";
 
 export type DecodeText = (data: Uint8Array) => string;
 

@@ -1,10 +1,10 @@
-import { badArgument, checkFinite, checkNumber } from "../check";
-import { MidiError } from "../errors";
-import { type MidiMessage, noteOff, noteOn } from "../message/message";
-import type { ClockView } from "../time/musical-clock";
-import { type NoteInit, warnOfIgnoredFields } from "./edit/note-init";
-import { DEFAULT_RELEASE_VELOCITY, DEFAULT_VELOCITY } from "./notes";
-import type { SequenceEvent } from "./sequence";
+import { badArgument, checkFinite, checkNumber } from "../check.js";
+import { MidiError } from "../errors.js";
+import { type MidiMessage, noteOff, noteOn } from "../message/message.js";
+import type { ClockView } from "../time/musical-clock.js";
+import { type NoteInit, warnOfIgnoredFields } from "./edit/note-init.js";
+import { DEFAULT_RELEASE_VELOCITY, DEFAULT_VELOCITY } from "./notes.js";
+import type { SequenceEvent } from "./sequence.js";
 
 /** A message and the time at which to send it. */
 export interface TimedMessage {

@@ -1,10 +1,10 @@
-import { decodeMessage, encodeMessage } from "../ci/core/codec";
-import { layouts, type Message, nakCode } from "../ci/core/messages";
-import { pause, type Timers } from "../ci/core/timers";
-import { replyTypes } from "../ci/pe/chunks";
-import type { ReceivedData, Transport } from "../ci/transport/transport";
-import { intercepted } from "./intercept";
-import { type MockSelf, NO_DETAILS } from "./quirks";
+import { decodeMessage, encodeMessage } from "../ci/core/codec.js";
+import { layouts, type Message, nakCode } from "../ci/core/messages.js";
+import { pause, type Timers } from "../ci/core/timers.js";
+import { replyTypes } from "../ci/pe/chunks.js";
+import type { ReceivedData, Transport } from "../ci/transport/transport.js";
+import { intercepted } from "./intercept.js";
+import { type MockSelf, NO_DETAILS } from "./quirks.js";
 
 /** Ways for a `MockDevice` to misbehave. Change them at any time. */
 export interface MockFaults {

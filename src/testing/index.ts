@@ -1,4 +1,4 @@
-export type { MockFaults } from "./faults";
-export { MockDevice, type MockDeviceOptions } from "./mock-device";
-export { MockTransport, type SentData } from "./mock-transport";
-export type { MockQuirks } from "./quirks";
+export type { MockFaults } from "./faults.js";
+export { MockDevice, type MockDeviceOptions } from "./mock-device.js";
+export { MockTransport, type SentData } from "./mock-transport.js";
+export type { MockQuirks } from "./quirks.js";

@@ -1,4 +1,4 @@
-import type { ReceivedData, Transport } from "../ci/transport/transport";
+import type { ReceivedData, Transport } from "../ci/transport/transport.js";
 
 /** Stands between a device and its transport. */
 export interface Interceptor {

@@ -1,14 +1,14 @@
-import { badArgument, checkChoice } from "../check";
-import { DEFAULT_MAX_SYSEX, type DeviceHandle } from "../ci/core/device";
-import { CIManager, nodeOf } from "../ci/manager";
-import { CI_MANAGER_KEYS, type CIManagerOptions, settingsFrom } from "../ci/options";
-import { Exchange } from "../ci/pe/exchange";
-import { PEResponder } from "../ci/pe/responder/responder";
-import type { Transport } from "../ci/transport/transport";
-import { warnOfUnknownKeys } from "../unknown-keys";
-import { type MockFaults, withFaults } from "./faults";
-import { presets } from "./presets";
-import { type MockQuirks, withQuirks } from "./quirks";
+import { badArgument, checkChoice } from "../check.js";
+import { DEFAULT_MAX_SYSEX, type DeviceHandle } from "../ci/core/device.js";
+import { CIManager, nodeOf } from "../ci/manager.js";
+import { CI_MANAGER_KEYS, type CIManagerOptions, settingsFrom } from "../ci/options.js";
+import { Exchange } from "../ci/pe/exchange.js";
+import { PEResponder } from "../ci/pe/responder/responder.js";
+import type { Transport } from "../ci/transport/transport.js";
+import { warnOfUnknownKeys } from "../unknown-keys.js";
+import { type MockFaults, withFaults } from "./faults.js";
+import { presets } from "./presets.js";
+import { type MockQuirks, withQuirks } from "./quirks.js";
 
 /** What a `MockDevice` is. The options of `CIManager` override the preset's. */
 export interface MockDeviceOptions extends CIManagerOptions {

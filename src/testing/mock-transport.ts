@@ -1,7 +1,7 @@
-import { checkText, shown } from "../check";
-import { BaseTransport, copyBytes } from "../ci/transport/base-transport";
-import { type TransportEndpoint, TransportError } from "../ci/transport/transport";
-import { MidiError } from "../errors";
+import { checkText, shown } from "../check.js";
+import { BaseTransport, copyBytes } from "../ci/transport/base-transport.js";
+import { type TransportEndpoint, TransportError } from "../ci/transport/transport.js";
+import { MidiError } from "../errors.js";
 
 /** A message that a `MockTransport` was asked to send. */
 export interface SentData {

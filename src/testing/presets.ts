@@ -1,8 +1,8 @@
-import type { CIManager } from "../ci/manager";
-import type { CIManagerOptions } from "../ci/options";
-import { InMemoryResource, ListResource, StaticResource } from "../ci/pe/responder/resources";
-import type { PEResponder, PEResponderOptions } from "../ci/pe/responder/responder";
-import type { MockQuirks } from "./quirks";
+import type { CIManager } from "../ci/manager.js";
+import type { CIManagerOptions } from "../ci/options.js";
+import { InMemoryResource, ListResource, StaticResource } from "../ci/pe/responder/resources.js";
+import type { PEResponder, PEResponderOptions } from "../ci/pe/responder/responder.js";
+import type { MockQuirks } from "./quirks.js";
 
 interface Preset {
   readonly ci: CIManagerOptions;

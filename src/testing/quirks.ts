@@ -1,10 +1,10 @@
-import { decodeMessage, encodeMessage } from "../ci/core/codec";
-import { join } from "../ci/core/fields";
-import { type Body, BROADCAST, FUNCTION_BLOCK, layouts, type Message, nakCode } from "../ci/core/messages";
-import { CHUNK_OVERHEAD, type Chunk, type ChunkType, isLast, NO_DATA } from "../ci/pe/chunks";
-import { headerIn } from "../ci/pe/json";
-import type { ReceivedData, Transport } from "../ci/transport/transport";
-import { intercepted } from "./intercept";
+import { decodeMessage, encodeMessage } from "../ci/core/codec.js";
+import { join } from "../ci/core/fields.js";
+import { type Body, BROADCAST, FUNCTION_BLOCK, layouts, type Message, nakCode } from "../ci/core/messages.js";
+import { CHUNK_OVERHEAD, type Chunk, type ChunkType, isLast, NO_DATA } from "../ci/pe/chunks.js";
+import { headerIn } from "../ci/pe/json.js";
+import type { ReceivedData, Transport } from "../ci/transport/transport.js";
+import { intercepted } from "./intercept.js";
 
 /** Habits of real MIDI-CI programs that a `MockDevice` can take on. The `juce` preset has them all. */
 export interface MockQuirks {

@@ -1,8 +1,8 @@
-import { Emitter } from "../emitter";
-import type { MidiMessage } from "../message/message";
-import { packWord, Status } from "../message/word";
-import { ClockLeader, PULSES_PER_BEAT } from "./clock-leader";
-import { type ClockView, MusicalClock } from "./musical-clock";
+import { Emitter } from "../emitter.js";
+import type { MidiMessage } from "../message/message.js";
+import { packWord, Status } from "../message/word.js";
+import { ClockLeader, PULSES_PER_BEAT } from "./clock-leader.js";
+import { type ClockView, MusicalClock } from "./musical-clock.js";
 
 /** When something happened to a followed clock, and the song position then, in beats. */
 export interface ClockEvent {

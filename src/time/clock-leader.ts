@@ -1,5 +1,5 @@
-import { data1Of, data2Of, Status, statusOf } from "../message/word";
-import { Leader } from "./leader";
+import { data1Of, data2Of, Status, statusOf } from "../message/word.js";
+import { Leader } from "./leader.js";
 
 export const PULSES_PER_BEAT = 24;
 /** Song Position counts sixteenth notes. */

@@ -1,5 +1,5 @@
-export type { ClockFollowerEvents as FollowedClockEvents } from "./clock-follower";
-export { type ClockView, MusicalClock } from "./musical-clock";
-export { type FrameRate, formatTimecode, msToTimecode, type Timecode, timecodeToMs } from "./timecode";
-export type { FollowedTimecodeEvents } from "./timecode-follower";
-export { TimecodeReader, type TimecodeReading } from "./timecode-reader";
+export type { ClockFollowerEvents as FollowedClockEvents } from "./clock-follower.js";
+export { type ClockView, MusicalClock } from "./musical-clock.js";
+export { type FrameRate, formatTimecode, msToTimecode, type Timecode, timecodeToMs } from "./timecode.js";
+export type { FollowedTimecodeEvents } from "./timecode-follower.js";
+export { TimecodeReader, type TimecodeReading } from "./timecode-reader.js";

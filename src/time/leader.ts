@@ -1,4 +1,4 @@
-import { PulseTracker } from "./pulse-tracker";
+import { PulseTracker } from "./pulse-tracker.js";
 
 /**
  * Another machine's place in a song, as far as its marks show it: clock pulses, or quarter frames. Positions are

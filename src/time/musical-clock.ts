@@ -1,5 +1,5 @@
-import { badArgument, checkFinite } from "../check";
-import { warnOfUnknownKeys } from "../unknown-keys";
+import { badArgument, checkFinite } from "../check.js";
+import { warnOfUnknownKeys } from "../unknown-keys.js";
 
 /**
  * Converts between beats (quarter notes) and times (milliseconds on the `performance.now()` clock).

@@ -1,4 +1,4 @@
-import { GridFit } from "./grid-fit";
+import { GridFit } from "./grid-fit.js";
 
 /** The line is fitted to this many recent pulses, or to twice as many, and so on, while that makes no difference. */
 const SHORTEST_FIT = 6;

@@ -6,7 +6,7 @@ import {
   QUARTERS_PER_FRAME,
   QUARTERS_PER_RUN,
   unpackLabel,
-} from "./timecode";
+} from "./timecode.js";
 
 /** After a silence this long, the sender may have moved. */
 export const DROPOUT_MS = 250;

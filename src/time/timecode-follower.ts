@@ -1,8 +1,8 @@
-import { Emitter } from "../emitter";
-import type { MidiMessage } from "../message/message";
-import { packWord, Status } from "../message/word";
-import { QUARTERS_PER_FRAME, type Timecode, timecodeOfFrame } from "./timecode";
-import { TimecodeLeader } from "./timecode-leader";
+import { Emitter } from "../emitter.js";
+import type { MidiMessage } from "../message/message.js";
+import { packWord, Status } from "../message/word.js";
+import { QUARTERS_PER_FRAME, type Timecode, timecodeOfFrame } from "./timecode.js";
+import { TimecodeLeader } from "./timecode-leader.js";
 
 /**
  * What followed time code reports. `locked`: it runs from a new place. `locate`: it stands at one, as after a full

@@ -1,7 +1,7 @@
-import { data1Of, Status, statusOf } from "../message/word";
-import { Leader } from "./leader";
-import { type FrameRate, frameDurationMs, isFullFrame, QUARTERS_PER_FRAME, QUARTERS_PER_RUN } from "./timecode";
-import { DROPOUT_MS, TimecodeCounter } from "./timecode-counter";
+import { data1Of, Status, statusOf } from "../message/word.js";
+import { Leader } from "./leader.js";
+import { type FrameRate, frameDurationMs, isFullFrame, QUARTERS_PER_FRAME, QUARTERS_PER_RUN } from "./timecode.js";
+import { DROPOUT_MS, TimecodeCounter } from "./timecode-counter.js";
 
 /**
  * A sender of MIDI Time Code. It moves from the first quarter frame after a full frame, or else once eight have spelt

@@ -1,8 +1,8 @@
-import { checkFinite } from "../check";
-import { checkMessage } from "../message/codec";
-import type { MidiMessage } from "../message/message";
-import { frameDurationMs, isFullFrame, QUARTERS_PER_FRAME, type Timecode, timecodeOfFrame } from "./timecode";
-import { TimecodeCounter } from "./timecode-counter";
+import { checkFinite } from "../check.js";
+import { checkMessage } from "../message/codec.js";
+import type { MidiMessage } from "../message/message.js";
+import { frameDurationMs, isFullFrame, QUARTERS_PER_FRAME, type Timecode, timecodeOfFrame } from "./timecode.js";
+import { TimecodeCounter } from "./timecode-counter.js";
 
 /** Where the sender of a time code was at `time`. */
 export interface TimecodeReading {

@@ -1,5 +1,5 @@
-import { badArgument, checkChoice, checkFinite, checkInteger, checkNumber } from "../check";
-import { packWord, Status, SYSEX_END } from "../message/word";
+import { badArgument, checkChoice, checkFinite, checkInteger, checkNumber } from "../check.js";
+import { packWord, Status, SYSEX_END } from "../message/word.js";
 
 /** Frames a second. 29.97 is drop-frame: frames 0 and 1 have no label in nine minutes out of ten. */
 export type FrameRate = 24 | 25 | 29.97 | 30;

@@ -1,10 +1,10 @@
-import type { Client } from "../engine/client";
-import type { Endpoint } from "../engine/model/objects";
-import { MIDIEventTarget } from "./event-target";
-import { MIDIInput } from "./input";
-import { MIDIOutput } from "./output";
-import { type MIDIPort, type StateEvents, setPresence } from "./port";
-import { PortMap } from "./port-map";
+import type { Client } from "../engine/client.js";
+import type { Endpoint } from "../engine/model/objects.js";
+import { MIDIEventTarget } from "./event-target.js";
+import { MIDIInput } from "./input.js";
+import { MIDIOutput } from "./output.js";
+import { type MIDIPort, type StateEvents, setPresence } from "./port.js";
+import { PortMap } from "./port-map.js";
 
 /** The inputs that are connected, by id. It follows devices as they come and go. */
 export type MIDIInputMap = ReadonlyMap<string, MIDIInput>;

@@ -1,5 +1,5 @@
-import { reasonOf } from "../errors";
-import { warn } from "../warn";
+import { reasonOf } from "../errors.js";
+import { warn } from "../warn.js";
 
 /** One of the standard's exceptions, with the engine's own error as its `cause`. */
 export function domError(name: "InvalidAccessError" | "InvalidStateError", what: string, cause: unknown): DOMException {

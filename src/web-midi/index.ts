@@ -1,6 +1,6 @@
-export type { MIDIAccess, MIDIInputMap, MIDIOutputMap } from "./access";
-export type { MIDIInput } from "./input";
-export type { MIDIMessageEvent } from "./message-event";
-export type { MIDIOutput } from "./output";
-export type { MIDIConnectionEvent, MIDIPort } from "./port";
-export { type MIDIOptions, requestMIDIAccess } from "./request";
+export type { MIDIAccess, MIDIInputMap, MIDIOutputMap } from "./access.js";
+export type { MIDIInput } from "./input.js";
+export type { MIDIMessageEvent } from "./message-event.js";
+export type { MIDIOutput } from "./output.js";
+export type { MIDIConnectionEvent, MIDIPort } from "./port.js";
+export { type MIDIOptions, requestMIDIAccess } from "./request.js";

@@ -1,8 +1,8 @@
-import type { ReceivedMessage } from "../engine/events";
-import { warn } from "../warn";
-import type { Handler } from "./event-target";
-import { MIDIMessageEvent } from "./message-event";
-import { type EnginePort, MIDIPort, type StateEvents } from "./port";
+import type { ReceivedMessage } from "../engine/events.js";
+import { warn } from "../warn.js";
+import type { Handler } from "./event-target.js";
+import { MIDIMessageEvent } from "./message-event.js";
+import { type EnginePort, MIDIPort, type StateEvents } from "./port.js";
 
 interface InputEvents extends StateEvents {
   midimessage: MIDIMessageEvent;

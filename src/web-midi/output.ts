@@ -1,10 +1,10 @@
-import { shown } from "../check";
-import type { Output } from "../engine/output";
-import { reasonOf } from "../errors";
-import { checkWholeMessages } from "../message/wire";
-import { Status } from "../message/word";
-import { warn } from "../warn";
-import { type EnginePort, MIDIPort } from "./port";
+import { shown } from "../check.js";
+import type { Output } from "../engine/output.js";
+import { reasonOf } from "../errors.js";
+import { checkWholeMessages } from "../message/wire.js";
+import { Status } from "../message/word.js";
+import { warn } from "../warn.js";
+import { type EnginePort, MIDIPort } from "./port.js";
 
 /** Sends that wait for the port to open. */
 type Backlog = { readonly bytes: Uint8Array; readonly at: number }[];

@@ -1,7 +1,7 @@
-import type { Client } from "../engine/client";
-import type { Endpoint } from "../engine/model/objects";
-import { domError, report } from "./errors";
-import { MIDIEventTarget } from "./event-target";
+import type { Client } from "../engine/client.js";
+import type { Endpoint } from "../engine/model/objects.js";
+import { domError, report } from "./errors.js";
+import { MIDIEventTarget } from "./event-target.js";
 
 /** What a port needs of the access that lists it. */
 interface PortOwner {

@@ -1,10 +1,10 @@
-import { shown } from "../check";
-import { Client } from "../engine/client";
-import { type Engine, openEngine } from "../engine/engine";
-import { warnOfUnknownKeys } from "../unknown-keys";
-import { warn } from "../warn";
-import { MIDIAccess } from "./access";
-import { domError } from "./errors";
+import { shown } from "../check.js";
+import { Client } from "../engine/client.js";
+import { type Engine, openEngine } from "../engine/engine.js";
+import { warnOfUnknownKeys } from "../unknown-keys.js";
+import { warn } from "../warn.js";
+import { MIDIAccess } from "./access.js";
+import { domError } from "./errors.js";
 
 /** Options of `requestMIDIAccess`. */
 export interface MIDIOptions {

@@ -50,6 +50,7 @@ test.each([
   ["the settings of `bun init`", root, bunInit, ["src"]],
   ["strict with the DOM's types, which Web MIDI's fit", root, withDom, ["src", "dom.ts"]],
   ["exactOptionalPropertyTypes, noUnusedLocals and the like", root, strictest, ["src", "dom.ts"]],
+  ["nodenext", root, { ...strictest, module: "nodenext" }, ["src", "dom.ts"]],
   ["TypeScript 5", cwd, withDom, ["src", "dom.ts"]],
 ])("an app type-checks with %s", async (_, compilerHome, compilerOptions, include) => {
   await Bun.write(join(cwd, "tsconfig.json"), JSON.stringify({ compilerOptions, include }));

@@ -1,13 +1,13 @@
-import type { MidiMemory } from "../../src/protocol/memory";
-import type { Command, ThruData } from "../../src/protocol/scheduler-api";
-import { Doorbell } from "../../src/ring/doorbell";
-import { Flag, Kind, Message } from "../../src/ring/message";
-import type { OrderOf, Outgoing, Sink } from "../../src/ring/packet";
-import type { Clock } from "../../src/time/shared-clock";
-import { Jobs } from "../scheduler/jobs";
-import { Outlet } from "../scheduler/outlet";
-import { Streams } from "../scheduler/streams";
-import { Thru } from "../scheduler/thru";
+import type { MidiMemory } from "../../src/protocol/memory.js";
+import type { Command, ThruData } from "../../src/protocol/scheduler-api.js";
+import { Doorbell } from "../../src/ring/doorbell.js";
+import { Flag, Kind, Message } from "../../src/ring/message.js";
+import type { OrderOf, Outgoing, Sink } from "../../src/ring/packet.js";
+import type { Clock } from "../../src/time/shared-clock.js";
+import { Jobs } from "../scheduler/jobs.js";
+import { Outlet } from "../scheduler/outlet.js";
+import { Streams } from "../scheduler/streams.js";
+import { Thru } from "../scheduler/thru.js";
 
 /** The scheduler numbers its own streams down from 0. */
 const FIRST_STREAM = -(2 ** 30);

@@ -1,20 +1,20 @@
-import { MidiError } from "../../src/errors";
-import { addTo, Counter } from "../../src/protocol/counters";
-import { type MidiMemory, Switch } from "../../src/protocol/memory";
-import { Flag, Message } from "../../src/ring/message";
-import type { Order, Outgoing, Sink } from "../../src/ring/packet";
-import { RingReader } from "../../src/ring/ring";
-import type { Clock } from "../../src/time/shared-clock";
-import { PREPARE_MS } from "../runtime/last-wait";
-import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
-import { Discards } from "../runtime/queue/discards";
-import { precedes } from "../runtime/queue/message-store";
-import { StallWatch } from "../runtime/stall-watch";
-import { DirectThrus } from "./direct-thrus";
-import { Inbox } from "./inbox";
-import { Lane } from "./lane";
-import { Tickets } from "./tickets";
-import type { WireContext } from "./wire";
+import { MidiError } from "../../src/errors.js";
+import { addTo, Counter } from "../../src/protocol/counters.js";
+import { type MidiMemory, Switch } from "../../src/protocol/memory.js";
+import { Flag, Message } from "../../src/ring/message.js";
+import type { Order, Outgoing, Sink } from "../../src/ring/packet.js";
+import { RingReader } from "../../src/ring/ring.js";
+import type { Clock } from "../../src/time/shared-clock.js";
+import { PREPARE_MS } from "../runtime/last-wait.js";
+import { FULL_TURN_PACKETS, type Task } from "../runtime/loop.js";
+import { Discards } from "../runtime/queue/discards.js";
+import { precedes } from "../runtime/queue/message-store.js";
+import { StallWatch } from "../runtime/stall-watch.js";
+import { DirectThrus } from "./direct-thrus.js";
+import { Inbox } from "./inbox.js";
+import { Lane } from "./lane.js";
+import { Tickets } from "./tickets.js";
+import type { WireContext } from "./wire.js";
 
 /** Steps for one lane in one turn, so that a long backlog never holds up another destination. */
 const LANE_STEPS = 256;

@@ -1,5 +1,5 @@
-import { isPacket } from "../../src/message/ump/either";
-import { Kind, type Message } from "../../src/ring/message";
+import { isPacket } from "../../src/message/ump/either.js";
+import { Kind, type Message } from "../../src/ring/message.js";
 
 const FIELDS = 3;
 

@@ -1,12 +1,12 @@
-import { MidiError } from "../../src/errors";
-import type { PortInfo, Publication } from "../../src/protocol/ports";
-import type { OpenPort, OutputPort, PacketReceiver, PresentPort, Receiver } from "./backends/backend";
-import type { LoopbackBackend } from "./backends/loopback";
-import type { NativeBackend } from "./backends/native/native";
-import { takingBytes } from "./backends/packet-port";
-import type { Dispatcher } from "./dispatcher";
-import type { Lane } from "./lane";
-import { publishedSource, widening } from "./publishing";
+import { MidiError } from "../../src/errors.js";
+import type { PortInfo, Publication } from "../../src/protocol/ports.js";
+import type { OpenPort, OutputPort, PacketReceiver, PresentPort, Receiver } from "./backends/backend.js";
+import type { LoopbackBackend } from "./backends/loopback.js";
+import type { NativeBackend } from "./backends/native/native.js";
+import { takingBytes } from "./backends/packet-port.js";
+import type { Dispatcher } from "./dispatcher.js";
+import type { Lane } from "./lane.js";
+import { publishedSource, widening } from "./publishing.js";
 
 /** A system port that someone wants open, whether or not it is there now. */
 interface WantedPort {

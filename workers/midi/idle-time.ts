@@ -1,5 +1,5 @@
-import type { Clock } from "../../src/time/shared-clock";
-import type { Task } from "../runtime/loop";
+import type { Clock } from "../../src/time/shared-clock.js";
+import type { Task } from "../runtime/loop.js";
 
 /** Gives the event loop a turn: briefly at first, and for longer when the gap was not there. */
 const pauseFor = (again: boolean): Promise<unknown> => (again ? Bun.sleep(1) : new Promise(setImmediate));

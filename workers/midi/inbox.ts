@@ -1,14 +1,14 @@
-import { limits } from "../../src/limits";
-import { Framer } from "../../src/message/framer";
-import { forEachPacket, type UmpSink } from "../../src/message/ump/packet";
-import { addTo, Counter } from "../../src/protocol/counters";
-import { type MidiMemory, Switch } from "../../src/protocol/memory";
-import { BoundedWriter } from "../../src/ring/bounded-writer";
-import { Flag, framedSysex, groupFlags, Kind, Message } from "../../src/ring/message";
-import type { Clock } from "../../src/time/shared-clock";
-import type { PacketReceiver, Receiver } from "./backends/backend";
-import type { DirectThrus } from "./direct-thrus";
-import { Taps } from "./taps";
+import { limits } from "../../src/limits.js";
+import { Framer } from "../../src/message/framer.js";
+import { forEachPacket, type UmpSink } from "../../src/message/ump/packet.js";
+import { addTo, Counter } from "../../src/protocol/counters.js";
+import { type MidiMemory, Switch } from "../../src/protocol/memory.js";
+import { BoundedWriter } from "../../src/ring/bounded-writer.js";
+import { Flag, framedSysex, groupFlags, Kind, Message } from "../../src/ring/message.js";
+import type { Clock } from "../../src/time/shared-clock.js";
+import type { PacketReceiver, Receiver } from "./backends/backend.js";
+import type { DirectThrus } from "./direct-thrus.js";
+import { Taps } from "./taps.js";
 
 /** All that the MIDI worker sends towards the main thread: stamped input, and news of what it wrote. */
 export class Inbox {

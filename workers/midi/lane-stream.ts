@@ -1,7 +1,7 @@
-import { Status, statusOf } from "../../src/message/word";
-import { Flag, type Message } from "../../src/ring/message";
-import { MessageQueue } from "../runtime/queue/message-queue";
-import { precedes } from "../runtime/queue/message-store";
+import { Status, statusOf } from "../../src/message/word.js";
+import { Flag, type Message } from "../../src/ring/message.js";
+import { MessageQueue } from "../runtime/queue/message-queue.js";
+import { precedes } from "../runtime/queue/message-store.js";
 
 /** The MIDI worker's half of a stream: what one sender has handed over for one destination. */
 export class LaneStream {

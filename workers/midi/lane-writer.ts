@@ -1,13 +1,13 @@
-import type { MpeZone } from "../../src/message/controls/mpe/zone";
-import { isNoteOn, Status, SYSEX_END } from "../../src/message/word";
-import { addTo, Counter } from "../../src/protocol/counters";
-import { Flag, Kind, Message } from "../../src/ring/message";
-import { RESET_PAUSE_MS } from "../../src/sequence/chase/resets";
-import { Pacer } from "./pacer";
-import { SoundingNotes } from "./sounding-notes";
-import { isSysexPiece, SysexPieces } from "./sysex-pieces";
-import { Translator } from "./translator";
-import type { Wire, WireContext } from "./wire";
+import type { MpeZone } from "../../src/message/controls/mpe/zone.js";
+import { isNoteOn, Status, SYSEX_END } from "../../src/message/word.js";
+import { addTo, Counter } from "../../src/protocol/counters.js";
+import { Flag, Kind, Message } from "../../src/ring/message.js";
+import { RESET_PAUSE_MS } from "../../src/sequence/chase/resets.js";
+import { Pacer } from "./pacer.js";
+import { SoundingNotes } from "./sounding-notes.js";
+import { isSysexPiece, SysexPieces } from "./sysex-pieces.js";
+import { Translator } from "./translator.js";
+import type { Wire, WireContext } from "./wire.js";
 
 const PROGRESS_EVERY_MS = 20;
 const LENT_PIECE_BYTES = 256;

@@ -1,14 +1,14 @@
-import { MidiError } from "../../src/errors";
-import { limits } from "../../src/limits";
-import { CARRIAGES, type Carriage, Setting } from "../../src/protocol/ports";
-import { Flag, type Message } from "../../src/ring/message";
-import type { OrderOf } from "../../src/ring/packet";
-import type { MessageQueue } from "../runtime/queue/message-queue";
-import { precedes } from "../runtime/queue/message-store";
-import type { OutputPort } from "./backends/backend";
-import { isRealtime, LaneStream } from "./lane-stream";
-import { LaneWriter } from "./lane-writer";
-import { spinUntil, Wire, type WireContext } from "./wire";
+import { MidiError } from "../../src/errors.js";
+import { limits } from "../../src/limits.js";
+import { CARRIAGES, type Carriage, Setting } from "../../src/protocol/ports.js";
+import { Flag, type Message } from "../../src/ring/message.js";
+import type { OrderOf } from "../../src/ring/packet.js";
+import type { MessageQueue } from "../runtime/queue/message-queue.js";
+import { precedes } from "../runtime/queue/message-store.js";
+import type { OutputPort } from "./backends/backend.js";
+import { isRealtime, LaneStream } from "./lane-stream.js";
+import { LaneWriter } from "./lane-writer.js";
+import { spinUntil, Wire, type WireContext } from "./wire.js";
 
 export type LaneOrder = OrderOf<
   "withdraw" | "claim" | "cancelNotes" | "clear" | "close" | "panic" | "silence" | "configure" | "zone"

@@ -1,11 +1,11 @@
-import type { MidiApi } from "../../src/protocol/midi-api";
-import { calibrateClock } from "../../src/time/shared-clock";
-import { raisePriority } from "../runtime/priority";
-import { host, serve } from "../runtime/serve";
-import { openNative } from "./backends/native/open";
-import { MidiService } from "./service";
-import { watchSignals } from "./signal-watch";
-import { warmUp } from "./warm-up";
+import type { MidiApi } from "../../src/protocol/midi-api.js";
+import { calibrateClock } from "../../src/time/shared-clock.js";
+import { raisePriority } from "../runtime/priority.js";
+import { host, serve } from "../runtime/serve.js";
+import { openNative } from "./backends/native/open.js";
+import { MidiService } from "./service.js";
+import { watchSignals } from "./signal-watch.js";
+import { warmUp } from "./warm-up.js";
 
 /** Above the scheduler's, so that a due write preempts it. */
 const REALTIME_LEVEL = 12;

@@ -1,6 +1,6 @@
-import type { PortInfo } from "../../src/protocol/ports";
-import { stableId } from "../../src/protocol/stable-id";
-import type { SystemPort } from "./backends/backend";
+import type { PortInfo } from "../../src/protocol/ports.js";
+import { stableId } from "../../src/protocol/stable-id.js";
+import type { SystemPort } from "./backends/backend.js";
 
 /**
  * Gives one backend's ports ids that survive a restart and a replug. An id comes from names, never from the

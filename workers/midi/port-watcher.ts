@@ -1,6 +1,6 @@
-import type { PortInfo } from "../../src/protocol/ports";
-import type { Backend, PresentPort, SystemPort } from "./backends/backend";
-import { PortIds } from "./port-ids";
+import type { PortInfo } from "../../src/protocol/ports.js";
+import type { Backend, PresentPort, SystemPort } from "./backends/backend.js";
+import { PortIds } from "./port-ids.js";
 
 /** Listings to take, at most, in search of two in a row that agree. */
 const MAX_LISTINGS = 4;

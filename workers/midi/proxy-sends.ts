@@ -1,9 +1,9 @@
-import { packetFromWord } from "../../src/message/ump/packet";
-import { packWord, Status } from "../../src/message/word";
-import { markHold } from "../../src/protocol/holds";
-import type { MidiApi } from "../../src/protocol/midi-api";
-import { groupFlags, Kind, Message } from "../../src/ring/message";
-import type { Outgoing, Sink } from "../../src/ring/packet";
+import { packetFromWord } from "../../src/message/ump/packet.js";
+import { packWord, Status } from "../../src/message/word.js";
+import { markHold } from "../../src/protocol/holds.js";
+import type { MidiApi } from "../../src/protocol/midi-api.js";
+import { groupFlags, Kind, Message } from "../../src/ring/message.js";
+import type { Outgoing, Sink } from "../../src/ring/packet.js";
 
 /** Puts messages that came through Comlink in their lane, where they merge with all others and keep the port's pace. */
 export function submitProxySend(

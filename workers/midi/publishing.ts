@@ -1,11 +1,11 @@
 // Other programs reach a virtual endpoint through a system port, which carries only MIDI 1.0 bytes.
-import { Framer } from "../../src/message/framer";
-import { forEachPacket, wordCountOf } from "../../src/message/ump/packet";
-import { ToMidi1 } from "../../src/message/ump/to-midi1";
-import { DATA_ENTRY_WAIT_MS, ToMidi2 } from "../../src/message/ump/to-midi2";
-import { STRAY_DATA_ENTRY } from "../../src/message/ump/untranslated";
-import { shortLength, statusOf } from "../../src/message/word";
-import type { OutputPort, PacketReceiver, Receiver } from "./backends/backend";
+import { Framer } from "../../src/message/framer.js";
+import { forEachPacket, wordCountOf } from "../../src/message/ump/packet.js";
+import { ToMidi1 } from "../../src/message/ump/to-midi1.js";
+import { DATA_ENTRY_WAIT_MS, ToMidi2 } from "../../src/message/ump/to-midi2.js";
+import { STRAY_DATA_ENTRY } from "../../src/message/ump/untranslated.js";
+import { shortLength, statusOf } from "../../src/message/word.js";
+import type { OutputPort, PacketReceiver, Receiver } from "./backends/backend.js";
 
 type OnLoss = (head: number, packets: number) => void;
 

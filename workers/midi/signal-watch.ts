@@ -1,4 +1,4 @@
-import { SignalDispositions, type SignalMemory } from "../../src/protocol/signals";
+import { SignalDispositions, type SignalMemory } from "../../src/protocol/signals.js";
 
 const LOOK_EVERY_MS = 500;
 /** How long the workers of other engines are given to release their notes. */

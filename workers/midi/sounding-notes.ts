@@ -1,10 +1,10 @@
-import { isReset } from "../../src/message/reset";
-import { addressOf, isMidi2 } from "../../src/message/ump/either";
-import { GROUPS, hasGroup, packetFromWord } from "../../src/message/ump/packet";
-import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../src/message/word";
-import { channelOfHold, HOLDS, holdOf, isPedal, releaseOf, releaseValue } from "../../src/protocol/holds";
-import { Flag, Kind, type Message } from "../../src/ring/message";
-import { EndList, kindOfWord } from "./end-list";
+import { isReset } from "../../src/message/reset.js";
+import { addressOf, isMidi2 } from "../../src/message/ump/either.js";
+import { GROUPS, hasGroup, packetFromWord } from "../../src/message/ump/packet.js";
+import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../src/message/word.js";
+import { channelOfHold, HOLDS, holdOf, isPedal, releaseOf, releaseValue } from "../../src/protocol/holds.js";
+import { Flag, Kind, type Message } from "../../src/ring/message.js";
+import { EndList, kindOfWord } from "./end-list.js";
 
 /** Notes remembered for one stream on one key. Drum tracks may never send a note-off, so the oldest is forgotten. */
 const DEPTH = 32;

@@ -1,6 +1,6 @@
-import { GROUPS, groupOf, PacketType, packetTypeOf } from "../../src/message/ump/packet";
-import { Sysex7Joiner } from "../../src/message/ump/sysex7";
-import { Kind, type Message } from "../../src/ring/message";
+import { GROUPS, groupOf, PacketType, packetTypeOf } from "../../src/message/ump/packet.js";
+import { Sysex7Joiner } from "../../src/message/ump/sysex7.js";
+import { Kind, type Message } from "../../src/ring/message.js";
 
 const SYSEX7_HEAD = PacketType.sysex7 << 28;
 

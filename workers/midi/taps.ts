@@ -1,8 +1,8 @@
-import { limits } from "../../src/limits";
-import { ToMidi1 } from "../../src/message/ump/to-midi1";
-import { addTo, Counter } from "../../src/protocol/counters";
-import type { TappedMessage } from "../../src/protocol/midi-api";
-import { Flag, Kind, type Message, weightOfSysex } from "../../src/ring/message";
+import { limits } from "../../src/limits.js";
+import { ToMidi1 } from "../../src/message/ump/to-midi1.js";
+import { addTo, Counter } from "../../src/protocol/counters.js";
+import type { TappedMessage } from "../../src/protocol/midi-api.js";
+import { Flag, Kind, type Message, weightOfSysex } from "../../src/ring/message.js";
 
 interface Tap {
   readonly id: number;

@@ -1,7 +1,7 @@
-import { addTo, Counter } from "../../src/protocol/counters";
-import type { Message } from "../../src/ring/message";
-import type { News, NewsOf, Sink } from "../../src/ring/packet";
-import type { Clock } from "../../src/time/shared-clock";
+import { addTo, Counter } from "../../src/protocol/counters.js";
+import type { Message } from "../../src/ring/message.js";
+import type { News, NewsOf, Sink } from "../../src/ring/packet.js";
+import type { Clock } from "../../src/time/shared-clock.js";
 
 /**
  * Tells the main thread when all the packets of a ticket are written or withdrawn. The number to expect arrives

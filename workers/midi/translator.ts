@@ -1,15 +1,15 @@
-import { wordFromMessage } from "../../src/message/codec";
-import { Controller } from "../../src/message/controller-numbers";
-import { ToMpe } from "../../src/message/controls/mpe/from-midi2";
-import { type MpeZone, setUpZone } from "../../src/message/controls/mpe/zone";
-import { groupOf, PacketType, packetFromWord, packetTypeOf } from "../../src/message/ump/packet";
-import { isNoop, MOST_MIDI1_WORDS, translateToMidi1 } from "../../src/message/ump/to-midi1";
-import { DATA_ENTRY_WAIT_MS, ToMidi2 } from "../../src/message/ump/to-midi2";
-import { STRAY_DATA_ENTRY } from "../../src/message/ump/untranslated";
-import { data1Of, Status } from "../../src/message/word";
-import { Flag, Kind, type Message, MPE_FLAGS } from "../../src/ring/message";
-import type { Pacer } from "./pacer";
-import type { Wire } from "./wire";
+import { wordFromMessage } from "../../src/message/codec.js";
+import { Controller } from "../../src/message/controller-numbers.js";
+import { ToMpe } from "../../src/message/controls/mpe/from-midi2.js";
+import { type MpeZone, setUpZone } from "../../src/message/controls/mpe/zone.js";
+import { groupOf, PacketType, packetFromWord, packetTypeOf } from "../../src/message/ump/packet.js";
+import { isNoop, MOST_MIDI1_WORDS, translateToMidi1 } from "../../src/message/ump/to-midi1.js";
+import { DATA_ENTRY_WAIT_MS, ToMidi2 } from "../../src/message/ump/to-midi2.js";
+import { STRAY_DATA_ENTRY } from "../../src/message/ump/untranslated.js";
+import { data1Of, Status } from "../../src/message/word.js";
+import { Flag, Kind, type Message, MPE_FLAGS } from "../../src/ring/message.js";
+import type { Pacer } from "./pacer.js";
+import type { Wire } from "./wire.js";
 
 /**
  * Writes each short message and packet in the form that the port takes. This is the only place on the way out where

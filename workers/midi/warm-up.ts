@@ -1,12 +1,12 @@
-import { packWord, Status } from "../../src/message/word";
-import { markHold } from "../../src/protocol/holds";
-import { allocateEngineMemory, channelsOf } from "../../src/protocol/memory";
-import type { ThruData } from "../../src/protocol/scheduler-api";
-import { Flag, Kind, Message } from "../../src/ring/message";
-import { RingReader, RingWriter } from "../../src/ring/ring";
-import type { Clock } from "../../src/time/shared-clock";
-import { LoopbackBackend } from "./backends/loopback";
-import { Dispatcher } from "./dispatcher";
+import { packWord, Status } from "../../src/message/word.js";
+import { markHold } from "../../src/protocol/holds.js";
+import { allocateEngineMemory, channelsOf } from "../../src/protocol/memory.js";
+import type { ThruData } from "../../src/protocol/scheduler-api.js";
+import { Flag, Kind, Message } from "../../src/ring/message.js";
+import { RingReader, RingWriter } from "../../src/ring/ring.js";
+import type { Clock } from "../../src/time/shared-clock.js";
+import { LoopbackBackend } from "./backends/loopback.js";
+import { Dispatcher } from "./dispatcher.js";
 
 /** The last few messages are MIDI 2.0 notes. */
 const PACKETS = 8;

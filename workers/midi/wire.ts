@@ -1,15 +1,15 @@
-import { MidiError, reasonOf } from "../../src/errors";
-import { wordCountOf } from "../../src/message/ump/packet";
-import { untranslatedError } from "../../src/message/ump/untranslated";
-import { SYSEX_END, shortLength, statusOf } from "../../src/message/word";
-import { addTo, Counter, recordLateness } from "../../src/protocol/counters";
-import type { Carriage } from "../../src/protocol/ports";
-import { Flag, groupFlags, Kind, Message } from "../../src/ring/message";
-import type { Clock } from "../../src/time/shared-clock";
-import type { Discards } from "../runtime/queue/discards";
-import type { OutputPort } from "./backends/backend";
-import type { Inbox } from "./inbox";
-import type { Tickets } from "./tickets";
+import { MidiError, reasonOf } from "../../src/errors.js";
+import { wordCountOf } from "../../src/message/ump/packet.js";
+import { untranslatedError } from "../../src/message/ump/untranslated.js";
+import { SYSEX_END, shortLength, statusOf } from "../../src/message/word.js";
+import { addTo, Counter, recordLateness } from "../../src/protocol/counters.js";
+import type { Carriage } from "../../src/protocol/ports.js";
+import { Flag, groupFlags, Kind, Message } from "../../src/ring/message.js";
+import type { Clock } from "../../src/time/shared-clock.js";
+import type { Discards } from "../runtime/queue/discards.js";
+import type { OutputPort } from "./backends/backend.js";
+import type { Inbox } from "./inbox.js";
+import type { Tickets } from "./tickets.js";
 
 /** What all of the MIDI worker's lanes and wires share. */
 export interface WireContext {

@@ -1,10 +1,10 @@
 import { availableParallelism } from "node:os";
-import type { ThreadPriority } from "../../src/protocol/worker-api";
-import type { Doorbell } from "../../src/ring/doorbell";
-import type { Clock } from "../../src/time/shared-clock";
-import { COLLECTION_MS, Collections } from "./collections";
-import { Duty } from "./duty";
-import { LastWait, PREPARE_MS } from "./last-wait";
+import type { ThreadPriority } from "../../src/protocol/worker-api.js";
+import type { Doorbell } from "../../src/ring/doorbell.js";
+import type { Clock } from "../../src/time/shared-clock.js";
+import { COLLECTION_MS, Collections } from "./collections.js";
+import { Duty } from "./duty.js";
+import { LastWait, PREPARE_MS } from "./last-wait.js";
 
 /** The work of one worker. A turn never waits, so tests can drive it on a simulated clock. */
 export interface Task {

@@ -1,8 +1,8 @@
-import type { RealtimeChoice } from "../../src/protocol/worker-api";
-import type { Grant } from "./priority/grant";
-import { raiseOnLinux } from "./priority/linux";
-import { raiseOnMacOS } from "./priority/macos";
-import { raiseOnWindows } from "./priority/windows";
+import type { RealtimeChoice } from "../../src/protocol/worker-api.js";
+import type { Grant } from "./priority/grant.js";
+import { raiseOnLinux } from "./priority/linux.js";
+import { raiseOnMacOS } from "./priority/macos.js";
+import { raiseOnWindows } from "./priority/windows.js";
 
 /**
  * Asks the system to wake the calling thread promptly, and settles for what it gets. `stats()` shows the outcome.

@@ -1,6 +1,6 @@
 import { type Endpoint, expose, wrap } from "comlink";
-import { errorToData, type Outcome } from "../../src/protocol/calls";
-import type { HostApi } from "../../src/protocol/worker-api";
+import { errorToData, type Outcome } from "../../src/protocol/calls.js";
+import type { HostApi } from "../../src/protocol/worker-api.js";
 
 const scope = globalThis as unknown as Endpoint;
 

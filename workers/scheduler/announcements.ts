@@ -1,4 +1,4 @@
-import type { PlayerNews } from "../../src/ring/packet";
+import type { PlayerNews } from "../../src/ring/packet.js";
 
 /** Players run ahead of the clock, so their news waits here for its time. */
 export class Announcements {

@@ -1,10 +1,10 @@
-import { Status } from "../../src/message/word";
-import type { BeatClockData, Command } from "../../src/protocol/scheduler-api";
-import { Timeline } from "../../src/protocol/timeline";
-import { PULSES_PER_BEAT } from "../../src/time/clock-leader";
-import { type Job, START_NOTICE_MS, startTime } from "./job";
-import { Sender } from "./sender";
-import type { Streams } from "./streams";
+import { Status } from "../../src/message/word.js";
+import type { BeatClockData, Command } from "../../src/protocol/scheduler-api.js";
+import { Timeline } from "../../src/protocol/timeline.js";
+import { PULSES_PER_BEAT } from "../../src/time/clock-leader.js";
+import { type Job, START_NOTICE_MS, startTime } from "./job.js";
+import { Sender } from "./sender.js";
+import type { Streams } from "./streams.js";
 
 /** Sends Start, then MIDI beat clock at a tempo, then Stop. */
 export class BeatClock implements Job {

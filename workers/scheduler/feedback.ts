@@ -1,4 +1,4 @@
-import { Status, SYSEX_END } from "../../src/message/word";
+import { Status, SYSEX_END } from "../../src/message/word.js";
 
 const SLOTS = 256;
 /** How soon after it went out a message must be back to count as its own echo. */

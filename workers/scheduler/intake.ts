@@ -1,7 +1,7 @@
-import { Message } from "../../src/ring/message";
-import type { Outgoing, Sink } from "../../src/ring/packet";
-import { type RingEnd, RingReader, type RingWriter } from "../../src/ring/ring";
-import { FULL_TURN_PACKETS } from "../runtime/loop";
+import { Message } from "../../src/ring/message.js";
+import type { Outgoing, Sink } from "../../src/ring/packet.js";
+import { type RingEnd, RingReader, type RingWriter } from "../../src/ring/ring.js";
+import { FULL_TURN_PACKETS } from "../runtime/loop.js";
 
 /** What the main thread may have waiting on the output ring, where players' notes must queue behind it. */
 const MAX_UNREAD_COST = 1024;

@@ -1,4 +1,4 @@
-import type { Command } from "../../src/protocol/scheduler-api";
+import type { Command } from "../../src/protocol/scheduler-api.js";
 
 /** Something in the scheduler that makes messages by itself: a player, a beat clock or a thru connection. */
 export interface Job {

@@ -1,7 +1,7 @@
-import type { Command } from "../../src/protocol/scheduler-api";
-import type { Job } from "./job";
-import type { Streams } from "./streams";
-import { Thru } from "./thru";
+import type { Command } from "../../src/protocol/scheduler-api.js";
+import type { Job } from "./job.js";
+import type { Streams } from "./streams.js";
+import { Thru } from "./thru.js";
 
 /** The scheduler's players, beat clocks and thru connections, by the number of their owner on the main thread. */
 export class Jobs {

@@ -1,9 +1,9 @@
-import { ToMidi1 } from "../../src/message/ump/to-midi1";
-import { Kind, type Message } from "../../src/ring/message";
-import { type OrderOf, SyncKind } from "../../src/ring/packet";
-import { ClockLeader } from "../../src/time/clock-leader";
-import type { Leader } from "../../src/time/leader";
-import { TimecodeLeader } from "../../src/time/timecode-leader";
+import { ToMidi1 } from "../../src/message/ump/to-midi1.js";
+import { Kind, type Message } from "../../src/ring/message.js";
+import { type OrderOf, SyncKind } from "../../src/ring/packet.js";
+import { ClockLeader } from "../../src/time/clock-leader.js";
+import type { Leader } from "../../src/time/leader.js";
+import { TimecodeLeader } from "../../src/time/timecode-leader.js";
 
 interface Followed {
   readonly owner: number;

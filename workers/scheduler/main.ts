@@ -1,11 +1,11 @@
-import { requestHalt, type SchedulerMemory } from "../../src/protocol/memory";
-import type { SchedulerApi } from "../../src/protocol/scheduler-api";
-import { Doorbell } from "../../src/ring/doorbell";
-import { calibrateClock } from "../../src/time/shared-clock";
-import { Loop } from "../runtime/loop";
-import { raisePriority } from "../runtime/priority";
-import { host, serve } from "../runtime/serve";
-import { Scheduler } from "./scheduler";
+import { requestHalt, type SchedulerMemory } from "../../src/protocol/memory.js";
+import type { SchedulerApi } from "../../src/protocol/scheduler-api.js";
+import { Doorbell } from "../../src/ring/doorbell.js";
+import { calibrateClock } from "../../src/time/shared-clock.js";
+import { Loop } from "../runtime/loop.js";
+import { raisePriority } from "../runtime/priority.js";
+import { host, serve } from "../runtime/serve.js";
+import { Scheduler } from "./scheduler.js";
 
 const REALTIME_LEVEL = 10;
 

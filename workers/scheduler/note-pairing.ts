@@ -1,6 +1,6 @@
-import { data2Of } from "../../src/message/word";
-import { isPedal, markHold } from "../../src/protocol/holds";
-import { Flag, type Message } from "../../src/ring/message";
+import { data2Of } from "../../src/message/word.js";
+import { isPedal, markHold } from "../../src/protocol/holds.js";
+import { Flag, type Message } from "../../src/ring/message.js";
 
 /**
  * Halves that may wait for their other half: `DEPTH` on every key, and up to `MAX_DEPTH` while the stream has fewer

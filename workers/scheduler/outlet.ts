@@ -1,8 +1,8 @@
-import { addTo, Counter } from "../../src/protocol/counters";
-import type { Message } from "../../src/ring/message";
-import type { OrderOf, Outgoing } from "../../src/ring/packet";
-import type { RingWriter } from "../../src/ring/ring";
-import { Discards } from "../runtime/queue/discards";
+import { addTo, Counter } from "../../src/protocol/counters.js";
+import type { Message } from "../../src/ring/message.js";
+import type { OrderOf, Outgoing } from "../../src/ring/packet.js";
+import type { RingWriter } from "../../src/ring/ring.js";
+import { Discards } from "../runtime/queue/discards.js";
 
 /** Bulk keeps the ring short, because all others must wait behind what is on it. */
 const BULK_SLOTS = 2048;

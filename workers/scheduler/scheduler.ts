@@ -1,23 +1,23 @@
-import { limits } from "../../src/limits";
-import { addTo, Counter } from "../../src/protocol/counters";
-import type { SchedulerMemory } from "../../src/protocol/memory";
-import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/protocol/scheduler-api";
-import { BoundedWriter } from "../../src/ring/bounded-writer";
-import { Flag, Message } from "../../src/ring/message";
-import type { Incoming, News, Outgoing } from "../../src/ring/packet";
-import { RingReader, RingWriter } from "../../src/ring/ring";
-import type { Clock } from "../../src/time/shared-clock";
-import { FULL_TURN_PACKETS, type Task } from "../runtime/loop";
-import { StallWatch } from "../runtime/stall-watch";
-import { Announcements } from "./announcements";
-import { BeatClock } from "./beat-clock";
-import { Intake } from "./intake";
-import { Jobs } from "./jobs";
-import { Leaders } from "./leaders";
-import { Outlet } from "./outlet";
-import { Playback } from "./player/playback";
-import { Streams } from "./streams";
-import { Thru } from "./thru";
+import { limits } from "../../src/limits.js";
+import { addTo, Counter } from "../../src/protocol/counters.js";
+import type { SchedulerMemory } from "../../src/protocol/memory.js";
+import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/protocol/scheduler-api.js";
+import { BoundedWriter } from "../../src/ring/bounded-writer.js";
+import { Flag, Message } from "../../src/ring/message.js";
+import type { Incoming, News, Outgoing } from "../../src/ring/packet.js";
+import { RingReader, RingWriter } from "../../src/ring/ring.js";
+import type { Clock } from "../../src/time/shared-clock.js";
+import { FULL_TURN_PACKETS, type Task } from "../runtime/loop.js";
+import { StallWatch } from "../runtime/stall-watch.js";
+import { Announcements } from "./announcements.js";
+import { BeatClock } from "./beat-clock.js";
+import { Intake } from "./intake.js";
+import { Jobs } from "./jobs.js";
+import { Leaders } from "./leaders.js";
+import { Outlet } from "./outlet.js";
+import { Playback } from "./player/playback.js";
+import { Streams } from "./streams.js";
+import { Thru } from "./thru.js";
 
 /**
  * The scheduler wakes this long before an event, which covers its own oversleep and the MIDI worker's naps.

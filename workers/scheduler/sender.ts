@@ -1,7 +1,7 @@
-import { isPacket } from "../../src/message/ump/either";
-import type { Target } from "../../src/protocol/scheduler-api";
-import { Flag, Kind, Message } from "../../src/ring/message";
-import type { Streams } from "./streams";
+import { isPacket } from "../../src/message/ump/either.js";
+import type { Target } from "../../src/protocol/scheduler-api.js";
+import { Flag, Kind, Message } from "../../src/ring/message.js";
+import type { Streams } from "./streams.js";
 
 interface Address {
   readonly endpoint: number;

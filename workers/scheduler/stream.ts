@@ -1,8 +1,8 @@
-import { Flag, Kind, type Message } from "../../src/ring/message";
-import type { OrderOf } from "../../src/ring/packet";
-import { MessageQueue } from "../runtime/queue/message-queue";
-import { NotePairing } from "./note-pairing";
-import type { Outlet } from "./outlet";
+import { Flag, Kind, type Message } from "../../src/ring/message.js";
+import type { OrderOf } from "../../src/ring/packet.js";
+import { MessageQueue } from "../runtime/queue/message-queue.js";
+import { NotePairing } from "./note-pairing.js";
+import type { Outlet } from "./outlet.js";
 
 /** A stream that hands over more than this in one turn is bulk, until it has caught up. */
 const SHARE = 128;

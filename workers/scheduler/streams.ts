@@ -1,9 +1,9 @@
-import { Message } from "../../src/ring/message";
-import type { Order, OrderOf, Outgoing, Sink } from "../../src/ring/packet";
-import { FULL_TURN_PACKETS } from "../runtime/loop";
-import { precedes } from "../runtime/queue/message-store";
-import type { Outlet } from "./outlet";
-import { Stream } from "./stream";
+import { Message } from "../../src/ring/message.js";
+import type { Order, OrderOf, Outgoing, Sink } from "../../src/ring/packet.js";
+import { FULL_TURN_PACKETS } from "../runtime/loop.js";
+import { precedes } from "../runtime/queue/message-store.js";
+import type { Outlet } from "./outlet.js";
+import { Stream } from "./stream.js";
 
 /** All that waits in the scheduler. It hands messages over in order of time, and passes orders on at once. */
 export class Streams implements Sink<Outgoing> {

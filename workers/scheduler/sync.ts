@@ -1,6 +1,6 @@
-import { packWord, Status } from "../../src/message/word";
-import type { TempoMap } from "../../src/sequence/tempo-map";
-import { PULSES_PER_BEAT, PULSES_PER_SIXTEENTH } from "../../src/time/clock-leader";
+import { packWord, Status } from "../../src/message/word.js";
+import type { TempoMap } from "../../src/sequence/tempo-map.js";
+import { PULSES_PER_BEAT, PULSES_PER_SIXTEENTH } from "../../src/time/clock-leader.js";
 import {
   type FrameRate,
   frameDurationMs,
@@ -8,8 +8,8 @@ import {
   QUARTERS_PER_FRAME,
   QUARTERS_PER_RUN,
   quarterFrameWord,
-} from "../../src/time/timecode";
-import type { Sender } from "./sender";
+} from "../../src/time/timecode.js";
+import type { Sender } from "./sender.js";
 
 const MAX_SONG_POSITION = 0x3fff;
 const ROUNDING = 1e-6;

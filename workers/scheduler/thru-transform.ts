@@ -12,11 +12,11 @@ import {
   packetTypeOf,
   withGroup,
   wordFromPacket,
-} from "../../src/message/ump/packet";
-import { namesNote, transposedValue, withNote } from "../../src/message/ump/per-note";
-import { channelOf, data1Of, data2Of, isNoteOn, packWord, Status, statusOf } from "../../src/message/word";
-import type { ThruData } from "../../src/protocol/scheduler-api";
-import type { Message } from "../../src/ring/message";
+} from "../../src/message/ump/packet.js";
+import { namesNote, transposedValue, withNote } from "../../src/message/ump/per-note.js";
+import { channelOf, data1Of, data2Of, isNoteOn, packWord, Status, statusOf } from "../../src/message/word.js";
+import type { ThruData } from "../../src/protocol/scheduler-api.js";
+import type { Message } from "../../src/ring/message.js";
 
 /** By opcode: the status byte of the type of message that the filter takes it for. */
 const COUNTS_AS = Uint8Array.from({ length: 16 }, (_, opcode) => {

@@ -1,14 +1,14 @@
-import { closedSysex } from "../../src/message/framer";
-import { PacketType, packetFromWord, packetTypeOf } from "../../src/message/ump/packet";
-import { SysexGatherer } from "../../src/message/ump/sysex-gatherer";
-import { Status } from "../../src/message/word";
-import type { Command, ThruData } from "../../src/protocol/scheduler-api";
-import { Flag, groupFlags, Kind, Message } from "../../src/ring/message";
-import { FeedbackGuard } from "./feedback";
-import type { Job } from "./job";
-import { Sender } from "./sender";
-import type { Streams } from "./streams";
-import { transformPacket, transformWord } from "./thru-transform";
+import { closedSysex } from "../../src/message/framer.js";
+import { PacketType, packetFromWord, packetTypeOf } from "../../src/message/ump/packet.js";
+import { SysexGatherer } from "../../src/message/ump/sysex-gatherer.js";
+import { Status } from "../../src/message/word.js";
+import type { Command, ThruData } from "../../src/protocol/scheduler-api.js";
+import { Flag, groupFlags, Kind, Message } from "../../src/ring/message.js";
+import { FeedbackGuard } from "./feedback.js";
+import type { Job } from "./job.js";
+import { Sender } from "./sender.js";
+import type { Streams } from "./streams.js";
+import { transformPacket, transformWord } from "./thru-transform.js";
 
 /** Enough of a SysEx to know it again. */
 const FINGERPRINT_BYTES = 256;

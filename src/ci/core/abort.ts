@@ -1,4 +1,4 @@
-import { cancelledBy } from "./errors";
+import { cancelledBy } from "./errors.js";
 
 // Thousands of queued requests may watch one signal, and an EventTarget searches all its listeners for each change.
 const watchers = new WeakMap<AbortSignal, Set<(signal: AbortSignal) => void>>();

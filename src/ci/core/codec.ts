@@ -1,6 +1,6 @@
-import { reasonOf } from "../../errors";
-import { hexByte } from "../../message/hex";
-import { Cursor, type Field, join, u28 } from "./fields";
+import { reasonOf } from "../../errors.js";
+import { hexByte } from "../../message/hex.js";
+import { Cursor, type Field, join, u28 } from "./fields.js";
 import {
   type Body,
   type Envelope,
@@ -9,7 +9,7 @@ import {
   type MessageType,
   nakCode,
   type Unreadable,
-} from "./messages";
+} from "./messages.js";
 
 const HEADER_BYTES = 14;
 const FORMAT_BITS = 0x70;

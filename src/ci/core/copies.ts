@@ -1,4 +1,4 @@
-import type { Timers } from "./timers";
+import type { Timers } from "./timers.js";
 
 /** How much later than a message its copy may come. */
 const WINDOW_MS = 500;

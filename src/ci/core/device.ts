@@ -1,6 +1,6 @@
-import { badArgument, checkInteger, checkNumber, checkSignal } from "../../check";
-import { ciLimits } from "./limits";
-import { category, FUNCTION_BLOCK, GROUP, LAST_MUID, type Message } from "./messages";
+import { badArgument, checkInteger, checkNumber, checkSignal } from "../../check.js";
+import { ciLimits } from "./limits.js";
+import { category, FUNCTION_BLOCK, GROUP, LAST_MUID, type Message } from "./messages.js";
 
 /** The seven-bit bytes by which a device names itself in Discovery. */
 export interface DeviceIdentity {

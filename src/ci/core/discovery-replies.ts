@@ -1,8 +1,8 @@
-import { Copies } from "./copies";
-import type { Link } from "./link";
-import type { Message } from "./messages";
-import type { Peer } from "./peers";
-import { pause } from "./timers";
+import { Copies } from "./copies.js";
+import type { Link } from "./link.js";
+import type { Message } from "./messages.js";
+import type { Peer } from "./peers.js";
+import { pause } from "./timers.js";
 
 const NO_FUNCTION_BLOCK = 0x7f;
 /** The longest wait for a sign that a reply was heard, as a part of the time-out. */

@@ -1,13 +1,13 @@
-import { shown } from "../../check";
-import { unlessAborted } from "./abort";
-import { type CIDevice, describeDevice, sameIdentity } from "./device";
-import { DiscoveryReplies } from "./discovery-replies";
-import { CIError, cancelledBy, deviceName } from "./errors";
-import { ciLimits } from "./limits";
-import type { Link } from "./link";
-import { category, type Envelope, type Message } from "./messages";
-import type { Peer } from "./peers";
-import { pause } from "./timers";
+import { shown } from "../../check.js";
+import { unlessAborted } from "./abort.js";
+import { type CIDevice, describeDevice, sameIdentity } from "./device.js";
+import { DiscoveryReplies } from "./discovery-replies.js";
+import { CIError, cancelledBy, deviceName } from "./errors.js";
+import { ciLimits } from "./limits.js";
+import type { Link } from "./link.js";
+import { category, type Envelope, type Message } from "./messages.js";
+import type { Peer } from "./peers.js";
+import { pause } from "./timers.js";
 
 const OUTPUT_PATHS = 128;
 /** How long one device is awaited at one destination, as a part of the time-out. */

@@ -1,6 +1,6 @@
-import { MidiError } from "../../errors";
-import { hexByte, hexNumber } from "../../message/hex";
-import { type Message, nakCode } from "./messages";
+import { MidiError } from "../../errors.js";
+import { hexByte, hexNumber } from "../../message/hex.js";
+import { type Message, nakCode } from "./messages.js";
 
 /** What a device said when it refused. A MIDI-CI 1.1 NAK says nothing, so all of it may be missing. */
 export interface NakDetails {

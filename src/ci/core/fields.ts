@@ -1,4 +1,4 @@
-import { decodeText, encodeText } from "./text";
+import { decodeText, encodeText } from "./text.js";
 
 /** Reads a message body from left to right. Throws a `RangeError` at the end. */
 export class Cursor {

@@ -1,12 +1,12 @@
-import { onAbort, unlessAborted } from "./abort";
-import { type RequestOptions, timeoutOf } from "./device";
-import { CIError, cancelledBy, deviceName, nakError } from "./errors";
-import { ciLimits } from "./limits";
-import { ackCode, type Body, FUNCTION_BLOCK, layouts, type Message, type Unreadable } from "./messages";
-import type { CINode } from "./node";
-import type { Peer } from "./peers";
-import { Deadline } from "./timers";
-import type { Asked, Bearing } from "./unanswered";
+import { onAbort, unlessAborted } from "./abort.js";
+import { type RequestOptions, timeoutOf } from "./device.js";
+import { CIError, cancelledBy, deviceName, nakError } from "./errors.js";
+import { ciLimits } from "./limits.js";
+import { ackCode, type Body, FUNCTION_BLOCK, layouts, type Message, type Unreadable } from "./messages.js";
+import type { CINode } from "./node.js";
+import type { Peer } from "./peers.js";
+import { Deadline } from "./timers.js";
+import type { Asked, Bearing } from "./unanswered.js";
 
 /** What a reader returns for a message that is part of the answer, but not its end. */
 export const MORE = Symbol("more");

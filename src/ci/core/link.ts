@@ -1,9 +1,9 @@
-import { Emitter } from "../../emitter";
-import { type MidiError, reasonOf } from "../../errors";
-import type { ReceivedData, Transport } from "../transport/transport";
-import { encodeMessage } from "./codec";
-import type { CIDevice, DeviceIdentity } from "./device";
-import { CIError, deviceName } from "./errors";
+import { Emitter } from "../../emitter.js";
+import { type MidiError, reasonOf } from "../../errors.js";
+import type { ReceivedData, Transport } from "../transport/transport.js";
+import { encodeMessage } from "./codec.js";
+import type { CIDevice, DeviceIdentity } from "./device.js";
+import { CIError, deviceName } from "./errors.js";
 import {
   type Body,
   BROADCAST,
@@ -13,11 +13,11 @@ import {
   layouts,
   type Message,
   type Unreadable,
-} from "./messages";
-import { OwnMuid } from "./own-muid";
-import { type Peer, PeerTable } from "./peers";
-import { shortenText } from "./text";
-import type { Timers } from "./timers";
+} from "./messages.js";
+import { OwnMuid } from "./own-muid.js";
+import { type Peer, PeerTable } from "./peers.js";
+import { shortenText } from "./text.js";
+import type { Timers } from "./timers.js";
 
 export interface NodeSettings {
   readonly identity: DeviceIdentity;

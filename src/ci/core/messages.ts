@@ -1,4 +1,4 @@
-import { chunkData, counted, type Field, fixed, listOf, protocolList, text, u7, u14, u28 } from "./fields";
+import { chunkData, counted, type Field, fixed, listOf, protocolList, text, u7, u14, u28 } from "./fields.js";
 
 export const BROADCAST = 0x0fffffff;
 export const LAST_MUID = 0x0ffffeff;

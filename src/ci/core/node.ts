@@ -1,12 +1,12 @@
-import { checkText, shown } from "../../check";
-import { reasonOf } from "../../errors";
-import type { ReceivedData, Transport } from "../transport/transport";
-import { decodeMessage } from "./codec";
-import { Copies } from "./copies";
-import { type DeviceTarget, muidOf } from "./device";
-import { Discovery } from "./discovery";
-import { CIError, deviceName } from "./errors";
-import { Link, type NodeSettings } from "./link";
+import { checkText, shown } from "../../check.js";
+import { reasonOf } from "../../errors.js";
+import type { ReceivedData, Transport } from "../transport/transport.js";
+import { decodeMessage } from "./codec.js";
+import { Copies } from "./copies.js";
+import { type DeviceTarget, muidOf } from "./device.js";
+import { Discovery } from "./discovery.js";
+import { CIError, deviceName } from "./errors.js";
+import { Link, type NodeSettings } from "./link.js";
 import {
   type Body,
   BROADCAST,
@@ -18,8 +18,8 @@ import {
   type MessageType,
   nakCode,
   type Unreadable,
-} from "./messages";
-import type { Peer } from "./peers";
+} from "./messages.js";
+import type { Peer } from "./peers.js";
 
 /** The messages that ask for something. One that nobody serves earns a NAK. */
 const requests = new Set<string>([

@@ -1,5 +1,5 @@
-import { type DeviceIdentity, sameIdentity } from "./device";
-import { LAST_MUID, type Message, type Unreadable } from "./messages";
+import { type DeviceIdentity, sameIdentity } from "./device.js";
+import { LAST_MUID, type Message, type Unreadable } from "./messages.js";
 
 export function randomMuid(): number {
   return crypto.getRandomValues(new Uint32Array(1))[0]! % (LAST_MUID + 1);

@@ -1,6 +1,6 @@
-import { type CIDevice, DEFAULT_MAX_SYSEX } from "./device";
-import type { CIError } from "./errors";
-import { Unanswered } from "./unanswered";
+import { type CIDevice, DEFAULT_MAX_SYSEX } from "./device.js";
+import type { CIError } from "./errors.js";
+import { Unanswered } from "./unanswered.js";
 
 /** All that we know of another MUID. */
 export class Peer {

@@ -1,4 +1,4 @@
-import { onAbort } from "./abort";
+import { onAbort } from "./abort.js";
 
 /** Time as MIDI-CI sees it. Tests put a simulated clock in its place. */
 export interface Timers {

@@ -1,4 +1,4 @@
-import { FUNCTION_BLOCK, layouts, type Message, nakCode, type Unreadable } from "./messages";
+import { FUNCTION_BLOCK, layouts, type Message, nakCode, type Unreadable } from "./messages.js";
 
 /** What a message is to a request: its last answer, a part of the answer, or, as undefined, no concern of it. */
 export type Bearing = "last" | "part" | undefined;

@@ -1,7 +1,7 @@
-import { CIError, deviceName } from "../core/errors";
-import { pause } from "../core/timers";
-import { type Chunk, type ChunkType, chunkBody, NO_DATA } from "./chunks";
-import type { Control } from "./control";
+import { CIError, deviceName } from "../core/errors.js";
+import { pause } from "../core/timers.js";
+import { type Chunk, type ChunkType, chunkBody, NO_DATA } from "./chunks.js";
+import type { Control } from "./control.js";
 
 /** With flow control, how often a chunk is repeated. The receiver waits for all of these and one time-out more. */
 export const CHUNK_REPEATS = 3;

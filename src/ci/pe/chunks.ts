@@ -1,7 +1,7 @@
-import { join } from "../core/fields";
-import type { Body, Message } from "../core/messages";
-import { BadData, status } from "./errors";
-import { peLimits } from "./limits";
+import { join } from "../core/fields.js";
+import type { Body, Message } from "../core/messages.js";
+import { BadData, status } from "./errors.js";
+import { peLimits } from "./limits.js";
 
 export const replyTypes = { peGet: "peGetReply", peSet: "peSetReply", peSubscription: "peSubscriptionReply" } as const;
 

@@ -1,9 +1,9 @@
-import { ackCode, chunkDetails, layouts, nakCode } from "../core/messages";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import { type ChunkType, NO_DATA, type RequestType } from "./chunks";
-import { status } from "./errors";
-import { writeJSON } from "./json";
+import { ackCode, chunkDetails, layouts, nakCode } from "../core/messages.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import { type ChunkType, NO_DATA, type RequestType } from "./chunks.js";
+import { status } from "./errors.js";
+import { writeJSON } from "./json.js";
 
 /** The status data of a NAK that ends a transaction says which side sent it. */
 export const FROM_INITIATOR = 0x01;

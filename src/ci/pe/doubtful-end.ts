@@ -1,16 +1,16 @@
 // JUCE may call a chunk the last when one more follows: it sends 1 of 3, 2 of 2 and 3 of 3. For a body that is a byte
 // shorter it sends the same first two, and no third. So such a chunk ends a message only once nothing has followed it.
 
-import { onAbort } from "../core/abort";
-import { CIError, deviceName } from "../core/errors";
-import { inquire } from "../core/inquiry";
-import type { Message } from "../core/messages";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import { pause } from "../core/timers";
-import type { Assembler, ChunkType } from "./chunks";
-import { decodeBody, encodingNamed } from "./encoding";
-import { isJSONType, parseHeader, parseJSON } from "./json";
+import { onAbort } from "../core/abort.js";
+import { CIError, deviceName } from "../core/errors.js";
+import { inquire } from "../core/inquiry.js";
+import type { Message } from "../core/messages.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import { pause } from "../core/timers.js";
+import type { Assembler, ChunkType } from "./chunks.js";
+import { decodeBody, encodingNamed } from "./encoding.js";
+import { isJSONType, parseHeader, parseJSON } from "./json.js";
 
 /** All that can follow whole JSON is white space, which is not worth a long wait. */
 const AFTER_JSON_MS = 50;

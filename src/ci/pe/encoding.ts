@@ -1,7 +1,7 @@
 import { deflateSync, inflateSync } from "node:zlib";
-import { shown } from "../../check";
-import { reasonOf } from "../../errors";
-import { BadData, status } from "./errors";
+import { shown } from "../../check.js";
+import { reasonOf } from "../../errors.js";
+import { BadData, status } from "./errors.js";
 
 export const encodings = ["ASCII", "Mcoded7", "zlib+Mcoded7"] as const;
 

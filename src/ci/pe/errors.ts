@@ -1,5 +1,5 @@
-import { MidiError } from "../../errors";
-import { CIError, type NakDetails } from "../core/errors";
+import { MidiError } from "../../errors.js";
+import { CIError, type NakDetails } from "../core/errors.js";
 
 /** Why a Property Exchange call failed. */
 export type PEErrorCode =

@@ -1,13 +1,13 @@
-import { shown } from "../../check";
-import { onAbort } from "../core/abort";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import type { RequestType } from "./chunks";
-import { PEError, status } from "./errors";
-import type { Answer, IncomingRequest } from "./inbox";
-import type { PEHeader } from "./json";
-import { peLimits } from "./limits";
-import { Session, type SessionHost } from "./session";
+import { shown } from "../../check.js";
+import { onAbort } from "../core/abort.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import type { RequestType } from "./chunks.js";
+import { PEError, status } from "./errors.js";
+import type { Answer, IncomingRequest } from "./inbox.js";
+import type { PEHeader } from "./json.js";
+import { peLimits } from "./limits.js";
+import { Session, type SessionHost } from "./session.js";
 
 /** A manager or a responder, as the one who may answer a device's request. */
 export interface Party {

@@ -1,12 +1,12 @@
-import { MidiError, reasonOf } from "../../errors";
-import { deviceName } from "../core/errors";
-import { ciLimits } from "../core/limits";
-import type { Message } from "../core/messages";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import { shortenText } from "../core/text";
-import { Deadline } from "../core/timers";
-import { CHUNK_REPEATS, ChunkSender } from "./chunk-sender";
+import { MidiError, reasonOf } from "../../errors.js";
+import { deviceName } from "../core/errors.js";
+import { ciLimits } from "../core/limits.js";
+import type { Message } from "../core/messages.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import { shortenText } from "../core/text.js";
+import { Deadline } from "../core/timers.js";
+import { CHUNK_REPEATS, ChunkSender } from "./chunk-sender.js";
 import {
   Assembler,
   CHUNK_OVERHEAD,
@@ -15,12 +15,12 @@ import {
   type RequestType,
   replyTypes,
   splitMessage,
-} from "./chunks";
-import { Control } from "./control";
-import { LateChunks, settleDoubt } from "./doubtful-end";
-import { decodeBody, encodingNamed } from "./encoding";
-import { BadData, PEError, status } from "./errors";
-import { headerIn, type PEHeader, parseHeader, writeJSON } from "./json";
+} from "./chunks.js";
+import { Control } from "./control.js";
+import { LateChunks, settleDoubt } from "./doubtful-end.js";
+import { decodeBody, encodingNamed } from "./encoding.js";
+import { BadData, PEError, status } from "./errors.js";
+import { headerIn, type PEHeader, parseHeader, writeJSON } from "./json.js";
 
 /** A whole request from a device, with its body decoded. */
 export interface IncomingRequest {

@@ -1,8 +1,8 @@
-import { badArgument } from "../../check";
-import { MidiError, reasonOf } from "../../errors";
-import { encodeText } from "../core/text";
-import { decodeMcoded7 } from "./encoding";
-import { BadData } from "./errors";
+import { badArgument } from "../../check.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { encodeText } from "../core/text.js";
+import { decodeMcoded7 } from "./encoding.js";
+import { BadData } from "./errors.js";
 
 /** The header of a Property Exchange message. Keys that the standard does not name are kept. */
 export interface PEHeader {

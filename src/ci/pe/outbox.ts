@@ -1,18 +1,18 @@
-import { onAbort, unlessAborted } from "../core/abort";
-import { CIError, cancelledBy, deviceName } from "../core/errors";
-import { type Message, nakCode } from "../core/messages";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import { pause } from "../core/timers";
-import { isLast, NO_DATA, type ReplyType, splitMessage } from "./chunks";
-import { Control } from "./control";
-import { LateChunks } from "./doubtful-end";
-import { DamagedReply, PEError, status } from "./errors";
-import { headerIn, type PEHeader, writeJSON } from "./json";
-import { peLimits } from "./limits";
-import { RequestIds } from "./request-ids";
-import type { PEResponse } from "./response";
-import { Transaction, type TransactionPlan } from "./transaction";
+import { onAbort, unlessAborted } from "../core/abort.js";
+import { CIError, cancelledBy, deviceName } from "../core/errors.js";
+import { type Message, nakCode } from "../core/messages.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import { pause } from "../core/timers.js";
+import { isLast, NO_DATA, type ReplyType, splitMessage } from "./chunks.js";
+import { Control } from "./control.js";
+import { LateChunks } from "./doubtful-end.js";
+import { DamagedReply, PEError, status } from "./errors.js";
+import { headerIn, type PEHeader, writeJSON } from "./json.js";
+import { peLimits } from "./limits.js";
+import { RequestIds } from "./request-ids.js";
+import type { PEResponse } from "./response.js";
+import { Transaction, type TransactionPlan } from "./transaction.js";
 
 export interface OutgoingRequest extends Omit<TransactionPlan, "chunks" | "flowControl"> {
   readonly header: PEHeader;

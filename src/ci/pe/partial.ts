@@ -1,7 +1,7 @@
-import { shown } from "../../check";
-import { MidiError } from "../../errors";
-import { BadData } from "./errors";
-import { isRecord } from "./json";
+import { shown } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import { BadData } from "./errors.js";
+import { isRecord } from "./json.js";
 
 type Change = readonly [pointer: string, path: readonly string[], value: unknown];
 

@@ -1,4 +1,4 @@
-import type { Timers } from "../core/timers";
+import type { Timers } from "../core/timers.js";
 
 const IDS = 128;
 /** Answered ids are preferred while more than this many take turns. */

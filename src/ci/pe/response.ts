@@ -1,6 +1,6 @@
-import { decodeBody, encodingNamed } from "./encoding";
-import { BadData, PEError } from "./errors";
-import { type PEHeader, parseHeader } from "./json";
+import { decodeBody, encodingNamed } from "./encoding.js";
+import { BadData, PEError } from "./errors.js";
+import { type PEHeader, parseHeader } from "./json.js";
 
 /** A device's answer, whatever its status. */
 export interface PEResponse {

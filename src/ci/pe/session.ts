@@ -1,16 +1,16 @@
-import type { RequestOptions } from "../core/device";
-import { CIError, deviceName } from "../core/errors";
-import { inquire } from "../core/inquiry";
-import { ackCode, layouts, type Message, nakCode, type Unreadable } from "../core/messages";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import { detailsIn } from "../core/unanswered";
-import { type RequestType, replyTypes } from "./chunks";
-import { FROM_INITIATOR } from "./control";
-import { DamagedReply, status } from "./errors";
-import { Inbox, type InboxHost } from "./inbox";
-import { headerIn } from "./json";
-import { Outbox } from "./outbox";
+import type { RequestOptions } from "../core/device.js";
+import { CIError, deviceName } from "../core/errors.js";
+import { inquire } from "../core/inquiry.js";
+import { ackCode, layouts, type Message, nakCode, type Unreadable } from "../core/messages.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import { detailsIn } from "../core/unanswered.js";
+import { type RequestType, replyTypes } from "./chunks.js";
+import { FROM_INITIATOR } from "./control.js";
+import { DamagedReply, status } from "./errors.js";
+import { Inbox, type InboxHost } from "./inbox.js";
+import { headerIn } from "./json.js";
+import { Outbox } from "./outbox.js";
 
 /** What a device says about its Property Exchange. */
 export interface PECapabilities {

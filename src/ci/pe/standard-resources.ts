@@ -1,6 +1,6 @@
-import type { DeviceIdentity } from "../core/device";
-import { BadData } from "./errors";
-import { BINARY_TYPE, isRecord, JSON_TYPE, lenient } from "./json";
+import type { DeviceIdentity } from "../core/device.js";
+import { BadData } from "./errors.js";
+import { BINARY_TYPE, isRecord, JSON_TYPE, lenient } from "./json.js";
 
 /** Points to a related resource, such as the program list of a channel. */
 export interface PELink {

@@ -1,15 +1,15 @@
-import { CIError, deviceName, nakError } from "../core/errors";
-import { ciLimits } from "../core/limits";
-import { FUNCTION_BLOCK, layouts, type Message } from "../core/messages";
-import { Deadline } from "../core/timers";
-import type { Place } from "../core/unanswered";
-import { CHUNK_REPEATS, ChunkSender } from "./chunk-sender";
-import { Assembler, type Chunk, type ReplyType, type RequestType, replyTypes } from "./chunks";
-import type { Control } from "./control";
-import { settleDoubt } from "./doubtful-end";
-import { BadData, DamagedReply, status } from "./errors";
-import { peLimits } from "./limits";
-import { type PEResponse, readResponse } from "./response";
+import { CIError, deviceName, nakError } from "../core/errors.js";
+import { ciLimits } from "../core/limits.js";
+import { FUNCTION_BLOCK, layouts, type Message } from "../core/messages.js";
+import { Deadline } from "../core/timers.js";
+import type { Place } from "../core/unanswered.js";
+import { CHUNK_REPEATS, ChunkSender } from "./chunk-sender.js";
+import { Assembler, type Chunk, type ReplyType, type RequestType, replyTypes } from "./chunks.js";
+import type { Control } from "./control.js";
+import { settleDoubt } from "./doubtful-end.js";
+import { BadData, DamagedReply, status } from "./errors.js";
+import { peLimits } from "./limits.js";
+import { type PEResponse, readResponse } from "./response.js";
 
 export interface TransactionPlan {
   readonly type: RequestType;

@@ -1,13 +1,13 @@
-import { checkInteger } from "../../check";
-import { MidiError, reasonOf } from "../../errors";
-import { warnOfUnknownKeys } from "../../unknown-keys";
-import { addressByte, addressOf, type CIAddress } from "../core/device";
-import { join, u14 } from "../core/fields";
-import { category, FUNCTION_BLOCK, type Message, nakCode } from "../core/messages";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import { copyBytes } from "../transport/base-transport";
-import { channelsAt, checkProfileId, type ProfileId, type ProfileState, sameProfile } from "./profiles";
+import { checkInteger } from "../../check.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
+import { addressByte, addressOf, type CIAddress } from "../core/device.js";
+import { join, u14 } from "../core/fields.js";
+import { category, FUNCTION_BLOCK, type Message, nakCode } from "../core/messages.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import { copyBytes } from "../transport/base-transport.js";
+import { channelsAt, checkProfileId, type ProfileId, type ProfileState, sameProfile } from "./profiles.js";
 
 /** A profile that your app offers. */
 export interface ProfileDefinition {

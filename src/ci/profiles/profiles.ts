@@ -1,11 +1,11 @@
-import { checkInteger } from "../../check";
-import { MidiError } from "../../errors";
-import { addressByte, addressOf, type CIAddress, type RequestOptions } from "../core/device";
-import { inquire, MORE, tell } from "../core/inquiry";
-import { FUNCTION_BLOCK, GROUP, type Message, type Unreadable } from "../core/messages";
-import type { CINode } from "../core/node";
-import type { Peer } from "../core/peers";
-import { copyBytes } from "../transport/base-transport";
+import { checkInteger } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import { addressByte, addressOf, type CIAddress, type RequestOptions } from "../core/device.js";
+import { inquire, MORE, tell } from "../core/inquiry.js";
+import { FUNCTION_BLOCK, GROUP, type Message, type Unreadable } from "../core/messages.js";
+import type { CINode } from "../core/node.js";
+import type { Peer } from "../core/peers.js";
+import { copyBytes } from "../transport/base-transport.js";
 
 /** Five bytes: `7E bank number version level`, or a manufacturer's three and two more. */
 export type ProfileId = readonly number[];

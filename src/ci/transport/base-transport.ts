@@ -1,9 +1,9 @@
-import { badArgument, checkInteger, shown } from "../../check";
-import { MidiError, reasonOf } from "../../errors";
-import { limits } from "../../limits";
-import { emitOrPrint, emitterWithErrors } from "./events";
-import { SharedStream } from "./shared-stream";
-import { type ReceivedData, type Transport, type TransportEndpoint, TransportError } from "./transport";
+import { badArgument, checkInteger, shown } from "../../check.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { limits } from "../../limits.js";
+import { emitOrPrint, emitterWithErrors } from "./events.js";
+import { SharedStream } from "./shared-stream.js";
+import { type ReceivedData, type Transport, type TransportEndpoint, TransportError } from "./transport.js";
 
 const BACKLOG = 1024;
 

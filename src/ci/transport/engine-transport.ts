@@ -1,14 +1,14 @@
-import { badArgument, checkText, shown } from "../../check";
-import { type Client, scopeOf } from "../../engine/client";
-import type { Engine } from "../../engine/engine";
-import { type Endpoint, endpointOf } from "../../engine/model/objects";
-import { select } from "../../engine/model/select";
-import { ProxyPort } from "../../engine/proxy-port";
-import { type MidiError, reasonOf } from "../../errors";
-import { warnOfUnknownKeys } from "../../unknown-keys";
-import { BaseTransport } from "./base-transport";
-import { Groups } from "./groups";
-import { type TransportEndpoint, TransportError, type TransportErrorCode } from "./transport";
+import { badArgument, checkText, shown } from "../../check.js";
+import { type Client, scopeOf } from "../../engine/client.js";
+import type { Engine } from "../../engine/engine.js";
+import { type Endpoint, endpointOf } from "../../engine/model/objects.js";
+import { select } from "../../engine/model/select.js";
+import { ProxyPort } from "../../engine/proxy-port.js";
+import { type MidiError, reasonOf } from "../../errors.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
+import { BaseTransport } from "./base-transport.js";
+import { Groups } from "./groups.js";
+import { type TransportEndpoint, TransportError, type TransportErrorCode } from "./transport.js";
 
 /** Options of `EngineTransport.open`. */
 export interface EngineTransportOptions {

@@ -1,5 +1,5 @@
-import { Emitter } from "../../emitter";
-import { MidiError, reasonOf } from "../../errors";
+import { Emitter } from "../../emitter.js";
+import { MidiError, reasonOf } from "../../errors.js";
 
 type WithErrors = { error: MidiError<string> };
 

@@ -1,4 +1,4 @@
-import type { UmpEndpoint } from "../../message/ump/endpoint-description";
+import type { UmpEndpoint } from "../../message/ump/endpoint-description.js";
 
 /** Where the two MUIDs lie in every MIDI-CI message. */
 const SOURCE_MUID_AT = 6;

@@ -1,5 +1,5 @@
-import { BaseTransport } from "./base-transport";
-import type { TransportEndpoint } from "./transport";
+import { BaseTransport } from "./base-transport.js";
+import type { TransportEndpoint } from "./transport.js";
 
 const source: TransportEndpoint = Object.freeze({ id: "loopback-source", name: "Loopback" });
 const destination: TransportEndpoint = Object.freeze({ id: "loopback-destination", name: "Loopback" });

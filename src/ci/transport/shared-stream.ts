@@ -1,5 +1,5 @@
-import { limits } from "../../limits";
-import { BufferedReader } from "../../stream";
+import { limits } from "../../limits.js";
+import { BufferedReader } from "../../stream.js";
 
 /** A stream that any number of `for await` loops can read, each seeing every value. */
 export class SharedStream<T> implements AsyncIterable<T> {

@@ -1,4 +1,4 @@
-import { MidiError } from "../../errors";
+import { MidiError } from "../../errors.js";
 
 /** A source or a destination, as a transport lists it. */
 export interface TransportEndpoint {

@@ -1,6 +1,6 @@
-import { type Command, defineCommand, UsageError } from "../command";
-import { SHELLS } from "../completions";
-import { print } from "../terminal/print";
+import { type Command, defineCommand, UsageError } from "../command.js";
+import { SHELLS } from "../completions.js";
+import { print } from "../terminal/print.js";
 
 /** It is given the list of commands, since it is on that list itself. */
 export function completions(commands: () => readonly Command[]): Command {

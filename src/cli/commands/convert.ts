@@ -1,10 +1,10 @@
-import { readMidiFile } from "../..";
-import { defineCommand, UsageError } from "../command";
-import { encodeFor, isClipName, warnOfDamage } from "../files";
-import { json, textEncoding, toggle } from "../flags";
-import { checkSavable, saveFile } from "../save";
-import { print, printJson, warn } from "../terminal/print";
-import { clockTime, printable } from "../terminal/text";
+import { readMidiFile } from "../../index.js";
+import { defineCommand, UsageError } from "../command.js";
+import { encodeFor, isClipName, warnOfDamage } from "../files.js";
+import { json, textEncoding, toggle } from "../flags.js";
+import { checkSavable, saveFile } from "../save.js";
+import { print, printJson, warn } from "../terminal/print.js";
+import { clockTime, printable } from "../terminal/text.js";
 
 export const convert = defineCommand({
   name: "convert",

@@ -1,11 +1,11 @@
-import type { DeviceInfo } from "../../ci";
-import { type FoundDevice, openSession, searchFlags } from "../ci-session";
-import { muidText } from "../ci-text";
-import { defineCommand, messageOf } from "../command";
-import { backend, json } from "../flags";
-import { note, print, printJson, warn } from "../terminal/print";
-import { styleOf } from "../terminal/terminal";
-import { hex, kebabCase, printable, table } from "../terminal/text";
+import type { DeviceInfo } from "../../ci/index.js";
+import { type FoundDevice, openSession, searchFlags } from "../ci-session.js";
+import { muidText } from "../ci-text.js";
+import { defineCommand, messageOf } from "../command.js";
+import { backend, json } from "../flags.js";
+import { note, print, printJson, warn } from "../terminal/print.js";
+import { styleOf } from "../terminal/terminal.js";
+import { hex, kebabCase, printable, table } from "../terminal/text.js";
 
 export const discover = defineCommand({
   name: "discover",

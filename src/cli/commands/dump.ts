@@ -7,13 +7,13 @@ import {
   type Sequence,
   type SequenceEvent,
   UmpAssembler,
-} from "../..";
-import { defineCommand } from "../command";
-import { warnOfDamage } from "../files";
-import { json, textEncoding } from "../flags";
-import { writeAll } from "../terminal/print";
-import { styleOf } from "../terminal/terminal";
-import { clockTime, counted, hex, kebabCase, printable, toJson } from "../terminal/text";
+} from "../../index.js";
+import { defineCommand } from "../command.js";
+import { warnOfDamage } from "../files.js";
+import { json, textEncoding } from "../flags.js";
+import { writeAll } from "../terminal/print.js";
+import { styleOf } from "../terminal/terminal.js";
+import { clockTime, counted, hex, kebabCase, printable, toJson } from "../terminal/text.js";
 
 const SHOWN_BYTES = 16;
 /** By number of sharps, from seven flats; a minor key lies three places after its major. */

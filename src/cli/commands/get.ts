@@ -1,9 +1,9 @@
-import { bodyEncoding, chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session";
-import { defineCommand } from "../command";
-import { backend, integer, json } from "../flags";
-import { jsonOf, readProperty } from "../property";
-import { print, printJson, write } from "../terminal/print";
-import { hex } from "../terminal/text";
+import { bodyEncoding, chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session.js";
+import { defineCommand } from "../command.js";
+import { backend, integer, json } from "../flags.js";
+import { jsonOf, readProperty } from "../property.js";
+import { print, printJson, write } from "../terminal/print.js";
+import { hex } from "../terminal/text.js";
 
 export const get = defineCommand({
   name: "get",

@@ -1,24 +1,24 @@
-import type { Command } from "../command";
-import { takingUrls } from "../network";
-import { completions } from "./completions";
-import { convert } from "./convert";
-import { discover } from "./discover";
-import { dump } from "./dump";
-import { get } from "./get";
-import { info } from "./info";
-import { latency } from "./latency";
-import { monitor } from "./monitor";
-import { panic } from "./panic";
-import { play } from "./play";
-import { ports } from "./ports";
-import { profiles } from "./profiles";
-import { record } from "./record";
-import { repl } from "./repl";
-import { send } from "./send";
-import { set } from "./set";
-import { share } from "./share";
-import { subscribe } from "./subscribe";
-import { thru } from "./thru";
+import type { Command } from "../command.js";
+import { takingUrls } from "../network.js";
+import { completions } from "./completions.js";
+import { convert } from "./convert.js";
+import { discover } from "./discover.js";
+import { dump } from "./dump.js";
+import { get } from "./get.js";
+import { info } from "./info.js";
+import { latency } from "./latency.js";
+import { monitor } from "./monitor.js";
+import { panic } from "./panic.js";
+import { play } from "./play.js";
+import { ports } from "./ports.js";
+import { profiles } from "./profiles.js";
+import { record } from "./record.js";
+import { repl } from "./repl.js";
+import { send } from "./send.js";
+import { set } from "./set.js";
+import { share } from "./share.js";
+import { subscribe } from "./subscribe.js";
+import { thru } from "./thru.js";
 
 /** In the order in which help lists them. */
 export const commands: readonly Command[] = [

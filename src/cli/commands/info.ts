@@ -1,16 +1,16 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
-import { readMidiFile } from "../..";
-import { defineCommand, Failure } from "../command";
-import { json, text, textEncoding } from "../flags";
-import { rollPlot } from "../plots/roll-plot";
-import { rollText } from "../plots/roll-text";
-import { factsOf, trackTable } from "../plots/summary-text";
-import { savePicture } from "../save";
-import { summarise } from "../song-summary";
-import { print, printJson } from "../terminal/print";
-import { columnsOf, styleOf } from "../terminal/terminal";
-import { counted, fit, printable, table } from "../terminal/text";
+import { readMidiFile } from "../../index.js";
+import { defineCommand, Failure } from "../command.js";
+import { json, text, textEncoding } from "../flags.js";
+import { rollPlot } from "../plots/roll-plot.js";
+import { rollText } from "../plots/roll-text.js";
+import { factsOf, trackTable } from "../plots/summary-text.js";
+import { savePicture } from "../save.js";
+import { summarise } from "../song-summary.js";
+import { print, printJson } from "../terminal/print.js";
+import { columnsOf, styleOf } from "../terminal/terminal.js";
+import { counted, fit, printable, table } from "../terminal/text.js";
 
 export const info = defineCommand({
   name: "info",

@@ -1,14 +1,14 @@
-import { type Endpoint, type Engine, type LatencyReport, measureLatency } from "../..";
-import { defineCommand, Failure } from "../command";
-import { destinationFlag, loopbackIn, quoted, sourceFlag } from "../endpoints";
-import { backend, integer, json, number, text } from "../flags";
-import { latencyPlot } from "../plots/latency-plot";
-import { latencyText } from "../plots/latency-text";
-import { checkSavable, savePicture } from "../save";
-import { showLive } from "../terminal/live-area";
-import { note, print, printJson } from "../terminal/print";
-import { columnsOf } from "../terminal/terminal";
-import { printable, progressBar } from "../terminal/text";
+import { type Endpoint, type Engine, type LatencyReport, measureLatency } from "../../index.js";
+import { defineCommand, Failure } from "../command.js";
+import { destinationFlag, loopbackIn, quoted, sourceFlag } from "../endpoints.js";
+import { backend, integer, json, number, text } from "../flags.js";
+import { latencyPlot } from "../plots/latency-plot.js";
+import { latencyText } from "../plots/latency-text.js";
+import { checkSavable, savePicture } from "../save.js";
+import { showLive } from "../terminal/live-area.js";
+import { note, print, printJson } from "../terminal/print.js";
+import { columnsOf } from "../terminal/terminal.js";
+import { printable, progressBar } from "../terminal/text.js";
 
 export const latency = defineCommand({
   name: "latency",

@@ -1,13 +1,13 @@
-import { describeMessage, describeUmp } from "../..";
-import { inspectCIMessage } from "../../ci";
-import { type Arrival, arrivalsAt } from "../arrivals";
-import { ciMessageJson, ciMessageText } from "../ci-text";
-import { defineCommand } from "../command";
-import { openSources, sourceFlags } from "../endpoints";
-import { backend, integer, jsonLines, repeated, toggle } from "../flags";
-import { note, print, printJson } from "../terminal/print";
-import { styleOf } from "../terminal/terminal";
-import { hex, hexWords, printable } from "../terminal/text";
+import { inspectCIMessage } from "../../ci/index.js";
+import { describeMessage, describeUmp } from "../../index.js";
+import { type Arrival, arrivalsAt } from "../arrivals.js";
+import { ciMessageJson, ciMessageText } from "../ci-text.js";
+import { defineCommand } from "../command.js";
+import { openSources, sourceFlags } from "../endpoints.js";
+import { backend, integer, jsonLines, repeated, toggle } from "../flags.js";
+import { note, print, printJson } from "../terminal/print.js";
+import { styleOf } from "../terminal/terminal.js";
+import { hex, hexWords, printable } from "../terminal/text.js";
 
 /** Many instruments send these all the time, and they would bury the rest. */
 const CHATTER: readonly string[] = ["clock", "activeSensing", "quarterFrame"];

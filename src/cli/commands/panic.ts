@@ -1,9 +1,9 @@
-import { type Endpoint, type Engine, noteOff } from "../..";
-import { defineCommand, Failure, messageOf } from "../command";
-import { destinationFlag, nativeProblem, quoted } from "../endpoints";
-import { backend, repeated, toggle } from "../flags";
-import { note, warn } from "../terminal/print";
-import { counted } from "../terminal/text";
+import { type Endpoint, type Engine, noteOff } from "../../index.js";
+import { defineCommand, Failure, messageOf } from "../command.js";
+import { destinationFlag, nativeProblem, quoted } from "../endpoints.js";
+import { backend, repeated, toggle } from "../flags.js";
+import { note, warn } from "../terminal/print.js";
+import { counted } from "../terminal/text.js";
 
 export const panic = defineCommand({
   name: "panic",

@@ -7,17 +7,17 @@ import {
   type PlayOptions,
   readMidiFile,
   type Sequence,
-} from "../..";
-import { undoing } from "../between-songs";
-import { type Context, defineCommand, Failure, UsageError } from "../command";
-import { defaultDestination, destinationFlag, openSources, quoted, sourceFlag } from "../endpoints";
-import { warnOfDamage } from "../files";
-import { backend, type FlagValues, integer, json, number, position, repeated, textEncoding, toggle } from "../flags";
-import { canReadKeys, readKeys } from "../terminal/keys";
-import { canShowLive, showLive } from "../terminal/live-area";
-import { PlayView } from "../terminal/play-view";
-import { note, printJson } from "../terminal/print";
-import { clockTime, counted } from "../terminal/text";
+} from "../../index.js";
+import { undoing } from "../between-songs.js";
+import { type Context, defineCommand, Failure, UsageError } from "../command.js";
+import { defaultDestination, destinationFlag, openSources, quoted, sourceFlag } from "../endpoints.js";
+import { warnOfDamage } from "../files.js";
+import { backend, type FlagValues, integer, json, number, position, repeated, textEncoding, toggle } from "../flags.js";
+import { canReadKeys, readKeys } from "../terminal/keys.js";
+import { canShowLive, showLive } from "../terminal/live-area.js";
+import { PlayView } from "../terminal/play-view.js";
+import { note, printJson } from "../terminal/print.js";
+import { clockTime, counted } from "../terminal/text.js";
 
 const SEEK_MS = 5000;
 

@@ -1,12 +1,12 @@
-import type { Endpoint, MidiObject } from "../..";
-import type { FoundPeer } from "../../network";
-import { defineCommand, UsageError } from "../command";
-import { nativeProblem } from "../endpoints";
-import { backend, choice, json, toggle } from "../flags";
-import { findPeers } from "../peers";
-import { note, print, printJson } from "../terminal/print";
-import { styleOf } from "../terminal/terminal";
-import { printable, table } from "../terminal/text";
+import type { Endpoint, MidiObject } from "../../index.js";
+import type { FoundPeer } from "../../network/index.js";
+import { defineCommand, UsageError } from "../command.js";
+import { nativeProblem } from "../endpoints.js";
+import { backend, choice, json, toggle } from "../flags.js";
+import { findPeers } from "../peers.js";
+import { note, print, printJson } from "../terminal/print.js";
+import { styleOf } from "../terminal/terminal.js";
+import { printable, table } from "../terminal/text.js";
 
 export const ports = defineCommand({
   name: "ports",

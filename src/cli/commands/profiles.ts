@@ -1,10 +1,10 @@
-import type { CIAddress, ProfileId, ProfileState } from "../../ci";
-import { chooseDevice, deviceFlags, openSession } from "../ci-session";
-import { addressText } from "../ci-text";
-import { defineCommand, Failure, UsageError } from "../command";
-import { backend, type Flag, integer, json, toggle } from "../flags";
-import { note, print, printJson } from "../terminal/print";
-import { hex, table } from "../terminal/text";
+import type { CIAddress, ProfileId, ProfileState } from "../../ci/index.js";
+import { chooseDevice, deviceFlags, openSession } from "../ci-session.js";
+import { addressText } from "../ci-text.js";
+import { defineCommand, Failure, UsageError } from "../command.js";
+import { backend, type Flag, integer, json, toggle } from "../flags.js";
+import { note, print, printJson } from "../terminal/print.js";
+import { hex, table } from "../terminal/text.js";
 
 /** The standard's profiles, by the first three bytes of their ids. */
 const NAMES = new Map([

@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
-import type { Sequence } from "../..";
-import { saveAtomically } from "../../atomic-file";
-import { defineCommand, Failure, messageOf, UsageError } from "../command";
-import { defaultDestination, destinationFlag, openSources, sourceFlags } from "../endpoints";
-import { encodeFor } from "../files";
-import { backend, integer, json, number, toggle } from "../flags";
-import { checkSavable, saveElsewhere } from "../save";
-import { showLive } from "../terminal/live-area";
-import { note, print, printJson, warn } from "../terminal/print";
-import { clockTime, counted, printable } from "../terminal/text";
-import { beginTake, unfinishedTakes } from "../unfinished-takes";
+import { saveAtomically } from "../../atomic-file.js";
+import type { Sequence } from "../../index.js";
+import { defineCommand, Failure, messageOf, UsageError } from "../command.js";
+import { defaultDestination, destinationFlag, openSources, sourceFlags } from "../endpoints.js";
+import { encodeFor } from "../files.js";
+import { backend, integer, json, number, toggle } from "../flags.js";
+import { checkSavable, saveElsewhere } from "../save.js";
+import { showLive } from "../terminal/live-area.js";
+import { note, print, printJson, warn } from "../terminal/print.js";
+import { clockTime, counted, printable } from "../terminal/text.js";
+import { beginTake, unfinishedTakes } from "../unfinished-takes.js";
 
 export const record = defineCommand({
   name: "record",

@@ -1,13 +1,13 @@
 import { createInterface, type Interface } from "node:readline";
 import { inspect } from "node:util";
-import { type Context, defineCommand, Failure } from "../command";
-import { nativeProblem } from "../endpoints";
-import { compile, complete, execute, exposeApi } from "../evaluate";
-import { backend } from "../flags";
-import { History } from "../history";
-import { note, print } from "../terminal/print";
-import { columnsOf, takesColour } from "../terminal/terminal";
-import { counted, escapeControls } from "../terminal/text";
+import { type Context, defineCommand, Failure } from "../command.js";
+import { nativeProblem } from "../endpoints.js";
+import { compile, complete, execute, exposeApi } from "../evaluate.js";
+import { backend } from "../flags.js";
+import { History } from "../history.js";
+import { note, print } from "../terminal/print.js";
+import { columnsOf, takesColour } from "../terminal/terminal.js";
+import { counted, escapeControls } from "../terminal/text.js";
 
 const HISTORY_LINES = 1000;
 

@@ -9,14 +9,14 @@ import {
   type SysexOptions,
   type UmpMessage,
   ump,
-} from "../..";
-import { defineCommand, Failure, messageOf } from "../command";
-import { defaultDestination, destinationFlag, quoted } from "../endpoints";
-import { readBytes } from "../files";
-import { backend, integer, json, number } from "../flags";
-import { showLive } from "../terminal/live-area";
-import { note, printJson } from "../terminal/print";
-import { counted, progressBar } from "../terminal/text";
+} from "../../index.js";
+import { defineCommand, Failure, messageOf } from "../command.js";
+import { defaultDestination, destinationFlag, quoted } from "../endpoints.js";
+import { readBytes } from "../files.js";
+import { backend, integer, json, number } from "../flags.js";
+import { showLive } from "../terminal/live-area.js";
+import { note, printJson } from "../terminal/print.js";
+import { counted, progressBar } from "../terminal/text.js";
 
 /** Sustain, sostenuto, soft and hold 2. */
 const PEDALS = [64, 66, 67, 69];

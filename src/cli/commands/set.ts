@@ -1,10 +1,10 @@
 import { isUtf8 } from "node:buffer";
-import { bodyEncoding, chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session";
-import { defineCommand, Failure, messageOf, UsageError } from "../command";
-import { readBytes } from "../files";
-import { backend, json, text, toggle } from "../flags";
-import { checkAccepted } from "../property";
-import { note, printJson } from "../terminal/print";
+import { bodyEncoding, chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session.js";
+import { defineCommand, Failure, messageOf, UsageError } from "../command.js";
+import { readBytes } from "../files.js";
+import { backend, json, text, toggle } from "../flags.js";
+import { checkAccepted } from "../property.js";
+import { note, printJson } from "../terminal/print.js";
 
 export const set = defineCommand({
   name: "set",

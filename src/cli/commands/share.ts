@@ -1,11 +1,11 @@
 import { networkInterfaces } from "node:os";
-import { type Endpoint, type Engine, MidiError } from "../..";
-import type { AcceptRule, NetworkProtocol, NetworkSession } from "../../network";
-import { defineCommand, Failure, messageOf, UsageError } from "../command";
-import { quoted } from "../endpoints";
-import { backend, choice, integer, repeated, text, toggle } from "../flags";
-import { loadNetwork, readSecret } from "../network";
-import { note, warn } from "../terminal/print";
+import { type Endpoint, type Engine, MidiError } from "../../index.js";
+import type { AcceptRule, NetworkProtocol, NetworkSession } from "../../network/index.js";
+import { defineCommand, Failure, messageOf, UsageError } from "../command.js";
+import { quoted } from "../endpoints.js";
+import { backend, choice, integer, repeated, text, toggle } from "../flags.js";
+import { loadNetwork, readSecret } from "../network.js";
+import { note, warn } from "../terminal/print.js";
 
 /** Less than a name's 98 bytes, in any script, and short enough for the lists that other systems show. */
 const NAME_CHARACTERS = 24;

@@ -1,9 +1,9 @@
-import { applyPartial, type PENotification } from "../../ci";
-import { chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session";
-import { defineCommand } from "../command";
-import { backend, integer, jsonLines } from "../flags";
-import { checkAccepted, jsonOf, readProperty } from "../property";
-import { note, printJson } from "../terminal/print";
+import { applyPartial, type PENotification } from "../../ci/index.js";
+import { chooseDevice, instanceOf, openSession, resourceFlags } from "../ci-session.js";
+import { defineCommand } from "../command.js";
+import { backend, integer, jsonLines } from "../flags.js";
+import { checkAccepted, jsonOf, readProperty } from "../property.js";
+import { note, printJson } from "../terminal/print.js";
 
 export const subscribe = defineCommand({
   name: "subscribe",

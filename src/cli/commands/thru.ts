@@ -1,8 +1,8 @@
-import type { MessageType } from "../..";
-import { defineCommand, Failure, UsageError } from "../command";
-import { defaultDestination, destinationFlag, quoted, sourceFlag } from "../endpoints";
-import { backend, choice, type Flag, integer, number, pitch, repeated } from "../flags";
-import { note } from "../terminal/print";
+import type { MessageType } from "../../index.js";
+import { defineCommand, Failure, UsageError } from "../command.js";
+import { defaultDestination, destinationFlag, quoted, sourceFlag } from "../endpoints.js";
+import { backend, choice, type Flag, integer, number, pitch, repeated } from "../flags.js";
+import { note } from "../terminal/print.js";
 
 /** `note-on` and `note-off` always pass together, so they have one name here. */
 const TYPES = {

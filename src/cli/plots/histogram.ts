@@ -1,4 +1,4 @@
-import type { LatencyReport } from "../..";
+import type { LatencyReport } from "../../index.js";
 
 interface Histogram {
   readonly fromMs: number;

@@ -1,8 +1,8 @@
-import type { LatencyReport } from "../..";
-import { fit } from "../terminal/text";
-import { histogramOf, roundStep, stepLabel } from "./histogram";
-import { countsOf, figuresOf } from "./latency-text";
-import { heading, INK, line, picture, text } from "./svg";
+import type { LatencyReport } from "../../index.js";
+import { fit } from "../terminal/text.js";
+import { histogramOf, roundStep, stepLabel } from "./histogram.js";
+import { countsOf, figuresOf } from "./latency-text.js";
+import { heading, INK, line, picture, text } from "./svg.js";
 
 const WIDTH = 800;
 const HEIGHT = 600;

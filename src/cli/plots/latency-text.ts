@@ -1,7 +1,7 @@
-import type { LatencyReport } from "../..";
-import { styleOf } from "../terminal/terminal";
-import { counted, table } from "../terminal/text";
-import { histogramOf, stepLabel } from "./histogram";
+import type { LatencyReport } from "../../index.js";
+import { styleOf } from "../terminal/terminal.js";
+import { counted, table } from "../terminal/text.js";
+import { histogramOf, stepLabel } from "./histogram.js";
 
 const BINS = 16;
 const LONGEST_BAR = 50;

@@ -1,7 +1,7 @@
 // What the piano roll in the terminal and the one in the picture share.
 
-import { DRUM_CHANNEL, type Part } from "../song-summary";
-import { clockTime } from "../terminal/text";
+import { DRUM_CHANNEL, type Part } from "../song-summary.js";
+import { clockTime } from "../terminal/text.js";
 
 const STEPS_MS = [100, 200, 500, 1000, 2000, 5000, 10_000, 15_000, 30_000, 60_000, 120_000, 300_000, 600_000];
 

@@ -1,9 +1,9 @@
-import { noteName, type Sequence } from "../..";
-import { DRUM_CHANNEL, type Part } from "../song-summary";
-import { colourOf } from "../terminal/channel-colours";
-import { fit } from "../terminal/text";
-import { rangeOf, timeMarks } from "./roll-axes";
-import { heading, INK, line, picture, text } from "./svg";
+import { noteName, type Sequence } from "../../index.js";
+import { DRUM_CHANNEL, type Part } from "../song-summary.js";
+import { colourOf } from "../terminal/channel-colours.js";
+import { fit } from "../terminal/text.js";
+import { rangeOf, timeMarks } from "./roll-axes.js";
+import { heading, INK, line, picture, text } from "./svg.js";
 
 const WIDTH = 1200;
 const LEFT = 64;

@@ -1,8 +1,8 @@
-import { noteName, type Sequence } from "../..";
-import { DRUM_CHANNEL, type Part } from "../song-summary";
-import { inChannelColour } from "../terminal/channel-colours";
-import { styleOf } from "../terminal/terminal";
-import { rangeOf, timeMarks } from "./roll-axes";
+import { noteName, type Sequence } from "../../index.js";
+import { DRUM_CHANNEL, type Part } from "../song-summary.js";
+import { inChannelColour } from "../terminal/channel-colours.js";
+import { styleOf } from "../terminal/terminal.js";
+import { rangeOf, timeMarks } from "./roll-axes.js";
 
 /** The bits of a Braille character, by column and then by row from the bottom. A dot is a semitone high. */
 const DOTS = [

@@ -1,8 +1,8 @@
-import { noteName, type Sequence } from "../..";
-import { type Change, DRUM_CHANNEL, type SongSummary } from "../song-summary";
-import { inChannelColour } from "../terminal/channel-colours";
-import { styleOf } from "../terminal/terminal";
-import { clockTime, counted, fit, printable, table } from "../terminal/text";
+import { noteName, type Sequence } from "../../index.js";
+import { type Change, DRUM_CHANNEL, type SongSummary } from "../song-summary.js";
+import { inChannelColour } from "../terminal/channel-colours.js";
+import { styleOf } from "../terminal/terminal.js";
+import { clockTime, counted, fit, printable, table } from "../terminal/text.js";
 
 const LISTED_CHANGES = 4;
 const NARROWEST_CELL = 10;

@@ -1,4 +1,4 @@
-import { printable } from "../terminal/text";
+import { printable } from "../terminal/text.js";
 
 export const INK = { text: "#1f2328", faint: "#59636e", grid: "#e4e7eb", data: "#0969da", lost: "#cf222e" };
 

@@ -1,4 +1,4 @@
-import type { MidiMessage } from "../..";
+import type { MidiMessage } from "../../index.js";
 
 /** How long the meter of a note at full velocity takes to fall. */
 const FALL_MS = 600;

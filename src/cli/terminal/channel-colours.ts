@@ -1,4 +1,4 @@
-import { takesColour } from "./terminal";
+import { takesColour } from "./terminal.js";
 
 /** One for each channel, of middle brightness, so that all show on white and on black. The drums are grey. */
 const COLOURS = (

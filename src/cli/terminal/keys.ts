@@ -1,7 +1,7 @@
 import { emitKeypressEvents, type Key } from "node:readline";
-import type { Stopper } from "../interruption";
-import { canShowLive, eraseLiveArea } from "./live-area";
-import { isInBackground } from "./terminal";
+import type { Stopper } from "../interruption.js";
+import { canShowLive, eraseLiveArea } from "./live-area.js";
+import { isInBackground } from "./terminal.js";
 
 export function canReadKeys(): boolean {
   return process.stdin.isTTY === true && canShowLive();

@@ -1,5 +1,5 @@
-import { columnsOf, isInBackground, isScreen } from "./terminal";
-import { fit } from "./text";
+import { columnsOf, isInBackground, isScreen } from "./terminal.js";
+import { fit } from "./text.js";
 
 const FRAME_MS = 66;
 

@@ -1,9 +1,9 @@
-import { drumName, type MidiMessage, noteName, type Player } from "../..";
-import { DRUM_CHANNEL, instrumentName } from "../song-summary";
-import { ChannelActivity } from "./channel-activity";
-import { inChannelColour } from "./channel-colours";
-import { styleOf } from "./terminal";
-import { clockTime, fit, printable, progressBar } from "./text";
+import { drumName, type MidiMessage, noteName, type Player } from "../../index.js";
+import { DRUM_CHANNEL, instrumentName } from "../song-summary.js";
+import { ChannelActivity } from "./channel-activity.js";
+import { inChannelColour } from "./channel-colours.js";
+import { styleOf } from "./terminal.js";
+import { clockTime, fit, printable, progressBar } from "./text.js";
 
 const LEVELS = "·▁▂▃▄▅▆▇█";
 const CHANNELS = 16;

@@ -1,8 +1,8 @@
 // Results go to standard output, and all else to standard error.
 
-import { aboveLiveArea } from "./live-area";
-import { styleOf } from "./terminal";
-import { printable, toJson } from "./text";
+import { aboveLiveArea } from "./live-area.js";
+import { styleOf } from "./terminal.js";
+import { printable, toJson } from "./text.js";
 
 const BATCH_CHARACTERS = 64 * 1024;
 

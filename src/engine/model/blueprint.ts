@@ -1,7 +1,7 @@
-import { badArgument, checkText } from "../../check";
-import { warnOfUnknownKeys } from "../../unknown-keys";
-import type { NodeKind } from "./node";
-import { checkProperties, type Properties } from "./properties";
+import { badArgument, checkText } from "../../check.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
+import type { NodeKind } from "./node.js";
+import { checkProperties, type Properties } from "./properties.js";
 
 /** What an app can say of an object that it makes. Without an `id`, one is derived from the name. */
 export interface ObjectInit {

@@ -2,7 +2,7 @@
 // ever have the same name, so clearing away a dead process's claim cannot remove a newer one.
 import { lstatSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { whileHeld } from "../../atomic-file";
+import { whileHeld } from "../../atomic-file.js";
 
 /** A save takes milliseconds. The wait is for a process that we cannot see, as in another container. */
 const ABANDONED_MS = 3000;

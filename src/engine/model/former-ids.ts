@@ -1,7 +1,7 @@
 // The first release dropped the number at the end of a Windows port's name, as in "Keystation 49", and took a further
 // port whose name Windows had cut for a device of its own. Setup files and apps hold the ids that this gave.
-import type { PortInfo } from "../../protocol/ports";
-import { stableId } from "../../protocol/stable-id";
+import type { PortInfo } from "../../protocol/ports.js";
+import { stableId } from "../../protocol/stable-id.js";
 
 const DRIVER = "WinMM";
 

@@ -1,6 +1,6 @@
 // Changes to JSON text that leave the rest of it as it was. The parser's own `modify` drops or moves comments.
 import { createScanner, type Node, parseTree } from "jsonc-parser";
-import { type JsonPath, nodeAt } from "../../edited-json";
+import { type JsonPath, nodeAt } from "../../edited-json.js";
 
 /** Replaces the value at `path`, or adds it and whatever is missing on the way. An index past the end appends. */
 export function withValue(text: string, path: JsonPath, value: unknown): string {

@@ -1,5 +1,5 @@
-import { checkArray, checkObject, shown } from "../../check";
-import type { EditedJson, JsonPath } from "../../edited-json";
+import { checkArray, checkObject, shown } from "../../check.js";
+import type { EditedJson, JsonPath } from "../../edited-json.js";
 
 /** One object of a hand-edited file. Whatever is refused in it is refused with its line. */
 export class JsonFields {

@@ -1,7 +1,7 @@
-import type { UmpEndpoint } from "../../message/ump/endpoint-description";
-import type { Protocol } from "../../message/ump/packet";
-import type { Direction, PortInfo } from "../../protocol/ports";
-import type { Properties, PropertyName } from "./properties";
+import type { UmpEndpoint } from "../../message/ump/endpoint-description.js";
+import type { Protocol } from "../../message/ump/packet.js";
+import type { Direction, PortInfo } from "../../protocol/ports.js";
+import type { Properties, PropertyName } from "./properties.js";
 
 export type NodeKind = "device" | "entity" | Direction;
 

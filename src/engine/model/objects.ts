@@ -1,10 +1,10 @@
-import { MidiError } from "../../errors";
-import type { Protocol } from "../../message/ump/packet";
-import type { Direction } from "../../protocol/ports";
-import { LOOPBACK_DRIVER } from "../../protocol/ports";
-import { warnOfUnknownKeys } from "../../unknown-keys";
-import { deviceOf, displayNameOf, isDisposed, isOffline, type Node, nameOf, propertyOf, protocolOf } from "./node";
-import { checkProperty, checkPropertyName, checkWritable, type Properties, type PropertyName } from "./properties";
+import { MidiError } from "../../errors.js";
+import type { Protocol } from "../../message/ump/packet.js";
+import type { Direction } from "../../protocol/ports.js";
+import { LOOPBACK_DRIVER } from "../../protocol/ports.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
+import { deviceOf, displayNameOf, isDisposed, isOffline, type Node, nameOf, propertyOf, protocolOf } from "./node.js";
+import { checkProperty, checkPropertyName, checkWritable, type Properties, type PropertyName } from "./properties.js";
 
 /** Anything in the studio. `kind` tells which. */
 export type MidiObject = Device | Entity | Endpoint;

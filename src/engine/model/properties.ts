@@ -1,8 +1,8 @@
-import { shown } from "../../check";
-import { MidiError } from "../../errors";
-import type { UmpEndpoint } from "../../message/ump/endpoint-description";
-import type { Protocol } from "../../message/ump/packet";
-import { entriesOf } from "../../unknown-keys";
+import { shown } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import type { UmpEndpoint } from "../../message/ump/endpoint-description.js";
+import type { Protocol } from "../../message/ump/packet.js";
+import { entriesOf } from "../../unknown-keys.js";
 
 /** Any value that JSON can hold. */
 export type JsonValue = string | number | boolean | null | readonly JsonValue[] | { readonly [key: string]: JsonValue };

@@ -1,11 +1,11 @@
-import { MidiError } from "../../errors";
-import type { UmpEndpoint } from "../../message/ump/endpoint-description";
-import type { PortInfo } from "../../protocol/ports";
-import { LOOPBACK_DRIVER } from "../../protocol/ports";
-import { stableId } from "../../protocol/stable-id";
-import type { Notifier } from "../runtime/notifier";
-import type { Blueprint } from "./blueprint";
-import { markedAsWhole, mayHaveFormerId, successorsOf } from "./former-ids";
+import { MidiError } from "../../errors.js";
+import type { UmpEndpoint } from "../../message/ump/endpoint-description.js";
+import type { PortInfo } from "../../protocol/ports.js";
+import { LOOPBACK_DRIVER } from "../../protocol/ports.js";
+import { stableId } from "../../protocol/stable-id.js";
+import type { Notifier } from "../runtime/notifier.js";
+import type { Blueprint } from "./blueprint.js";
+import { markedAsWhole, mayHaveFormerId, successorsOf } from "./former-ids.js";
 import {
   isDisposed,
   isOffline,
@@ -16,9 +16,9 @@ import {
   propertyOf,
   protocolOf,
   withDescendants,
-} from "./node";
-import { objectOf } from "./objects";
-import type { PropertyName } from "./properties";
+} from "./node.js";
+import { objectOf } from "./objects.js";
+import type { PropertyName } from "./properties.js";
 
 /** 31,250 baud, at ten bits a byte. */
 const HARDWARE_SYSEX_BYTES_PER_SECOND = 3125;

@@ -1,7 +1,7 @@
-import { badArgument } from "../../check";
-import { MidiError } from "../../errors";
-import type { Direction } from "../../protocol/ports";
-import type { Scope } from "../runtime/scope";
+import { badArgument } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import type { Direction } from "../../protocol/ports.js";
+import type { Scope } from "../runtime/scope.js";
 import {
   deviceOf,
   displayNameOf,
@@ -12,8 +12,8 @@ import {
   nameOf,
   propertyOf,
   withDescendants,
-} from "./node";
-import { type Endpoint, endpointOf, type MidiObject, nodeOf } from "./objects";
+} from "./node.js";
+import { type Endpoint, endpointOf, type MidiObject, nodeOf } from "./objects.js";
 
 /**
  * Picks one endpoint: the endpoint itself, its id, part of its name in any letter case, a RegExp or a predicate.

@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { saveAtomically } from "../../atomic-file";
-import { EditedJson } from "../../edited-json";
-import { MidiError, reasonOf } from "../../errors";
-import { whileLocked } from "./file-lock";
-import { withValue } from "./json-edits";
-import type { Registry } from "./registry";
-import { parseSetup, type StoredSetup, storedSetup } from "./setup-format";
-import { mergeSetup } from "./setup-merge";
+import { saveAtomically } from "../../atomic-file.js";
+import { EditedJson } from "../../edited-json.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { whileLocked } from "./file-lock.js";
+import { withValue } from "./json-edits.js";
+import type { Registry } from "./registry.js";
+import { parseSetup, type StoredSetup, storedSetup } from "./setup-format.js";
+import { mergeSetup } from "./setup-merge.js";
 
 /** Loads the file into the registry, if there is one, and from then on saves each change at once. */
 export function attachSetupFile(file: string, registry: Registry, report: (error: MidiError) => void): void {

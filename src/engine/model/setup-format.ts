@@ -1,12 +1,12 @@
-import { checkChoice, checkInteger, checkText, shown } from "../../check";
-import type { EditedJson } from "../../edited-json";
-import { reasonOf } from "../../errors";
-import type { PortInfo } from "../../protocol/ports";
-import { type Blueprint, deviceBlueprint, type ObjectInit } from "./blueprint";
-import { JsonFields } from "./json-fields";
-import { type Node, propertyOf, withDescendants } from "./node";
-import { checkProperty, checkPropertyName, isPlainObject, type Properties } from "./properties";
-import type { Registry } from "./registry";
+import { checkChoice, checkInteger, checkText, shown } from "../../check.js";
+import type { EditedJson } from "../../edited-json.js";
+import { reasonOf } from "../../errors.js";
+import type { PortInfo } from "../../protocol/ports.js";
+import { type Blueprint, deviceBlueprint, type ObjectInit } from "./blueprint.js";
+import { JsonFields } from "./json-fields.js";
+import { type Node, propertyOf, withDescendants } from "./node.js";
+import { checkProperty, checkPropertyName, isPlainObject, type Properties } from "./properties.js";
+import type { Registry } from "./registry.js";
 
 const VERSION = 1;
 

@@ -1,7 +1,7 @@
-import { shown } from "../../check";
-import { EditedJson } from "../../edited-json";
-import { withoutValue, withValue } from "./json-edits";
-import type { StoredSetup } from "./setup-format";
+import { shown } from "../../check.js";
+import { EditedJson } from "../../edited-json.js";
+import { withoutValue, withValue } from "./json-edits.js";
+import type { StoredSetup } from "./setup-format.js";
 
 /** A file that a person wrote may leave out any part, and the ids of devices. */
 type Written = Partial<StoredSetup>;

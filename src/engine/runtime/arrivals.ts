@@ -1,12 +1,12 @@
-import { messageFromWord, sysexFromWire } from "../../message/codec";
-import type { MidiMessage } from "../../message/message";
-import { decodePacket } from "../../message/ump/decode";
-import type { UmpMessage } from "../../message/ump/message";
-import { hasGroup, isDiscovery, packetFromWord, packetWords, type UmpSink } from "../../message/ump/packet";
-import { cutSysex7 } from "../../message/ump/sysex7";
-import { ToMidi1 } from "../../message/ump/to-midi1";
-import { wordToBytes } from "../../message/word";
-import { Flag, Kind, type Message } from "../../ring/message";
+import { messageFromWord, sysexFromWire } from "../../message/codec.js";
+import type { MidiMessage } from "../../message/message.js";
+import { decodePacket } from "../../message/ump/decode.js";
+import type { UmpMessage } from "../../message/ump/message.js";
+import { hasGroup, isDiscovery, packetFromWord, packetWords, type UmpSink } from "../../message/ump/packet.js";
+import { cutSysex7 } from "../../message/ump/sysex7.js";
+import { ToMidi1 } from "../../message/ump/to-midi1.js";
+import { wordToBytes } from "../../message/word.js";
+import { Flag, Kind, type Message } from "../../ring/message.js";
 
 /** Takes what comes from one endpoint, as messages, as packets, or as both. `asItCame` is true for one of the two. */
 export interface Receiver {

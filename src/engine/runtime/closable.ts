@@ -1,5 +1,5 @@
-import { MidiError } from "../../errors";
-import type { Phase, Scope } from "./scope";
+import { MidiError } from "../../errors.js";
+import type { Phase, Scope } from "./scope.js";
 
 /** Something that a client owns, and that `await using` can close. */
 export abstract class Closable implements AsyncDisposable {

@@ -1,21 +1,21 @@
-import { MidiError } from "../../errors";
-import { untranslatedError } from "../../message/ump/untranslated";
-import { errorFromData } from "../../protocol/calls";
-import { Counter } from "../../protocol/counters";
-import { allocateEngineMemory, type EngineMemory, type MainMemory, Switch, setSwitch } from "../../protocol/memory";
-import type { NetworkEvent } from "../../protocol/network-api";
-import type { NativeStatus } from "../../protocol/ports";
-import type { Command } from "../../protocol/scheduler-api";
-import { Flag, Kind, Message } from "../../ring/message";
-import type { Incoming, Outgoing, PlayerNews } from "../../ring/packet";
-import { displayNameOf, type Node } from "../model/node";
-import { endpointOf } from "../model/objects";
-import { Registry } from "../model/registry";
-import { Arrivals } from "./arrivals";
-import { Handles } from "./handles";
-import { Link } from "./link";
-import { Notifier } from "./notifier";
-import type { WorkerName } from "./spawn";
+import { MidiError } from "../../errors.js";
+import { untranslatedError } from "../../message/ump/untranslated.js";
+import { errorFromData } from "../../protocol/calls.js";
+import { Counter } from "../../protocol/counters.js";
+import { allocateEngineMemory, type EngineMemory, type MainMemory, Switch, setSwitch } from "../../protocol/memory.js";
+import type { NetworkEvent } from "../../protocol/network-api.js";
+import type { NativeStatus } from "../../protocol/ports.js";
+import type { Command } from "../../protocol/scheduler-api.js";
+import { Flag, Kind, Message } from "../../ring/message.js";
+import type { Incoming, Outgoing, PlayerNews } from "../../ring/packet.js";
+import { displayNameOf, type Node } from "../model/node.js";
+import { endpointOf } from "../model/objects.js";
+import { Registry } from "../model/registry.js";
+import { Arrivals } from "./arrivals.js";
+import { Handles } from "./handles.js";
+import { Link } from "./link.js";
+import { Notifier } from "./notifier.js";
+import type { WorkerName } from "./spawn.js";
 import {
   type MainTask,
   type Started,
@@ -23,8 +23,8 @@ import {
   type ThreadOptions,
   type Threads,
   WorkerThreads,
-} from "./threads";
-import { type Ticket, Tickets } from "./tickets";
+} from "./threads.js";
+import { type Ticket, Tickets } from "./tickets.js";
 
 const DROP_REPORT_EVERY_MS = 1000;
 

@@ -1,5 +1,5 @@
-import { CORE_FOUNDATION, constantOf, loadClientCalls } from "../../coremidi-client";
-import { systemCalls } from "../../system-calls";
+import { CORE_FOUNDATION, constantOf, loadClientCalls } from "../../coremidi-client.js";
+import { systemCalls } from "../../system-calls.js";
 
 const RUN_EVERY_MS = 250;
 

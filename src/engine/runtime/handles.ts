@@ -1,10 +1,10 @@
-import { MidiError } from "../../errors";
-import { ENDPOINT_NUMBERS, type SharedMemory } from "../../protocol/memory";
-import { CARRIAGES, type Carriage, type Publication, Setting } from "../../protocol/ports";
-import { displayNameOf, isOffline, type Node, propertyOf, protocolOf, takesPackets } from "../model/node";
-import { Arrivals, type Receiver } from "./arrivals";
-import type { Link } from "./link";
-import type { Threads } from "./threads";
+import { MidiError } from "../../errors.js";
+import { ENDPOINT_NUMBERS, type SharedMemory } from "../../protocol/memory.js";
+import { CARRIAGES, type Carriage, type Publication, Setting } from "../../protocol/ports.js";
+import { displayNameOf, isOffline, type Node, propertyOf, protocolOf, takesPackets } from "../model/node.js";
+import { Arrivals, type Receiver } from "./arrivals.js";
+import type { Link } from "./link.js";
+import type { Threads } from "./threads.js";
 
 /** An endpoint that is open in the MIDI worker, shared by all who use it. */
 export interface Handle {

@@ -1,10 +1,10 @@
-import { MidiError } from "../../errors";
-import { limits } from "../../limits";
-import { Counter } from "../../protocol/counters";
-import type { MainMemory } from "../../protocol/memory";
-import { Message } from "../../ring/message";
-import type { Incoming, Outgoing } from "../../ring/packet";
-import { RingReader, RingWriter } from "../../ring/ring";
+import { MidiError } from "../../errors.js";
+import { limits } from "../../limits.js";
+import { Counter } from "../../protocol/counters.js";
+import type { MainMemory } from "../../protocol/memory.js";
+import { Message } from "../../ring/message.js";
+import type { Incoming, Outgoing } from "../../ring/packet.js";
+import { RingReader, RingWriter } from "../../ring/ring.js";
 
 /** Between batches the event loop turns, so timers fire and `for await` loops keep up. */
 const DELIVERY_BATCH = 2048;

@@ -1,6 +1,6 @@
-import { Emitter } from "../../emitter";
-import { MidiError, reasonOf } from "../../errors";
-import { CLIENT_EVENTS, type EngineEvents } from "../events";
+import { Emitter } from "../../emitter.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { CLIENT_EVENTS, type EngineEvents } from "../events.js";
 
 /** Sends notifications and errors to every client. */
 export class Notifier {

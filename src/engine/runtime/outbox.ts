@@ -1,11 +1,11 @@
-import { MidiError } from "../../errors";
-import type { MpeZone } from "../../message/controls/mpe/zone";
-import { Status } from "../../message/word";
-import { Kind, type Message, MPE_FLAGS, weightOfSysex } from "../../ring/message";
-import { displayNameOf } from "../model/node";
-import type { Core } from "./core";
-import type { Handle } from "./handles";
-import type { Ticket } from "./tickets";
+import { MidiError } from "../../errors.js";
+import type { MpeZone } from "../../message/controls/mpe/zone.js";
+import { Status } from "../../message/word.js";
+import { Kind, type Message, MPE_FLAGS, weightOfSysex } from "../../ring/message.js";
+import { displayNameOf } from "../model/node.js";
+import type { Core } from "./core.js";
+import type { Handle } from "./handles.js";
+import type { Ticket } from "./tickets.js";
 
 /** How long closing waits for messages that are due, but held back by the destination's pace. */
 const GRACE_MS = 3000;

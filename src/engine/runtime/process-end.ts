@@ -4,7 +4,7 @@ import {
   type Signal,
   SignalDispositions,
   type SignalMemory,
-} from "../../protocol/signals";
+} from "../../protocol/signals.js";
 
 /** How often to look whether an app that had a handler for a signal has given it up. Bun does not say. */
 const REARM_EVERY_MS = 1000;

@@ -1,7 +1,7 @@
-import { MidiError } from "../../errors";
-import type { Node } from "../model/node";
-import type { Core } from "./core";
-import type { Handle } from "./handles";
+import { MidiError } from "../../errors.js";
+import type { Node } from "../model/node.js";
+import type { Core } from "./core.js";
+import type { Handle } from "./handles.js";
 
 /**
  * The order of closing. Players go before their outputs, and inputs last, so that listeners see the notes

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { MidiError } from "../../errors";
+import { MidiError } from "../../errors.js";
 
 export type WorkerName = "midi" | "scheduler";
 

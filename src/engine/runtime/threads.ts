@@ -1,16 +1,16 @@
 import { type Endpoint, expose, transfer, wrap } from "comlink";
-import { MidiError } from "../../errors";
-import { type Enveloped, errorFromData, type Outcome } from "../../protocol/calls";
-import { channelsOf, type EngineMemory, requestHalt, Switch, type ThreadMemory } from "../../protocol/memory";
-import type { MidiApi, MidiConfig } from "../../protocol/midi-api";
-import type { NativeStatus, PortInfo } from "../../protocol/ports";
-import type { SchedulerApi } from "../../protocol/scheduler-api";
-import type { HostApi, ThreadPriority } from "../../protocol/worker-api";
-import { Doorbell } from "../../ring/doorbell";
-import { allocateCalibration, answerCalibration } from "../../time/shared-clock";
-import { followCoreMidi } from "./coremidi-run-loop";
-import { haltAtProcessEnd, haltAtSignals } from "./process-end";
-import { spawnWorker, type WorkerName } from "./spawn";
+import { MidiError } from "../../errors.js";
+import { type Enveloped, errorFromData, type Outcome } from "../../protocol/calls.js";
+import { channelsOf, type EngineMemory, requestHalt, Switch, type ThreadMemory } from "../../protocol/memory.js";
+import type { MidiApi, MidiConfig } from "../../protocol/midi-api.js";
+import type { NativeStatus, PortInfo } from "../../protocol/ports.js";
+import type { SchedulerApi } from "../../protocol/scheduler-api.js";
+import type { HostApi, ThreadPriority } from "../../protocol/worker-api.js";
+import { Doorbell } from "../../ring/doorbell.js";
+import { allocateCalibration, answerCalibration } from "../../time/shared-clock.js";
+import { followCoreMidi } from "./coremidi-run-loop.js";
+import { haltAtProcessEnd, haltAtSignals } from "./process-end.js";
+import { spawnWorker, type WorkerName } from "./spawn.js";
 
 const HALT_TIMEOUT_MS = 5000;
 /** As the process ends: how long to wait for what was just sent, and then for the notes to be released without it. */

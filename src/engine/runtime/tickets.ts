@@ -1,4 +1,4 @@
-import type { MidiError } from "../../errors";
+import type { MidiError } from "../../errors.js";
 
 /** Stands for some packets until the MIDI worker says that they are all written or withdrawn. */
 export interface Ticket {

@@ -1,13 +1,13 @@
-import { checkNumber } from "../../check";
-import { Timeline } from "../../protocol/timeline";
-import type { ClockView } from "../../time/musical-clock";
-import { warnOfExtraArgument } from "../../unknown-keys";
-import { ACTS_AT_ONCE, checkOptions, checkTime } from "../options";
-import { insideOutput, type Output, type OutputInside } from "../output";
-import { Closable } from "../runtime/closable";
-import type { Core } from "../runtime/core";
-import { Phase, type Scope } from "../runtime/scope";
-import { timelineClock } from "./timeline-clock";
+import { checkNumber } from "../../check.js";
+import { Timeline } from "../../protocol/timeline.js";
+import type { ClockView } from "../../time/musical-clock.js";
+import { warnOfExtraArgument } from "../../unknown-keys.js";
+import { ACTS_AT_ONCE, checkOptions, checkTime } from "../options.js";
+import { insideOutput, type Output, type OutputInside } from "../output.js";
+import { Closable } from "../runtime/closable.js";
+import type { Core } from "../runtime/core.js";
+import { Phase, type Scope } from "../runtime/scope.js";
+import { timelineClock } from "./timeline-clock.js";
 
 /** Options of `sendClock`. */
 export interface BeatClockOptions {

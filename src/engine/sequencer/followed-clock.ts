@@ -1,8 +1,8 @@
-import { type ClockEvent, ClockFollower, type ClockFollowerEvents } from "../../time/clock-follower";
-import type { ClockView } from "../../time/musical-clock";
-import type { Input } from "../input";
-import type { Scope } from "../runtime/scope";
-import { Followed } from "./followed";
+import { type ClockEvent, ClockFollower, type ClockFollowerEvents } from "../../time/clock-follower.js";
+import type { ClockView } from "../../time/musical-clock.js";
+import type { Input } from "../input.js";
+import type { Scope } from "../runtime/scope.js";
+import { Followed } from "./followed.js";
 
 /**
  * Another machine's beat clock, with its jitter smoothed. It works from the MIDI worker's time stamps, so a busy

@@ -1,10 +1,10 @@
-import { checkFinite } from "../../check";
-import type { Timecode } from "../../time/timecode";
-import { type FollowedTimecodeEvents, TimecodeFollower } from "../../time/timecode-follower";
-import type { Input } from "../input";
-import { checkOptions } from "../options";
-import type { Scope } from "../runtime/scope";
-import { Followed } from "./followed";
+import { checkFinite } from "../../check.js";
+import type { Timecode } from "../../time/timecode.js";
+import { type FollowedTimecodeEvents, TimecodeFollower } from "../../time/timecode-follower.js";
+import type { Input } from "../input.js";
+import { checkOptions } from "../options.js";
+import type { Scope } from "../runtime/scope.js";
+import { Followed } from "./followed.js";
 
 /** Options of `followTimecode`. */
 export interface FollowTimecodeOptions {

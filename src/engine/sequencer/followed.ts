@@ -1,11 +1,11 @@
-import { badArgument } from "../../check";
-import { MidiError } from "../../errors";
-import { SyncKind } from "../../ring/packet";
-import type { ReceivedMessage } from "../events";
-import { type Input, insideInput } from "../input";
-import { Closable } from "../runtime/closable";
-import type { Core } from "../runtime/core";
-import { Phase, type Scope } from "../runtime/scope";
+import { badArgument } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import { SyncKind } from "../../ring/packet.js";
+import type { ReceivedMessage } from "../events.js";
+import { type Input, insideInput } from "../input.js";
+import { Closable } from "../runtime/closable.js";
+import type { Core } from "../runtime/core.js";
+import { Phase, type Scope } from "../runtime/scope.js";
 
 /** What the main thread makes of a leader's messages. */
 export interface Follower {

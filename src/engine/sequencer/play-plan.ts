@@ -1,18 +1,18 @@
-import { badArgument, checkChoice, checkInteger, checkNumber } from "../../check";
-import { MidiError } from "../../errors";
-import type { PlayerData } from "../../protocol/scheduler-api";
-import { type Sequence, tableOf } from "../../sequence/sequence";
-import { FRAME_RATES, type FrameRate } from "../../time/timecode";
-import { entriesOf, warnOfUnknownKeys } from "../../unknown-keys";
-import { warnOnce } from "../../warn";
-import { listOf } from "../model/select";
-import { abortedError, checkOptions, checkSignal, checkTime } from "../options";
-import { insideOutput, type Output, type OutputInside } from "../output";
-import type { Scope } from "../runtime/scope";
-import { type FollowedInside, insideFollowed } from "./followed";
-import type { FollowedClock } from "./followed-clock";
-import type { FollowedTimecode } from "./followed-timecode";
-import { type Loop, type Routing, songData } from "./song-data";
+import { badArgument, checkChoice, checkInteger, checkNumber } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import type { PlayerData } from "../../protocol/scheduler-api.js";
+import { type Sequence, tableOf } from "../../sequence/sequence.js";
+import { FRAME_RATES, type FrameRate } from "../../time/timecode.js";
+import { entriesOf, warnOfUnknownKeys } from "../../unknown-keys.js";
+import { warnOnce } from "../../warn.js";
+import { listOf } from "../model/select.js";
+import { abortedError, checkOptions, checkSignal, checkTime } from "../options.js";
+import { insideOutput, type Output, type OutputInside } from "../output.js";
+import type { Scope } from "../runtime/scope.js";
+import { type FollowedInside, insideFollowed } from "./followed.js";
+import type { FollowedClock } from "./followed-clock.js";
+import type { FollowedTimecode } from "./followed-timecode.js";
+import { type Loop, type Routing, songData } from "./song-data.js";
 
 /** Options of `play`. */
 export interface PlayOptions {

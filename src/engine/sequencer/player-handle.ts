@@ -1,17 +1,17 @@
-import { checkChoice, checkNumber } from "../../check";
-import { Emitter } from "../../emitter";
-import type { Command, SongData } from "../../protocol/scheduler-api";
-import { positionIn, Timeline } from "../../protocol/timeline";
-import type { PlayerNews } from "../../ring/packet";
-import type { Sequence } from "../../sequence/sequence";
-import type { ClockView } from "../../time/musical-clock";
-import { warnOfExtraArgument } from "../../unknown-keys";
-import { warnOnce } from "../../warn";
-import { ACTS_AT_ONCE, checkOptions, checkTime, HOW_TO_STOP_LISTENING } from "../options";
-import type { Output } from "../output";
-import { Closable } from "../runtime/closable";
-import type { Core } from "../runtime/core";
-import { Phase, type Scope } from "../runtime/scope";
+import { checkChoice, checkNumber } from "../../check.js";
+import { Emitter } from "../../emitter.js";
+import type { Command, SongData } from "../../protocol/scheduler-api.js";
+import { positionIn, Timeline } from "../../protocol/timeline.js";
+import type { PlayerNews } from "../../ring/packet.js";
+import type { Sequence } from "../../sequence/sequence.js";
+import type { ClockView } from "../../time/musical-clock.js";
+import { warnOfExtraArgument } from "../../unknown-keys.js";
+import { warnOnce } from "../../warn.js";
+import { ACTS_AT_ONCE, checkOptions, checkTime, HOW_TO_STOP_LISTENING } from "../options.js";
+import type { Output } from "../output.js";
+import { Closable } from "../runtime/closable.js";
+import type { Core } from "../runtime/core.js";
+import { Phase, type Scope } from "../runtime/scope.js";
 import {
   checkSpeed,
   checkTrack,
@@ -20,12 +20,12 @@ import {
   type PlayOptions,
   type PlayPlan,
   planPlay,
-} from "./play-plan";
-import { Playlist } from "./playlist";
-import { portClash } from "./port-clash";
-import { type Loop, loopData, songData } from "./song-data";
-import type { Backing } from "./take-clock";
-import { timelineClock } from "./timeline-clock";
+} from "./play-plan.js";
+import { Playlist } from "./playlist.js";
+import { portClash } from "./port-clash.js";
+import { type Loop, loopData, songData } from "./song-data.js";
+import type { Backing } from "./take-clock.js";
+import { timelineClock } from "./timeline-clock.js";
 
 /** A marker or a lyric, as it is passed. */
 export interface Cue {

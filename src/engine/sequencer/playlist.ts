@@ -1,6 +1,6 @@
-import type { LoopData } from "../../protocol/scheduler-api";
-import { cuesOf, type Sequence } from "../../sequence/sequence";
-import type { BeatScale } from "./timeline-clock";
+import type { LoopData } from "../../protocol/scheduler-api.js";
+import { cuesOf, type Sequence } from "../../sequence/sequence.js";
+import type { BeatScale } from "./timeline-clock.js";
 
 /** Sequences that have played are remembered for this many more, since the timeline may still name them. */
 const KEPT_BEHIND = 2;

@@ -1,9 +1,9 @@
-import { MidiError } from "../../errors";
-import { channelOf, Status } from "../../message/word";
-import type { SongData } from "../../protocol/scheduler-api";
-import { isLong, longBytesOf, metaTypeOf } from "../../sequence/event-table";
-import { MetaType } from "../../sequence/meta";
-import { TrackPorts } from "../../sequence/ports";
+import { MidiError } from "../../errors.js";
+import { channelOf, Status } from "../../message/word.js";
+import type { SongData } from "../../protocol/scheduler-api.js";
+import { isLong, longBytesOf, metaTypeOf } from "../../sequence/event-table.js";
+import { MetaType } from "../../sequence/meta.js";
+import { TrackPorts } from "../../sequence/ports.js";
 
 /** What one channel of one output is sent. */
 interface Use {

@@ -1,14 +1,14 @@
-import { MidiError } from "../../errors";
-import { limits } from "../../limits";
-import { hasGroup, PacketType, packetTypeOf } from "../../message/ump/packet";
-import { isNoteOn, packWord, Status, SYSEX_END } from "../../message/word";
-import { type Content, LongEvent } from "../../sequence/event-table";
-import { contentOfPackets } from "../../sequence/packets/content";
-import { PacketSeries } from "../../sequence/packets/series";
-import type { TakeEvent } from "../../sequence/take/performance";
-import { EARLY_MS } from "../../sequence/take/placing";
-import type { Endpoint } from "../model/objects";
-import type { TakeClock, TakePlace } from "./take-clock";
+import { MidiError } from "../../errors.js";
+import { limits } from "../../limits.js";
+import { hasGroup, PacketType, packetTypeOf } from "../../message/ump/packet.js";
+import { isNoteOn, packWord, Status, SYSEX_END } from "../../message/word.js";
+import { type Content, LongEvent } from "../../sequence/event-table.js";
+import { contentOfPackets } from "../../sequence/packets/content.js";
+import { PacketSeries } from "../../sequence/packets/series.js";
+import type { TakeEvent } from "../../sequence/take/performance.js";
+import { EARLY_MS } from "../../sequence/take/placing.js";
+import type { Endpoint } from "../model/objects.js";
+import type { TakeClock, TakePlace } from "./take-clock.js";
 
 /** Leaves room for the note-offs and the tempo events that finishing a take adds. */
 const MAX_EVENTS = limits.sequenceEvents / 2;

@@ -1,14 +1,14 @@
-import { badArgument, checkInteger, checkNumber } from "../../check";
-import { MidiError } from "../../errors";
-import { isMidi2 } from "../../message/ump/either";
-import { GROUPS } from "../../message/ump/packet";
-import { channelOf, Status } from "../../message/word";
-import type { LoopData, SongData } from "../../protocol/scheduler-api";
-import { type EventTable, groupAt, metaTypeOf, packetStartOf } from "../../sequence/event-table";
-import { MetaType } from "../../sequence/meta";
-import { type Sequence, tableOf } from "../../sequence/sequence";
-import { tempoMapData } from "../../sequence/tempo-map";
-import { warnOfUnknownKeys } from "../../unknown-keys";
+import { badArgument, checkInteger, checkNumber } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import { isMidi2 } from "../../message/ump/either.js";
+import { GROUPS } from "../../message/ump/packet.js";
+import { channelOf, Status } from "../../message/word.js";
+import type { LoopData, SongData } from "../../protocol/scheduler-api.js";
+import { type EventTable, groupAt, metaTypeOf, packetStartOf } from "../../sequence/event-table.js";
+import { MetaType } from "../../sequence/meta.js";
+import { type Sequence, tableOf } from "../../sequence/sequence.js";
+import { tempoMapData } from "../../sequence/tempo-map.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
 
 const MIN_LOOP_MS = 1;
 

@@ -1,11 +1,11 @@
 import { closeSync, fsyncSync, ftruncateSync, openSync, writeSync } from "node:fs";
 import { resolve } from "node:path";
-import { exists, saveAtomically, tryWritingBeside } from "../../atomic-file";
-import { checkText } from "../../check";
-import { MidiError, reasonOf } from "../../errors";
-import { joined } from "../../sequence/file/byte-writer";
-import { type FileParts, GrowingFile } from "../../sequence/take/growing-file";
-import type { RecordedMessages } from "./recorded-messages";
+import { exists, saveAtomically, tryWritingBeside } from "../../atomic-file.js";
+import { checkText } from "../../check.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { joined } from "../../sequence/file/byte-writer.js";
+import { type FileParts, GrowingFile } from "../../sequence/take/growing-file.js";
+import type { RecordedMessages } from "./recorded-messages.js";
 
 /** With the time that a disk takes to answer, that keeps a loss under a second. */
 const SAVE_EVERY_MS = 250;

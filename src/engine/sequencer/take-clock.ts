@@ -1,6 +1,6 @@
-import type { LoopData } from "../../protocol/scheduler-api";
-import { positionIn, type Segment, type Timeline } from "../../protocol/timeline";
-import { EARLY_MS } from "../../sequence/take/placing";
+import type { LoopData } from "../../protocol/scheduler-api.js";
+import { positionIn, type Segment, type Timeline } from "../../protocol/timeline.js";
+import { EARLY_MS } from "../../sequence/take/placing.js";
 
 /** The player that a take is recorded against. */
 export interface Backing {

@@ -1,6 +1,6 @@
-import { checkFinite } from "../../check";
-import { positionIn, type Segment, type Timeline } from "../../protocol/timeline";
-import type { ClockView } from "../../time/musical-clock";
+import { checkFinite } from "../../check.js";
+import { positionIn, type Segment, type Timeline } from "../../protocol/timeline.js";
+import type { ClockView } from "../../time/musical-clock.js";
 
 /** How the positions of a timeline turn into beats. */
 export interface BeatScale {

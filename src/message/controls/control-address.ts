@@ -1,4 +1,4 @@
-import { LSB_OFFSET } from "../controller-numbers";
+import { LSB_OFFSET } from "../controller-numbers.js";
 
 /** Which messages a control sends. `number` is its note, controller or program. */
 export type ControlAddress = Width &

@@ -1,8 +1,8 @@
-import { checkChoice, checkText } from "../../check";
-import { Controller } from "../controller-numbers";
-import { type ControlAddress, isParameter, KINDS_BY_MESSAGE } from "./control-address";
-import type { Reading, WideReading } from "./control-reader";
-import type { ControlKind, EncoderEncoding, MappingItem } from "./mapping";
+import { checkChoice, checkText } from "../../check.js";
+import { Controller } from "../controller-numbers.js";
+import { type ControlAddress, isParameter, KINDS_BY_MESSAGE } from "./control-address.js";
+import type { Reading, WideReading } from "./control-reader.js";
+import type { ControlKind, EncoderEncoding, MappingItem } from "./mapping.js";
 
 /** The most steps that an encoder is taken to report in one message. */
 const LARGEST_STEP = 15;

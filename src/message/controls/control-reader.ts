@@ -1,7 +1,7 @@
-import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
-import type { MidiMessage } from "../message";
-import type { ControlAddress } from "./control-address";
-import { ParameterSelection } from "./parameter-selection";
+import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers.js";
+import type { MidiMessage } from "../message.js";
+import type { ControlAddress } from "./control-address.js";
+import { ParameterSelection } from "./parameter-selection.js";
 
 /** What one message says of a control. */
 export interface Reading {

@@ -1,7 +1,7 @@
-import { checkMessage } from "../codec";
-import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
-import type { MidiMessage } from "../message";
-import { ParameterSelection } from "./parameter-selection";
+import { checkMessage } from "../codec.js";
+import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers.js";
+import type { MidiMessage } from "../message.js";
+import { ParameterSelection } from "./parameter-selection.js";
 
 /** A change that spans several control changes. `value` is 0-16383; `fine` says that its LSB has arrived. */
 export type AssembledChange = Readonly<

@@ -1,10 +1,10 @@
 // Values too wide for one control change: 14-bit controllers, and registered and non-registered parameters.
 
-import { checkInteger } from "../../check";
-import { MidiError } from "../../errors";
-import type { KeysOf } from "../../unknown-keys";
-import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
-import { checkFields, controlChange, type MidiMessage } from "../message";
+import { checkInteger } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import type { KeysOf } from "../../unknown-keys.js";
+import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers.js";
+import { checkFields, controlChange, type MidiMessage } from "../message.js";
 
 /** What `rpn` and `nrpn` do to a parameter: give exactly one of `value`, `coarse` and `steps`. */
 export type ParameterChange = {

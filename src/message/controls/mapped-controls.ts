@@ -1,10 +1,10 @@
-import { Controller } from "../controller-numbers";
-import type { MidiMessage } from "../message";
-import { overlaps } from "./control-address";
-import { ControlLearner } from "./control-learner";
-import { ControlReader } from "./control-reader";
-import { type ControlKind, ITEM_FIELDS, type Mapping, type MappingItem } from "./mapping";
-import { type MappedControl, matchControl } from "./match-control";
+import { Controller } from "../controller-numbers.js";
+import type { MidiMessage } from "../message.js";
+import { overlaps } from "./control-address.js";
+import { ControlLearner } from "./control-learner.js";
+import { ControlReader } from "./control-reader.js";
+import { type ControlKind, ITEM_FIELDS, type Mapping, type MappingItem } from "./mapping.js";
+import { type MappedControl, matchControl } from "./match-control.js";
 
 /** The learning of one control. Disposing of it gives up. */
 export interface Lesson extends Disposable {

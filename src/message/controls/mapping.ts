@@ -1,4 +1,4 @@
-import type { ControlAddress } from "./control-address";
+import type { ControlAddress } from "./control-address.js";
 
 /** A button is down or up, a knob (or fader, or wheel) has a position, and an encoder reports steps. */
 export type ControlKind = "button" | "knob" | "encoder";

@@ -1,6 +1,6 @@
-import { sameAddress } from "./control-address";
-import type { Reading, WideReading } from "./control-reader";
-import type { EncoderEncoding, Mapping, MappingItem } from "./mapping";
+import { sameAddress } from "./control-address.js";
+import type { Reading, WideReading } from "./control-reader.js";
+import type { EncoderEncoding, Mapping, MappingItem } from "./mapping.js";
 
 /** What a message did to a mapped control. A knob's `value` runs from 0 to 1. */
 export type MappedControl = Readonly<

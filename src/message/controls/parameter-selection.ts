@@ -1,4 +1,4 @@
-import { Controller, NULL_PARAMETER } from "../controller-numbers";
+import { Controller, NULL_PARAMETER } from "../controller-numbers.js";
 
 /** The RPN or NRPN that data entry on one channel goes to. */
 export class ParameterSelection {

@@ -1,12 +1,12 @@
-import { badArgument, checkArray, checkChoice, checkInteger, checkObject, checkText, shown } from "../../check";
-import { EditedJson, type JsonPath } from "../../edited-json";
-import { MidiError, reasonOf } from "../../errors";
-import { likelyWord } from "../../suggest";
-import { warn } from "../../warn";
-import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers";
-import { type ControlAddress, isWide, KINDS_BY_MESSAGE, overlaps } from "./control-address";
-import { type ControlKind, ITEM_FIELDS, type Mapping, type MappingItem } from "./mapping";
-import { DELTAS, FULL_SCALE } from "./match-control";
+import { badArgument, checkArray, checkChoice, checkInteger, checkObject, checkText, shown } from "../../check.js";
+import { EditedJson, type JsonPath } from "../../edited-json.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { likelyWord } from "../../suggest.js";
+import { warn } from "../../warn.js";
+import { Controller, LSB_OFFSET, NULL_PARAMETER } from "../controller-numbers.js";
+import { type ControlAddress, isWide, KINDS_BY_MESSAGE, overlaps } from "./control-address.js";
+import { type ControlKind, ITEM_FIELDS, type Mapping, type MappingItem } from "./mapping.js";
+import { DELTAS, FULL_SCALE } from "./match-control.js";
 
 /** Objects that came out of `parseMapping`. They are checked again when an input gets them, but warned of only once. */
 const parsed = new WeakSet<object>();

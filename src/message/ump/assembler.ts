@@ -1,6 +1,6 @@
-import { encodeInto, NOWHERE } from "./encode";
-import { isText, layoutOf } from "./layouts";
-import type { LongUmp, UmpMessage } from "./message";
+import { encodeInto, NOWHERE } from "./encode.js";
+import { isText, layoutOf } from "./layouts.js";
+import type { LongUmp, UmpMessage } from "./message.js";
 
 /** A whole message. A name or a text also has its `data` as a string, in `text`. */
 export type AssembledUmp = UmpMessage & { readonly text?: string };

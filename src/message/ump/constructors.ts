@@ -1,9 +1,9 @@
-import { badArgument, checkObject } from "../../check";
-import { MidiError } from "../../errors";
-import { warnOfUnknownKeys } from "../../unknown-keys";
-import { encodeInto, NOWHERE } from "./encode";
-import { isText, type KnownType, LAYOUTS, type Layout } from "./layouts";
-import type { UmpMessage, UmpOf } from "./message";
+import { badArgument, checkObject } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
+import { encodeInto, NOWHERE } from "./encode.js";
+import { isText, type KnownType, LAYOUTS, type Layout } from "./layouts.js";
+import type { UmpMessage, UmpOf } from "./message.js";
 
 /** The fields that have a default wherever they appear. */
 type Defaulted =

@@ -1,6 +1,6 @@
-import { UNDEFINED_BITS } from "./fields";
-import { LAYOUTS, type Layout } from "./layouts";
-import type { UmpMessage } from "./message";
+import { UNDEFINED_BITS } from "./fields.js";
+import { LAYOUTS, type Layout } from "./layouts.js";
+import type { UmpMessage } from "./message.js";
 import {
   groupOf,
   Opcode,
@@ -10,8 +10,8 @@ import {
   packetNoteOf,
   packetTypeOf,
   wordCountOf,
-} from "./packet";
-import { checkWords } from "./words";
+} from "./packet.js";
+import { checkWords } from "./words.js";
 
 /** The type and, for most types, the status: the first and third hex digits of a packet. */
 const indexOf = (head: number) => ((head >>> 24) & 0xf0) | ((head >>> 20) & 15);

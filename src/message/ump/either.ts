@@ -1,10 +1,10 @@
 // For code that treats both protocols alike. Its "word" is either a short message or the first word of a system or
 // voice packet, and its "value" is the packet's second word, or 0. None of these functions allocates.
 
-import { channelOf, data1Of } from "../word";
-import { groupOf, PacketType, packetChannelOf, packetNoteOf, packetTypeOf } from "./packet";
-import { withNote } from "./per-note";
-import { shortFormOf } from "./to-midi1";
+import { channelOf, data1Of } from "../word.js";
+import { groupOf, PacketType, packetChannelOf, packetNoteOf, packetTypeOf } from "./packet.js";
+import { withNote } from "./per-note.js";
+import { shortFormOf } from "./to-midi1.js";
 
 /** A packet's type is in the top bits, which a short message leaves clear. */
 export function isPacket(word: number): boolean {

@@ -1,11 +1,11 @@
-import { shown } from "../../check";
-import { MidiError } from "../../errors";
-import { fits, isArrayLike } from "../message";
-import { invalidMessage } from "../wire";
-import { type Layout, type LongLayout, layoutOf } from "./layouts";
-import type { LongUmp, UmpMessage } from "./message";
-import { forEachPacket, type UmpSink, wordCountOf } from "./packet";
-import { checkWholePackets, checkWords } from "./words";
+import { shown } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import { fits, isArrayLike } from "../message.js";
+import { invalidMessage } from "../wire.js";
+import { type Layout, type LongLayout, layoutOf } from "./layouts.js";
+import type { LongUmp, UmpMessage } from "./message.js";
+import { forEachPacket, type UmpSink, wordCountOf } from "./packet.js";
+import { checkWholePackets, checkWords } from "./words.js";
 
 /** What `sendUmp` takes: the words of whole packets, a message, or a list of messages. */
 export type UmpSendable = ArrayLike<number> | UmpMessage | readonly UmpMessage[];

@@ -1,8 +1,8 @@
-import { ump } from "./constructors";
-import { ALL_BLOCKS, Asked, AskedOfBlock, type FunctionBlock } from "./endpoint-description";
-import { layoutOf } from "./layouts";
-import type { UmpMessage } from "./message";
-import type { Protocol } from "./packet";
+import { ump } from "./constructors.js";
+import { ALL_BLOCKS, Asked, AskedOfBlock, type FunctionBlock } from "./endpoint-description.js";
+import { layoutOf } from "./layouts.js";
+import type { UmpMessage } from "./message.js";
+import type { Protocol } from "./packet.js";
 
 /** What one of our own endpoints says of itself. */
 export interface OwnEndpoint {

@@ -1,5 +1,5 @@
-import type { UmpOf } from "./message";
-import type { Protocol } from "./packet";
+import type { UmpOf } from "./message.js";
+import type { Protocol } from "./packet.js";
 
 /** A run of an endpoint's groups that has one purpose, such as a keyboard or a synth engine. */
 export type FunctionBlock = Omit<UmpOf<"functionBlockInfo">, "type"> & { readonly name?: string };

@@ -1,8 +1,8 @@
-import { UmpAssembler } from "./assembler";
-import { ump } from "./constructors";
-import { type FunctionBlock, MOST_FUNCTION_BLOCKS, type UmpEndpoint } from "./endpoint-description";
-import type { UmpMessage } from "./message";
-import { PROTOCOLS } from "./packet";
+import { UmpAssembler } from "./assembler.js";
+import { ump } from "./constructors.js";
+import { type FunctionBlock, MOST_FUNCTION_BLOCKS, type UmpEndpoint } from "./endpoint-description.js";
+import type { UmpMessage } from "./message.js";
+import { PROTOCOLS } from "./packet.js";
 
 /**
  * Asks the other end of a connection what it is, and gathers its answers, also those that come later unasked. It has

@@ -1,9 +1,9 @@
 // The kinds of field that packets are made of. Bit 0 is the top bit of the first word, and byte 0 its top byte.
 
-import { shown } from "../../check";
-import { messageFromWord, wordFromMessage } from "../codec";
-import { isArrayLike, type MidiMessage } from "../message";
-import { packetFromWord, packetTypeOf, wordFromPacket } from "./packet";
+import { shown } from "../../check.js";
+import { messageFromWord, wordFromMessage } from "../codec.js";
+import { isArrayLike, type MidiMessage } from "../message.js";
+import { packetFromWord, packetTypeOf, wordFromPacket } from "./packet.js";
 
 /** What `read` gives for bits that the field cannot have. The packet is then an unknown one. */
 export const UNDEFINED_BITS = Symbol("undefined bits");

@@ -1,6 +1,6 @@
 // The one table of UMP 1.1. Decoding, encoding, the constructors and the text forms all derive from it.
 
-import { limits } from "../../limits";
+import { limits } from "../../limits.js";
 import {
   byte,
   choice,
@@ -18,9 +18,9 @@ import {
   shortMessage,
   signed,
   unsigned,
-} from "./fields";
-import { TEXT_KINDS, type UmpOf, type UmpType } from "./message";
-import { DEFAULT_RELEASE_VELOCITY_16, Form, PacketType } from "./packet";
+} from "./fields.js";
+import { TEXT_KINDS, type UmpOf, type UmpType } from "./message.js";
+import { DEFAULT_RELEASE_VELOCITY_16, Form, PacketType } from "./packet.js";
 
 export type KnownType = Exclude<UmpType, "unknown">;
 

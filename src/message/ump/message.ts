@@ -1,5 +1,5 @@
-import type { MidiMessage } from "../message";
-import type { Protocol } from "./packet";
+import type { MidiMessage } from "../message.js";
+import type { Protocol } from "./packet.js";
 
 /** A long message travels as a `"start"` packet, any number of `"middle"` ones and an `"end"`. */
 type Piece = {

@@ -1,7 +1,7 @@
 // A Universal MIDI Packet is one to four 32-bit words. The top four bits of the first give its type, and so its length.
 // These functions take that first word, the "head", signed or not, and none of them allocates.
 
-import { data1Of, data2Of, packWord, Status, shortLength, statusOf } from "../word";
+import { data1Of, data2Of, packWord, Status, shortLength, statusOf } from "../word.js";
 
 /** Which channel voice messages a port carries: those of MIDI 1.0, or those of MIDI 2.0. */
 export type Protocol = "midi1" | "midi2";

@@ -1,6 +1,6 @@
 // Voice packets that name a note, for whoever moves notes: thru connections, players and edits.
 
-import { Opcode, opcodeOf, PacketType, packetTypeOf } from "./packet";
+import { Opcode, opcodeOf, PacketType, packetTypeOf } from "./packet.js";
 
 /** The number of the note attribute, and of the registered per-note controller, that gives a note its own pitch. */
 export const PITCH = 3;

@@ -1,6 +1,6 @@
-import { limits } from "../../limits";
-import { Form, groupOf, opcodeOf, PacketType, packetTypeOf, type UmpSink } from "./packet";
-import { cutSysex7, PACKET_BYTES, Sysex7Joiner } from "./sysex7";
+import { limits } from "../../limits.js";
+import { Form, groupOf, opcodeOf, PacketType, packetTypeOf, type UmpSink } from "./packet.js";
+import { cutSysex7, PACKET_BYTES, Sysex7Joiner } from "./sysex7.js";
 
 const MOST_PACKETS = Math.floor((limits.sysexBytes - 2) / PACKET_BYTES);
 

@@ -1,8 +1,8 @@
 // MIDI 1.0 SysEx in packets: six bytes to each, without F0 and F7.
 
-import { limits } from "../../limits";
-import { Status, SYSEX_END } from "../word";
-import { Form, opcodeOf, PacketType, type UmpSink } from "./packet";
+import { limits } from "../../limits.js";
+import { Status, SYSEX_END } from "../word.js";
+import { Form, opcodeOf, PacketType, type UmpSink } from "./packet.js";
 
 export const PACKET_BYTES = 6;
 const NO_BYTES = new Uint8Array(0);

@@ -1,9 +1,9 @@
-import { hexBytes } from "../hex";
-import { describeMessage, meaningOf, spelling } from "../text";
-import { encodeUmp } from "./encode";
-import { isText, layoutOf } from "./layouts";
-import type { UmpMessage } from "./message";
-import { hexWords } from "./words";
+import { hexBytes } from "../hex.js";
+import { describeMessage, meaningOf, spelling } from "../text.js";
+import { encodeUmp } from "./encode.js";
+import { isText, layoutOf } from "./layouts.js";
+import type { UmpMessage } from "./message.js";
+import { hexWords } from "./words.js";
 
 const SHOWN_BYTES = 16;
 const COUNTED_FROM_ONE = ["group", "channel", "firstGroup"];

@@ -1,7 +1,7 @@
 // The default translation from packets to MIDI 1.0.
 
-import { Controller } from "../controller-numbers";
-import { packWord, Status, statusOf } from "../word";
+import { Controller } from "../controller-numbers.js";
+import { packWord, Status, statusOf } from "../word.js";
 import {
   groupOf,
   hasGroup,
@@ -13,9 +13,9 @@ import {
   packetTypeOf,
   type UmpSink,
   wordFromPacket,
-} from "./packet";
-import { narrowParameter } from "./scaling";
-import { Sysex7Joiner } from "./sysex7";
+} from "./packet.js";
+import { narrowParameter } from "./scaling.js";
+import { Sysex7Joiner } from "./sysex7.js";
 
 /** The most MIDI 1.0 messages that one packet becomes. */
 export const MOST_MIDI1_WORDS = 4;

@@ -1,8 +1,8 @@
 // The default translation from MIDI 1.0 to MIDI 2.0.
 
-import { Controller, NULL_PARAMETER } from "../controller-numbers";
-import { ParameterSelection } from "../controls/parameter-selection";
-import { channelOf, data1Of, data2Of, Status, statusOf } from "../word";
+import { Controller, NULL_PARAMETER } from "../controller-numbers.js";
+import { ParameterSelection } from "../controls/parameter-selection.js";
+import { channelOf, data1Of, data2Of, Status, statusOf } from "../word.js";
 import {
   DEFAULT_RELEASE_VELOCITY_16,
   GROUPS,
@@ -15,9 +15,9 @@ import {
   type UmpSink,
   voiceHead,
   wordFromPacket,
-} from "./packet";
-import { scaleUp, widenParameter } from "./scaling";
-import { cutSysex7 } from "./sysex7";
+} from "./packet.js";
+import { scaleUp, widenParameter } from "./scaling.js";
+import { cutSysex7 } from "./sysex7.js";
 
 /** How long a data entry MSB should wait for its LSB, which many senders never send, before `flush` is called. */
 export const DATA_ENTRY_WAIT_MS = 5;

@@ -1,7 +1,7 @@
-import { MidiError } from "../../errors";
-import { spelling } from "../text";
-import { decodePacket } from "./decode";
-import { PacketType, packetTypeOf } from "./packet";
+import { MidiError } from "../../errors.js";
+import { spelling } from "../text.js";
+import { decodePacket } from "./decode.js";
+import { PacketType, packetTypeOf } from "./packet.js";
 
 /** The report of the first packet that had no translation for `whom`. */
 export function untranslatedError(whom: string, head: number): MidiError {

@@ -1,8 +1,8 @@
-import { badArgument, shown } from "../../check";
-import { hexNumber } from "../hex";
-import { isArrayLike } from "../message";
-import { invalidMessage } from "../wire";
-import { wordCountOf } from "./packet";
+import { badArgument, shown } from "../../check.js";
+import { hexNumber } from "../hex.js";
+import { isArrayLike } from "../message.js";
+import { invalidMessage } from "../wire.js";
+import { wordCountOf } from "./packet.js";
 
 /** Words as charts print them: `40903C00 C0000000`. */
 export function hexWords(words: ArrayLike<number>): string {

@@ -4,8 +4,8 @@ import "@homebridge/ciao/lib/coder/records/index.js";
 import type { CiaoService } from "@homebridge/ciao/lib/CiaoService.js";
 import type { Protocol } from "@homebridge/ciao/lib/Protocol.js";
 import { Responder } from "@homebridge/ciao/lib/Responder.js";
-import { cutToBytes, type SessionConfig } from "../../protocol/network-api";
-import { SERVICE_TYPES, Txt } from "./service-types";
+import { cutToBytes, type SessionConfig } from "../../protocol/network-api.js";
+import { SERVICE_TYPES, Txt } from "./service-types.js";
 
 /** A label has 63 bytes, and a conflict adds a number. */
 const INSTANCE_BYTES = 57;

@@ -1,6 +1,6 @@
-import type { NetworkProtocol } from "../../protocol/network-api";
-import { Directory, type FoundPeer, same, typeOf } from "./directory";
-import { Multicast } from "./multicast";
+import type { NetworkProtocol } from "../../protocol/network-api.js";
+import { Directory, type FoundPeer, same, typeOf } from "./directory.js";
+import { Multicast } from "./multicast.js";
 
 const TICK_MS = 250;
 /** Questions are repeated ever more slowly, but often enough to renew records that live for a minute. */

@@ -6,9 +6,9 @@ import {
   NAME_BYTES,
   type NetworkProtocol,
   PRODUCT_ID_BYTES,
-} from "../../protocol/network-api";
-import { isLoopback } from "../ip";
-import { SERVICE_TYPES, Txt } from "./service-types";
+} from "../../protocol/network-api.js";
+import { isLoopback } from "../ip.js";
+import { SERVICE_TYPES, Txt } from "./service-types.js";
 
 /** Anyone on the network can announce, so the oldest record makes room for one more. */
 const RECORDS_KEPT = 2048;

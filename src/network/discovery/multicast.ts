@@ -2,8 +2,8 @@ import { BlockList } from "node:net";
 import { networkInterfaces } from "node:os";
 import type { Answer, Question } from "dns-packet";
 import openMulticastDns from "multicast-dns";
-import { MidiError, reasonOf } from "../../errors";
-import { isLoopback } from "../ip";
+import { MidiError, reasonOf } from "../../errors.js";
+import { isLoopback } from "../ip.js";
 
 const MDNS_PORT = 5353;
 const IPV6_GROUP = "ff02::fb";

@@ -1,4 +1,4 @@
-import type { NetworkProtocol } from "../../protocol/network-api";
+import type { NetworkProtocol } from "../../protocol/network-api.js";
 
 /** As in `_apple-midi._udp.local`. */
 export const SERVICE_TYPES: Readonly<Record<NetworkProtocol, string>> = { rtp: "apple-midi", midi2: "midi2" };

@@ -1,6 +1,6 @@
-import { Controller, LSB_OFFSET } from "../../message/controller-numbers";
-import { DRUM_CHANNEL } from "./parameter-writes";
-import { Area, areaOn, type ChannelSetting, NO_KIT, type Reach } from "./setting";
+import { Controller, LSB_OFFSET } from "../../message/controller-numbers.js";
+import { DRUM_CHANNEL } from "./parameter-writes.js";
+import { Area, areaOn, type ChannelSetting, NO_KIT, type Reach } from "./setting.js";
 
 /** What a channel setting sets, beyond the 128 controllers. */
 export const Slot = {

@@ -1,10 +1,10 @@
-import { byteAt, defaultOf, isParameter, needsUndoing, Rpn, reachOf, Slot } from "./channel-settings";
-import { UNSET } from "./latches";
-import { Area, areaOn, isSysex, NO_KIT, type Reach, type Setting } from "./setting";
-import { SettingWriter } from "./setting-writer";
-import { keyOf, SynthState } from "./synth-state";
+import { byteAt, defaultOf, isParameter, needsUndoing, Rpn, reachOf, Slot } from "./channel-settings.js";
+import { UNSET } from "./latches.js";
+import { Area, areaOn, isSysex, NO_KIT, type Reach, type Setting } from "./setting.js";
+import { SettingWriter } from "./setting-writer.js";
+import { keyOf, SynthState } from "./synth-state.js";
 
-export { SynthState } from "./synth-state";
+export { SynthState } from "./synth-state.js";
 
 const UNTOUCHED = new SynthState();
 

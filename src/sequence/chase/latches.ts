@@ -1,5 +1,5 @@
-import { Controller } from "../../message/controller-numbers";
-import { ParameterSelection } from "../../message/controls/parameter-selection";
+import { Controller } from "../../message/controller-numbers.js";
+import { ParameterSelection } from "../../message/controls/parameter-selection.js";
 
 /** The value of a bank that no message has selected. */
 export const UNSET = -1;

@@ -1,6 +1,6 @@
-import { Controller } from "../../message/controller-numbers";
-import { SYSEX_END } from "../../message/word";
-import type { ChannelArea } from "./setting";
+import { Controller } from "../../message/controller-numbers.js";
+import { SYSEX_END } from "../../message/word.js";
+import type { ChannelArea } from "./setting.js";
 
 /** The byte after F0. */
 export const Maker = { roland: 0x41, yamaha: 0x43, nonRealtime: 0x7e, realtime: 0x7f } as const;

@@ -1,7 +1,7 @@
-import { configuredZones, managerOf, NO_ZONES } from "../../message/controls/mpe-zones";
-import { DRUM_CHANNEL, type ParameterWrite, writtenAt } from "./parameter-writes";
-import type { System } from "./resets";
-import { NO_KIT } from "./setting";
+import { configuredZones, managerOf, NO_ZONES } from "../../message/controls/mpe-zones.js";
+import { DRUM_CHANNEL, type ParameterWrite, writtenAt } from "./parameter-writes.js";
+import type { System } from "./resets.js";
+import { NO_KIT } from "./setting.js";
 
 const GM2_DRUM_BANK = 120;
 const GM2_MELODY_BANK = 121;

@@ -1,5 +1,5 @@
-import { isReset } from "../../message/reset";
-import { Maker } from "./parameter-writes";
+import { isReset } from "../../message/reset.js";
+import { Maker } from "./parameter-writes.js";
 
 /** Roland's and Yamaha's manuals ask for this much quiet after a reset. */
 export const RESET_PAUSE_MS = 50;

@@ -1,11 +1,11 @@
-import { Controller, NULL_PARAMETER } from "../../message/controller-numbers";
-import { packWord, Status } from "../../message/word";
-import { byteAt, defaultOf, isParameter, isSoundFontNrpn, packBytes, Rpn, Slot } from "./channel-settings";
-import { copyLatches, type Latches, UNSET } from "./latches";
-import { homeBank, isGm2Bank } from "./parts";
-import { type System, systemOf } from "./resets";
-import { type ChannelSetting, isSysex, type Setting } from "./setting";
-import type { SynthState } from "./synth-state";
+import { Controller, NULL_PARAMETER } from "../../message/controller-numbers.js";
+import { packWord, Status } from "../../message/word.js";
+import { byteAt, defaultOf, isParameter, isSoundFontNrpn, packBytes, Rpn, Slot } from "./channel-settings.js";
+import { copyLatches, type Latches, UNSET } from "./latches.js";
+import { homeBank, isGm2Bank } from "./parts.js";
+import { type System, systemOf } from "./resets.js";
+import { type ChannelSetting, isSysex, type Setting } from "./setting.js";
+import type { SynthState } from "./synth-state.js";
 
 /** Spells settings as messages, with the bank or the parameter number that each needs before it. */
 export class SettingWriter {

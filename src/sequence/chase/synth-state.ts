@@ -1,13 +1,13 @@
-import { Controller, NULL_PARAMETER } from "../../message/controller-numbers";
-import { managerOf } from "../../message/controls/mpe-zones";
-import { channelOf, data1Of, data2Of, Status } from "../../message/word";
-import { byteAt, isDrumNrpn, isParameter, isSoundFontNrpn, packBytes, Rpn, Slot } from "./channel-settings";
-import { copyLatches, UNSET } from "./latches";
-import { parameterWrite, writtenAt } from "./parameter-writes";
-import { Parts } from "./parts";
-import { systemOf } from "./resets";
-import { type ChannelSetting, isSysex, NO_KIT, type Setting } from "./setting";
-import { sysexSetting } from "./sysex-settings";
+import { Controller, NULL_PARAMETER } from "../../message/controller-numbers.js";
+import { managerOf } from "../../message/controls/mpe-zones.js";
+import { channelOf, data1Of, data2Of, Status } from "../../message/word.js";
+import { byteAt, isDrumNrpn, isParameter, isSoundFontNrpn, packBytes, Rpn, Slot } from "./channel-settings.js";
+import { copyLatches, UNSET } from "./latches.js";
+import { parameterWrite, writtenAt } from "./parameter-writes.js";
+import { Parts } from "./parts.js";
+import { systemOf } from "./resets.js";
+import { type ChannelSetting, isSysex, NO_KIT, type Setting } from "./setting.js";
+import { sysexSetting } from "./sysex-settings.js";
 
 /** Far more than any song's set-up. It bounds a stream of messages that all differ; the oldest give way. */
 const MAX_SETTINGS = 16_384;

@@ -1,8 +1,16 @@
-import { SYSEX_END } from "../../message/word";
-import { factAt, GS_MODEL, Maker, type ParameterWrite, parameterWrite, writtenAt, XG_MODEL } from "./parameter-writes";
-import type { Parts } from "./parts";
-import { systemOf } from "./resets";
-import { Area, areaOn, NO_KIT, type SysexSetting } from "./setting";
+import { SYSEX_END } from "../../message/word.js";
+import {
+  factAt,
+  GS_MODEL,
+  Maker,
+  type ParameterWrite,
+  parameterWrite,
+  writtenAt,
+  XG_MODEL,
+} from "./parameter-writes.js";
+import type { Parts } from "./parts.js";
+import { systemOf } from "./resets.js";
+import { Area, areaOn, NO_KIT, type SysexSetting } from "./setting.js";
 
 const ROLAND_REQUEST = 0x11;
 const ROLAND_DISPLAY = 0x45;

@@ -1,10 +1,10 @@
-import { Controller } from "../../message/controller-numbers";
-import { Opcode, opcodeOf, packetNoteOf } from "../../message/ump/packet";
-import { data2Of, isNoteOff, isNoteOn } from "../../message/word";
-import { type EventTable, trackEventAt, voiceHeadOf } from "../event-table";
-import { TrackPorts } from "../ports";
-import { channelsPlayedAsMembers, isChannelExpression, MemberChannels } from "./member-channels";
-import { controllerOf, isNotePrefix } from "./settings";
+import { Controller } from "../../message/controller-numbers.js";
+import { Opcode, opcodeOf, packetNoteOf } from "../../message/ump/packet.js";
+import { data2Of, isNoteOff, isNoteOn } from "../../message/word.js";
+import { type EventTable, trackEventAt, voiceHeadOf } from "../event-table.js";
+import { TrackPorts } from "../ports.js";
+import { channelsPlayedAsMembers, isChannelExpression, MemberChannels } from "./member-channels.js";
+import { controllerOf, isNotePrefix } from "./settings.js";
 
 /** Expression this soon before a note-on is that note's, even if another note has only just ended. */
 const LEAD_BEATS = 1 / 16;

@@ -1,10 +1,10 @@
-import { isNoteOff } from "../../message/word";
-import { EventLog } from "../event-log";
-import { type EventTable, LongEvent, metaTypeIn, trackEventAt } from "../event-table";
-import { MetaType } from "../meta";
-import { noteEnds, noteKeyOf } from "../notes";
-import { joinedSysex, splitSysexes } from "../split-sysex";
-import { type DraftEvent, TickOrder } from "./tick-order";
+import { isNoteOff } from "../../message/word.js";
+import { EventLog } from "../event-log.js";
+import { type EventTable, LongEvent, metaTypeIn, trackEventAt } from "../event-table.js";
+import { MetaType } from "../meta.js";
+import { noteEnds, noteKeyOf } from "../notes.js";
+import { joinedSysex, splitSysexes } from "../split-sysex.js";
+import { type DraftEvent, TickOrder } from "./tick-order.js";
 
 /** The table's events, each at its index, ready to be changed or removed. The ends of tracks are left out. */
 export function draftOf(table: EventTable, ends: Uint32Array = noteEnds(table)): (DraftEvent | undefined)[] {

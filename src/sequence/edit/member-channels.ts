@@ -1,17 +1,17 @@
-import { Controller } from "../../message/controller-numbers";
+import { Controller } from "../../message/controller-numbers.js";
 import {
   configuredZones,
   MPE_CONFIGURATION,
   type MpeZones,
   managerOf,
   NO_ZONES,
-} from "../../message/controls/mpe-zones";
-import { ParameterSelection } from "../../message/controls/parameter-selection";
-import { Opcode, opcodeOf } from "../../message/ump/packet";
-import { data2Of, isNoteOn } from "../../message/word";
-import { type EventTable, type TrackEvent, trackEventAt, voiceHeadOf } from "../event-table";
-import { TrackPorts } from "../ports";
-import { controllerOf } from "./settings";
+} from "../../message/controls/mpe-zones.js";
+import { ParameterSelection } from "../../message/controls/parameter-selection.js";
+import { Opcode, opcodeOf } from "../../message/ump/packet.js";
+import { data2Of, isNoteOn } from "../../message/word.js";
+import { type EventTable, type TrackEvent, trackEventAt, voiceHeadOf } from "../event-table.js";
+import { TrackPorts } from "../ports.js";
+import { controllerOf } from "./settings.js";
 
 const TIMBRE = 74;
 

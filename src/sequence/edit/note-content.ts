@@ -1,6 +1,6 @@
 // The messages of a note, in whichever form the note has: MIDI 1.0 bytes, MIDI 1.0 packets or MIDI 2.0 packets.
 
-import { Controller } from "../../message/controller-numbers";
+import { Controller } from "../../message/controller-numbers.js";
 import {
   Opcode,
   opcodeOf,
@@ -9,14 +9,14 @@ import {
   packetTypeOf,
   voiceHead,
   wordFromPacket,
-} from "../../message/ump/packet";
-import { PITCH, transposedPitch } from "../../message/ump/per-note";
-import { data2Of, packWord, Status } from "../../message/word";
-import { type Content, voiceHeadOf } from "../event-table";
-import type { PacketNoteFields } from "../notes";
-import { contentOfPackets } from "../packets/content";
-import { isKeyed } from "./belongings";
-import { controllerOf } from "./settings";
+} from "../../message/ump/packet.js";
+import { PITCH, transposedPitch } from "../../message/ump/per-note.js";
+import { data2Of, packWord, Status } from "../../message/word.js";
+import { type Content, voiceHeadOf } from "../event-table.js";
+import type { PacketNoteFields } from "../notes.js";
+import { contentOfPackets } from "../packets/content.js";
+import { isKeyed } from "./belongings.js";
+import { controllerOf } from "./settings.js";
 
 /** Which note a message is for. Without a group, it is not a packet. */
 export interface NoteAddress {

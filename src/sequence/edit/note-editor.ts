@@ -1,15 +1,15 @@
-import { groupOf } from "../../message/ump/packet";
-import { isNoteOff, Status } from "../../message/word";
-import { type Content, type EventTable, metaTypeOf } from "../event-table";
-import { noteBetween, noteEnds, noteKeyOf, type SequenceNote } from "../notes";
-import { type Sequence, tableOf } from "../sequence";
-import { splitSysexes } from "../split-sysex";
-import type { TempoMap } from "../tempo-map";
-import { type Belongings, belongingsOf } from "./belongings";
-import { draftOf } from "./draft";
-import { noteOffContent, noteOnContent, readdressed } from "./note-content";
-import type { PlacedNote } from "./note-init";
-import type { DraftEvent } from "./tick-order";
+import { groupOf } from "../../message/ump/packet.js";
+import { isNoteOff, Status } from "../../message/word.js";
+import { type Content, type EventTable, metaTypeOf } from "../event-table.js";
+import { noteBetween, noteEnds, noteKeyOf, type SequenceNote } from "../notes.js";
+import { type Sequence, tableOf } from "../sequence.js";
+import { splitSysexes } from "../split-sysex.js";
+import type { TempoMap } from "../tempo-map.js";
+import { type Belongings, belongingsOf } from "./belongings.js";
+import { draftOf } from "./draft.js";
+import { noteOffContent, noteOnContent, readdressed } from "./note-content.js";
+import type { PlacedNote } from "./note-init.js";
+import type { DraftEvent } from "./tick-order.js";
 
 /** A lead or two that centre their bend before each note are no MPE zone. */
 const FEWEST_UNANNOUNCED_MEMBERS = 3;

@@ -1,14 +1,14 @@
 // Reads the notes that a caller gives to a builder.
 
-import { checkInteger, checkNumber, checkObject } from "../../check";
-import { PITCH, transposedPitch } from "../../message/ump/per-note";
-import { scaleUp } from "../../message/ump/scaling";
-import { type KeysOf, warnOfUnknownKeys } from "../../unknown-keys";
-import { warn } from "../../warn";
-import { MAX_TICK, MAX_TRACKS } from "../event-log";
-import { DEFAULT_RELEASE_VELOCITY, DEFAULT_VELOCITY, type PacketNoteFields, type SequenceNote } from "../notes";
-import type { TempoMap } from "../tempo-map";
-import type { NoteSound } from "./note-content";
+import { checkInteger, checkNumber, checkObject } from "../../check.js";
+import { PITCH, transposedPitch } from "../../message/ump/per-note.js";
+import { scaleUp } from "../../message/ump/scaling.js";
+import { type KeysOf, warnOfUnknownKeys } from "../../unknown-keys.js";
+import { warn } from "../../warn.js";
+import { MAX_TICK, MAX_TRACKS } from "../event-log.js";
+import { DEFAULT_RELEASE_VELOCITY, DEFAULT_VELOCITY, type PacketNoteFields, type SequenceNote } from "../notes.js";
+import type { TempoMap } from "../tempo-map.js";
+import type { NoteSound } from "./note-content.js";
 
 /** Where an event goes. */
 export interface Placement {

@@ -1,11 +1,11 @@
 // What one event can undo of another. It matters where both are on one tick, and only their order decides.
 
-import { Controller } from "../../message/controller-numbers";
-import { isReset } from "../../message/reset";
-import { groupOf, Opcode, opcodeOf, packetNoteOf } from "../../message/ump/packet";
-import { LongEvent, metaTypeIn, type TrackEvent, voiceHeadOf } from "../event-table";
-import { MetaType } from "../meta";
-import type { TrackPorts } from "../ports";
+import { Controller } from "../../message/controller-numbers.js";
+import { isReset } from "../../message/reset.js";
+import { groupOf, Opcode, opcodeOf, packetNoteOf } from "../../message/ump/packet.js";
+import { LongEvent, metaTypeIn, type TrackEvent, voiceHeadOf } from "../event-table.js";
+import { MetaType } from "../meta.js";
+import type { TrackPorts } from "../ports.js";
 
 const SONG_SETTINGS: readonly number[] = [MetaType.tempo, MetaType.timeSignature];
 const TRACK_SETTINGS: readonly number[] = [MetaType.keySignature, MetaType.port, MetaType.deviceName];

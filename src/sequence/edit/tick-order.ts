@@ -1,11 +1,11 @@
-import { Controller } from "../../message/controller-numbers";
-import { Opcode, opcodeOf } from "../../message/ump/packet";
-import { isNoteOff, isNoteOn } from "../../message/word";
-import { LongEvent, metaTypeIn, type TrackEvent, voiceHeadOf } from "../event-table";
-import { MetaType } from "../meta";
-import { noteKeyOf } from "../notes";
-import { TrackPorts } from "../ports";
-import { controllerOf, isResetEvent, settingOf, sweepOf, sweepsOver } from "./settings";
+import { Controller } from "../../message/controller-numbers.js";
+import { Opcode, opcodeOf } from "../../message/ump/packet.js";
+import { isNoteOff, isNoteOn } from "../../message/word.js";
+import { LongEvent, metaTypeIn, type TrackEvent, voiceHeadOf } from "../event-table.js";
+import { MetaType } from "../meta.js";
+import { noteKeyOf } from "../notes.js";
+import { TrackPorts } from "../ports.js";
+import { controllerOf, isResetEvent, settingOf, sweepOf, sweepsOver } from "./settings.js";
 
 /** An event of a sequence in the making. */
 export interface DraftEvent extends TrackEvent {

@@ -1,7 +1,7 @@
-import { MidiError } from "../../errors";
-import { Status } from "../../message/word";
-import { foreignKindOf, latin1 } from "./file-bytes";
-import { counted, type Warnings } from "./warnings";
+import { MidiError } from "../../errors.js";
+import { Status } from "../../message/word.js";
+import { foreignKindOf, latin1 } from "./file-bytes.js";
+import { counted, type Warnings } from "./warnings.js";
 
 export const HEADER_TAG = 0x4d546864; // MThd
 export const TRACK_TAG = 0x4d54726b; // MTrk

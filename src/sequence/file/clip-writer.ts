@@ -1,6 +1,6 @@
-import { forEachPacket, type UmpSink, wordCountOf } from "../../message/ump/packet";
-import { ByteWriter } from "./byte-writer";
-import { CLIP_SIGNATURE, ClipHead, MAX_DELTA } from "./clip-format";
+import { forEachPacket, type UmpSink, wordCountOf } from "../../message/ump/packet.js";
+import { ByteWriter } from "./byte-writer.js";
+import { CLIP_SIGNATURE, ClipHead, MAX_DELTA } from "./clip-format.js";
 
 /** All of a clip that comes before its music. */
 export function clipHeader(ticksPerQuarter: number): Uint8Array[] {

@@ -1,6 +1,6 @@
-import { badArgument } from "../../check";
-import { MidiError } from "../../errors";
-import { limits } from "../../limits";
+import { badArgument } from "../../check.js";
+import { MidiError } from "../../errors.js";
+import { limits } from "../../limits.js";
 
 /** A file's contents, as any of the usual ways of reading one gives them. */
 export type FileBytes = Uint8Array | ArrayBufferLike;

@@ -1,6 +1,6 @@
-import { checkFunction } from "../../check";
-import { warn } from "../../warn";
-import { counted } from "./warnings";
+import { checkFunction } from "../../check.js";
+import { warn } from "../../warn.js";
+import { counted } from "./warnings.js";
 
 /** What both kinds of file can be told when they are written. */
 export interface EncodeOptions {

@@ -1,10 +1,10 @@
-import { packetNoteOf } from "../../message/ump/packet";
-import { isNoteOff, isNoteOn } from "../../message/word";
-import { type EventTable, LongEvent, metaTypeIn, type TrackEvent, trackEventAt, voiceHeadOf } from "../event-table";
-import { MetaType } from "../meta";
-import { noteEnds } from "../notes";
-import { TrackPorts } from "../ports";
-import { joinedSysex, splitSysexes } from "../split-sysex";
+import { packetNoteOf } from "../../message/ump/packet.js";
+import { isNoteOff, isNoteOn } from "../../message/word.js";
+import { type EventTable, LongEvent, metaTypeIn, type TrackEvent, trackEventAt, voiceHeadOf } from "../event-table.js";
+import { MetaType } from "../meta.js";
+import { noteEnds } from "../notes.js";
+import { TrackPorts } from "../ports.js";
+import { joinedSysex, splitSysexes } from "../split-sysex.js";
 
 export type IndexedEvent = TrackEvent & { readonly index: number };
 

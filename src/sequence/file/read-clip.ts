@@ -1,15 +1,15 @@
-import { hasGroup, PacketType, packetTypeOf, wordCountOf } from "../../message/ump/packet";
-import { hexWords } from "../../message/ump/words";
-import { EventLog, MAX_TICK } from "../event-log";
-import { LongEvent } from "../event-table";
-import { contentOfPackets } from "../packets/content";
-import { PacketSeries } from "../packets/series";
-import { Sequence } from "../sequence";
-import type { DecodeText } from "../text";
-import { MAX_LEADING_BYTES, uint32At } from "./chunks";
-import { CLIP_SIGNATURE, ClipHead, MAX_DELTA } from "./clip-format";
-import { foreignKindOf, latin1 } from "./file-bytes";
-import { counted, Warnings } from "./warnings";
+import { hasGroup, PacketType, packetTypeOf, wordCountOf } from "../../message/ump/packet.js";
+import { hexWords } from "../../message/ump/words.js";
+import { EventLog, MAX_TICK } from "../event-log.js";
+import { LongEvent } from "../event-table.js";
+import { contentOfPackets } from "../packets/content.js";
+import { PacketSeries } from "../packets/series.js";
+import { Sequence } from "../sequence.js";
+import type { DecodeText } from "../text.js";
+import { MAX_LEADING_BYTES, uint32At } from "./chunks.js";
+import { CLIP_SIGNATURE, ClipHead, MAX_DELTA } from "./clip-format.js";
+import { foreignKindOf, latin1 } from "./file-bytes.js";
+import { counted, Warnings } from "./warnings.js";
 
 const USUAL_TICKS_PER_QUARTER = 96;
 /** A delta clockstamp and a MIDI 2.0 note. */

@@ -1,17 +1,17 @@
 import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
-import { badArgument } from "../../check";
-import { MidiError, reasonOf } from "../../errors";
-import { warnOfUnknownKeys } from "../../unknown-keys";
-import { frameRateOf, isSmpte, ticksPerBeatOf } from "../division";
-import { EventLog } from "../event-log";
-import { Sequence } from "../sequence";
-import { namedTextDecoder } from "../text";
-import { CHUNK_HEAD_BYTES, HEADER_DATA_BYTES, isChunk, TRACK_TAG, TrackFinder, uint32At, unwrap } from "./chunks";
-import { checkFileSize, type FileBytes, viewOfFile } from "./file-bytes";
-import { findClip, readClip } from "./read-clip";
-import { TrackReader } from "./track-reader";
-import { counted, Warnings } from "./warnings";
+import { badArgument } from "../../check.js";
+import { MidiError, reasonOf } from "../../errors.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
+import { frameRateOf, isSmpte, ticksPerBeatOf } from "../division.js";
+import { EventLog } from "../event-log.js";
+import { Sequence } from "../sequence.js";
+import { namedTextDecoder } from "../text.js";
+import { CHUNK_HEAD_BYTES, HEADER_DATA_BYTES, isChunk, TRACK_TAG, TrackFinder, uint32At, unwrap } from "./chunks.js";
+import { checkFileSize, type FileBytes, viewOfFile } from "./file-bytes.js";
+import { findClip, readClip } from "./read-clip.js";
+import { TrackReader } from "./track-reader.js";
+import { counted, Warnings } from "./warnings.js";
 
 /** How to read a MIDI file. */
 export interface MidiFileOptions {

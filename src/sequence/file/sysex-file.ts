@@ -1,11 +1,11 @@
-import { MidiError } from "../../errors";
-import { sysexFromWire } from "../../message/codec";
-import { hexByte } from "../../message/hex";
-import { checkSysexSize, type MessageOf } from "../../message/message";
-import { Status, SYSEX_END } from "../../message/word";
-import { textOfFile } from "../../text-file";
-import { type FileBytes, foreignKindOf, latin1, viewOfFile } from "./file-bytes";
-import { counted } from "./warnings";
+import { MidiError } from "../../errors.js";
+import { sysexFromWire } from "../../message/codec.js";
+import { hexByte } from "../../message/hex.js";
+import { checkSysexSize, type MessageOf } from "../../message/message.js";
+import { Status, SYSEX_END } from "../../message/word.js";
+import { textOfFile } from "../../text-file.js";
+import { type FileBytes, foreignKindOf, latin1, viewOfFile } from "./file-bytes.js";
+import { counted } from "./warnings.js";
 
 /** Line ends and padding that editors and old transfers leave between messages. */
 const FILLER: readonly number[] = [0x00, 0x09, 0x0a, 0x0d, 0x1a, 0x20];

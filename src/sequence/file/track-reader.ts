@@ -1,11 +1,11 @@
-import { hexByte } from "../../message/hex";
-import { checkSysexSize } from "../../message/message";
-import { Status, SYSEX_END, shortLength } from "../../message/word";
-import type { EventLog } from "../event-log";
-import { LongEvent } from "../event-table";
-import { isPossibleMeta, MetaType } from "../meta";
-import { closesTrack, findTag, TRACK_TAG } from "./chunks";
-import { counted, type Warnings } from "./warnings";
+import { hexByte } from "../../message/hex.js";
+import { checkSysexSize } from "../../message/message.js";
+import { Status, SYSEX_END, shortLength } from "../../message/word.js";
+import type { EventLog } from "../event-log.js";
+import { LongEvent } from "../event-table.js";
+import { isPossibleMeta, MetaType } from "../meta.js";
+import { closesTrack, findTag, TRACK_TAG } from "./chunks.js";
+import { counted, type Warnings } from "./warnings.js";
 
 /** The most that a variable-length quantity holds: four bytes of seven bits. */
 export const MAX_QUANTITY = 0x0fffffff;

@@ -1,9 +1,9 @@
-import { MidiError } from "../../errors";
-import { shortLength, statusOf } from "../../message/word";
-import { LongEvent } from "../event-table";
-import { ByteWriter } from "./byte-writer";
-import { HEADER_DATA_BYTES, HEADER_TAG, TRACK_TAG } from "./chunks";
-import { MAX_QUANTITY } from "./track-reader";
+import { MidiError } from "../../errors.js";
+import { shortLength, statusOf } from "../../message/word.js";
+import { LongEvent } from "../event-table.js";
+import { ByteWriter } from "./byte-writer.js";
+import { HEADER_DATA_BYTES, HEADER_TAG, TRACK_TAG } from "./chunks.js";
+import { MAX_QUANTITY } from "./track-reader.js";
 
 /** The chunk that opens a Standard MIDI File. */
 export function fileHeader(format: number, trackCount: number, division: number): Uint8Array {

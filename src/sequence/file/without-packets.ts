@@ -1,16 +1,16 @@
-import { spelling } from "../../message/text";
-import { decodePacket } from "../../message/ump/decode";
-import { groupOf, Opcode, opcodeOf, PacketType, packetTypeOf } from "../../message/ump/packet";
-import { scaleUp } from "../../message/ump/scaling";
-import { MAX_TICKS_PER_BEAT } from "../division";
-import { tableFromDraft } from "../edit/draft";
-import type { DraftEvent } from "../edit/tick-order";
-import { type EventTable, LongEvent, metaTypeIn, type TrackEvent, trackEventAt } from "../event-table";
-import { encodeMeta, MetaType, tempoAt } from "../meta";
-import { midi1ContentsOf } from "../packets/content";
-import { flexMicroseconds } from "../packets/flex";
-import { TrackPorts } from "../ports";
-import type { Losses } from "./losses";
+import { spelling } from "../../message/text.js";
+import { decodePacket } from "../../message/ump/decode.js";
+import { groupOf, Opcode, opcodeOf, PacketType, packetTypeOf } from "../../message/ump/packet.js";
+import { scaleUp } from "../../message/ump/scaling.js";
+import { MAX_TICKS_PER_BEAT } from "../division.js";
+import { tableFromDraft } from "../edit/draft.js";
+import type { DraftEvent } from "../edit/tick-order.js";
+import { type EventTable, LongEvent, metaTypeIn, type TrackEvent, trackEventAt } from "../event-table.js";
+import { encodeMeta, MetaType, tempoAt } from "../meta.js";
+import { midi1ContentsOf } from "../packets/content.js";
+import { flexMicroseconds } from "../packets/flex.js";
+import { TrackPorts } from "../ports.js";
+import type { Losses } from "./losses.js";
 
 interface Timed {
   readonly table: EventTable;

@@ -1,13 +1,13 @@
-import { checkChoice } from "../../check";
-import { warnOfUnknownKeys } from "../../unknown-keys";
-import { type EventTable, isLong, LongEvent, longBytesOf, metaTypeIn, type TrackEvent } from "../event-table";
-import { encodeMeta, MetaType } from "../meta";
-import { partsOf, type Sequence } from "../sequence";
-import { joined } from "./byte-writer";
-import { type EncodeOptions, Losses } from "./losses";
-import { asOneTrack } from "./one-track";
-import { fileHeader, TrackWriter, trackHeader } from "./track-writer";
-import { withoutPackets } from "./without-packets";
+import { checkChoice } from "../../check.js";
+import { warnOfUnknownKeys } from "../../unknown-keys.js";
+import { type EventTable, isLong, LongEvent, longBytesOf, metaTypeIn, type TrackEvent } from "../event-table.js";
+import { encodeMeta, MetaType } from "../meta.js";
+import { partsOf, type Sequence } from "../sequence.js";
+import { joined } from "./byte-writer.js";
+import { type EncodeOptions, Losses } from "./losses.js";
+import { asOneTrack } from "./one-track.js";
+import { fileHeader, TrackWriter, trackHeader } from "./track-writer.js";
+import { withoutPackets } from "./without-packets.js";
 
 /**
  * The bytes of a Standard MIDI File with every event of the sequence. Format 0 merges the tracks

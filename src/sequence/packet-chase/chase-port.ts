@@ -1,15 +1,22 @@
 // The MIDI 1.0 chase decides what a jump must send, and in which order. This says it in each channel's own protocol,
 // and adds what only MIDI 2.0 has.
 
-import { Controller } from "../../message/controller-numbers";
-import { isReset } from "../../message/reset";
-import { Opcode, opcodeOf, packetChannelOf, packetFromWord, type UmpSink, voiceHead } from "../../message/ump/packet";
-import { narrowParameter, scaleUp, widenParameter } from "../../message/ump/scaling";
-import { ToMidi2 } from "../../message/ump/to-midi2";
-import { channelOf, packWord, Status, statusOf } from "../../message/word";
-import { chase } from "../chase/chase";
-import { Midi2Channel, PER_NOTE_RESET, settingKey, settingOf, TO_RELATIVE } from "./midi2-channel";
-import { GroupState, type PortState } from "./port-state";
+import { Controller } from "../../message/controller-numbers.js";
+import { isReset } from "../../message/reset.js";
+import {
+  Opcode,
+  opcodeOf,
+  packetChannelOf,
+  packetFromWord,
+  type UmpSink,
+  voiceHead,
+} from "../../message/ump/packet.js";
+import { narrowParameter, scaleUp, widenParameter } from "../../message/ump/scaling.js";
+import { ToMidi2 } from "../../message/ump/to-midi2.js";
+import { channelOf, packWord, Status, statusOf } from "../../message/word.js";
+import { chase } from "../chase/chase.js";
+import { Midi2Channel, PER_NOTE_RESET, settingKey, settingOf, TO_RELATIVE } from "./midi2-channel.js";
+import { GroupState, type PortState } from "./port-state.js";
 
 /** Takes what a chase sends, in order. */
 export interface ChaseSink extends UmpSink {

@@ -1,5 +1,5 @@
-import { Controller } from "../../message/controller-numbers";
-import { Opcode, opcodeOf, packetNoteOf } from "../../message/ump/packet";
+import { Controller } from "../../message/controller-numbers.js";
+import { Opcode, opcodeOf, packetNoteOf } from "../../message/ump/packet.js";
 
 /** A setting's key is the head of the packet that sets it, without the type, group and channel. */
 export function settingKey(opcode: number, byte2 = 0, byte3 = 0): number {

@@ -1,6 +1,6 @@
-import { Controller } from "../../message/controller-numbers";
-import { isReset } from "../../message/reset";
-import { addressOf, isMidi2, isPacket, numberOf, shortOf } from "../../message/ump/either";
+import { Controller } from "../../message/controller-numbers.js";
+import { isReset } from "../../message/reset.js";
+import { addressOf, isMidi2, isPacket, numberOf, shortOf } from "../../message/ump/either.js";
 import {
   groupOf,
   Opcode,
@@ -12,13 +12,13 @@ import {
   packetTypeOf,
   voiceHead,
   wordFromPacket,
-} from "../../message/ump/packet";
-import { scaleUp } from "../../message/ump/scaling";
-import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../message/ump/to-midi1";
-import { channelOf, packWord, Status, statusOf } from "../../message/word";
-import { Slot } from "../chase/channel-settings";
-import { SynthState } from "../chase/chase";
-import { isParameter, Midi2Channel, settingKey, settingOf, TO_RELATIVE } from "./midi2-channel";
+} from "../../message/ump/packet.js";
+import { scaleUp } from "../../message/ump/scaling.js";
+import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../message/ump/to-midi1.js";
+import { channelOf, packWord, Status, statusOf } from "../../message/word.js";
+import { Slot } from "../chase/channel-settings.js";
+import { SynthState } from "../chase/chase.js";
+import { isParameter, Midi2Channel, settingKey, settingOf, TO_RELATIVE } from "./midi2-channel.js";
 
 const translated = new Int32Array(MOST_MIDI1_WORDS);
 

@@ -1,9 +1,9 @@
-import { Framer } from "../../message/framer";
-import { forEachPacket, PacketType, packetTypeOf } from "../../message/ump/packet";
-import { ToMidi1 } from "../../message/ump/to-midi1";
-import { wordToBytes } from "../../message/word";
-import { type Content, isLong, LongEvent, voiceHeadOf } from "../event-table";
-import { metaFromFlex } from "./flex";
+import { Framer } from "../../message/framer.js";
+import { forEachPacket, PacketType, packetTypeOf } from "../../message/ump/packet.js";
+import { ToMidi1 } from "../../message/ump/to-midi1.js";
+import { wordToBytes } from "../../message/word.js";
+import { type Content, isLong, LongEvent, voiceHeadOf } from "../event-table.js";
+import { metaFromFlex } from "./flex.js";
 
 const NO_BYTES = new Uint8Array(0);
 

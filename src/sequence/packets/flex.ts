@@ -1,9 +1,9 @@
 // Flex data is to a clip what meta events are to a Standard MIDI File.
 
-import { decodeUmp } from "../../message/ump/decode";
-import type { UmpMessage, UmpOf } from "../../message/ump/message";
-import { LongEvent } from "../event-table";
-import { isPossibleMeta, MAX_TEMPO_MICROSECONDS, type MetaEvent, MetaType, MICROSECONDS_PER_MINUTE } from "../meta";
+import { decodeUmp } from "../../message/ump/decode.js";
+import type { UmpMessage, UmpOf } from "../../message/ump/message.js";
+import { LongEvent } from "../event-table.js";
+import { isPossibleMeta, MAX_TEMPO_MICROSECONDS, type MetaEvent, MetaType, MICROSECONDS_PER_MINUTE } from "../meta.js";
 
 type TextKind = UmpOf<"text">["kind"];
 

@@ -1,5 +1,5 @@
-import { checkSysexSize } from "../../message/message";
-import { Form, opcodeOf, PacketType, packetTypeOf } from "../../message/ump/packet";
+import { checkSysexSize } from "../../message/message.js";
+import { Form, opcodeOf, PacketType, packetTypeOf } from "../../message/ump/packet.js";
 
 /** The words of the longest SysEx7 run to six bytes for every two. */
 const BYTES_PER_WORD = 3;

@@ -1,15 +1,15 @@
-import { encodeUmp } from "../../message/ump/encode";
-import { packetFromWord } from "../../message/ump/packet";
-import { cutSysex7 } from "../../message/ump/sysex7";
-import { type Content, LongEvent, type TrackEvent } from "../event-table";
-import { joined } from "../file/byte-writer";
-import { ClipWriter, clipHeader } from "../file/clip-writer";
-import { fileHeader, TrackWriter, trackHeader } from "../file/track-writer";
-import { encodeMeta } from "../meta";
-import { midi1ContentsOf } from "../packets/content";
-import { flexFromMeta } from "../packets/flex";
-import { HeldKeys } from "./held-keys";
-import { USUAL_TICKS_PER_BEAT } from "./take";
+import { encodeUmp } from "../../message/ump/encode.js";
+import { packetFromWord } from "../../message/ump/packet.js";
+import { cutSysex7 } from "../../message/ump/sysex7.js";
+import { type Content, LongEvent, type TrackEvent } from "../event-table.js";
+import { joined } from "../file/byte-writer.js";
+import { ClipWriter, clipHeader } from "../file/clip-writer.js";
+import { fileHeader, TrackWriter, trackHeader } from "../file/track-writer.js";
+import { encodeMeta } from "../meta.js";
+import { midi1ContentsOf } from "../packets/content.js";
+import { flexFromMeta } from "../packets/flex.js";
+import { HeldKeys } from "./held-keys.js";
+import { USUAL_TICKS_PER_BEAT } from "./take.js";
 
 /** A whole file is these three in a row. From one time to the next the head keeps its length and the body only grows. */
 export interface FileParts {

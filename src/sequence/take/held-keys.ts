@@ -1,11 +1,11 @@
-import { PEDALS } from "../../message/controller-numbers";
-import { DEFAULT_RELEASE_VELOCITY_16, groupOf, PacketType, packetTypeOf } from "../../message/ump/packet";
-import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn } from "../../message/word";
-import { noteOffContent } from "../edit/note-content";
-import { controllerOf } from "../edit/settings";
-import { type Content, type TrackEvent, voiceHeadOf } from "../event-table";
-import { DEFAULT_RELEASE_VELOCITY, noteKeyOf } from "../notes";
-import { contentOfPackets } from "../packets/content";
+import { PEDALS } from "../../message/controller-numbers.js";
+import { DEFAULT_RELEASE_VELOCITY_16, groupOf, PacketType, packetTypeOf } from "../../message/ump/packet.js";
+import { channelOf, data1Of, data2Of, isNoteOff, isNoteOn } from "../../message/word.js";
+import { noteOffContent } from "../edit/note-content.js";
+import { controllerOf } from "../edit/settings.js";
+import { type Content, type TrackEvent, voiceHeadOf } from "../event-table.js";
+import { DEFAULT_RELEASE_VELOCITY, noteKeyOf } from "../notes.js";
+import { contentOfPackets } from "../packets/content.js";
 
 type Pressed = Omit<TrackEvent, "tick">;
 

@@ -1,10 +1,10 @@
-import { isNoteOff, isNoteOn } from "../../message/word";
-import { belongingsOf } from "../edit/belongings";
-import { noteOffContent } from "../edit/note-content";
-import { EventLog } from "../event-log";
-import type { Content } from "../event-table";
-import { noteBetween, noteEnds } from "../notes";
-import { readTempoMap } from "../tempo-map";
+import { isNoteOff, isNoteOn } from "../../message/word.js";
+import { belongingsOf } from "../edit/belongings.js";
+import { noteOffContent } from "../edit/note-content.js";
+import { EventLog } from "../event-log.js";
+import type { Content } from "../event-table.js";
+import { noteBetween, noteEnds } from "../notes.js";
+import { readTempoMap } from "../tempo-map.js";
 
 /** A message as a recorder heard it. */
 export interface TakeEvent extends Content {

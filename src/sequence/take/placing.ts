@@ -1,10 +1,10 @@
-import { data2Of } from "../../message/word";
-import { isChannelExpression } from "../edit/member-channels";
-import type { DraftEvent } from "../edit/tick-order";
-import { voiceHeadOf } from "../event-table";
-import { noteKeyOf } from "../notes";
-import { isPedalEvent } from "./held-keys";
-import type { Played, PlayedNote } from "./performance";
+import { data2Of } from "../../message/word.js";
+import { isChannelExpression } from "../edit/member-channels.js";
+import type { DraftEvent } from "../edit/tick-order.js";
+import { voiceHeadOf } from "../event-table.js";
+import { noteKeyOf } from "../notes.js";
+import { isPedalEvent } from "./held-keys.js";
+import type { Played, PlayedNote } from "./performance.js";
 
 /** A note this much ahead of the take's start, or of a loop's seam, was meant for the beat that follows. */
 export const EARLY_MS = 150;

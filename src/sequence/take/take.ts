@@ -1,17 +1,17 @@
-import { checkNumber } from "../../check";
-import { encodeUmp } from "../../message/ump/encode";
-import { MAX_TICKS_PER_BEAT } from "../division";
-import { tableFromDraft } from "../edit/draft";
-import type { DraftEvent } from "../edit/tick-order";
-import { LongEvent, metaTypeIn } from "../event-table";
-import { encodeMeta, MAX_TEMPO_MICROSECONDS, type MetaEvent, MetaType, MICROSECONDS_PER_MINUTE } from "../meta";
-import { contentOfPackets } from "../packets/content";
-import { flexFromMeta } from "../packets/flex";
-import { isSequence, Sequence } from "../sequence";
-import { tempoMapData } from "../tempo-map";
-import { HeldKeys } from "./held-keys";
-import { readPerformance, type TakeEvent } from "./performance";
-import { placeControls, placeNotes, type TakeScale } from "./placing";
+import { checkNumber } from "../../check.js";
+import { encodeUmp } from "../../message/ump/encode.js";
+import { MAX_TICKS_PER_BEAT } from "../division.js";
+import { tableFromDraft } from "../edit/draft.js";
+import type { DraftEvent } from "../edit/tick-order.js";
+import { LongEvent, metaTypeIn } from "../event-table.js";
+import { encodeMeta, MAX_TEMPO_MICROSECONDS, type MetaEvent, MetaType, MICROSECONDS_PER_MINUTE } from "../meta.js";
+import { contentOfPackets } from "../packets/content.js";
+import { flexFromMeta } from "../packets/flex.js";
+import { isSequence, Sequence } from "../sequence.js";
+import { tempoMapData } from "../tempo-map.js";
+import { HeldKeys } from "./held-keys.js";
+import { readPerformance, type TakeEvent } from "./performance.js";
+import { placeControls, placeNotes, type TakeScale } from "./placing.js";
 
 export interface TakeOptions {
   /** Anything but a note that comes later is brought back to this. */

@@ -1,4 +1,4 @@
-import type { Direction, PortInfo } from "../../../src/protocol/ports";
+import type { Direction, PortInfo } from "../../../src/protocol/ports.js";
 
 /** A port as its backend lists it. */
 export interface SystemPort {

@@ -1,5 +1,5 @@
-import { LOOPBACK_DRIVER } from "../../../src/protocol/ports";
-import type { Backend, OpenPort, OutputPort, PacketReceiver, Receiver, SystemPort } from "./backend";
+import { LOOPBACK_DRIVER } from "../../../src/protocol/ports.js";
+import type { Backend, OpenPort, OutputPort, PacketReceiver, Receiver, SystemPort } from "./backend.js";
 
 const PIECE_BYTES = 32;
 const LOOPBACK = {

@@ -1,7 +1,7 @@
-import { packetFromWord, wordCountOf } from "../../../src/message/ump/packet";
-import { PACKET_BYTES, Sysex7Cutter } from "../../../src/message/ump/sysex7";
-import { packWord, shortLength } from "../../../src/message/word";
-import type { OutputPort, PacketPort } from "./backend";
+import { packetFromWord, wordCountOf } from "../../../src/message/ump/packet.js";
+import { PACKET_BYTES, Sysex7Cutter } from "../../../src/message/ump/sysex7.js";
+import { packWord, shortLength } from "../../../src/message/word.js";
+import type { OutputPort, PacketPort } from "./backend.js";
 
 const PIECE_BYTES = 32 * PACKET_BYTES;
 

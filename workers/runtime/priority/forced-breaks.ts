@@ -1,7 +1,7 @@
 import type { Pointer } from "bun:ffi";
 import { existsSync, readFileSync } from "node:fs";
-import { openLibc } from "../../../src/libc";
-import { linuxCall } from "./linux-calls";
+import { openLibc } from "../../../src/libc.js";
+import { linuxCall } from "./linux-calls.js";
 
 /** The last real-time signal. */
 const SIGNAL = 64;

@@ -1,4 +1,4 @@
-import type { ThreadPriority } from "../../../src/protocol/worker-api";
+import type { ThreadPriority } from "../../../src/protocol/worker-api.js";
 
 /** What the system gave a thread. */
 export interface Grant {

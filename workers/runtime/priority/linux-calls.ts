@@ -1,4 +1,4 @@
-import { openLibc } from "../../../src/libc";
+import { openLibc } from "../../../src/libc.js";
 
 /** Not every C library has a function for these. Each has its number on x64, then on arm64, and its arguments. */
 const CALLS = {

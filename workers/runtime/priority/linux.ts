@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { getPriority } from "node:os";
-import type { RealtimeChoice } from "../../../src/protocol/worker-api";
-import type { Grant } from "./grant";
-import { linuxCall } from "./linux-calls";
-import { RealtimeKit } from "./realtime-kit";
+import type { RealtimeChoice } from "../../../src/protocol/worker-api.js";
+import type { Grant } from "./grant.js";
+import { linuxCall } from "./linux-calls.js";
+import { RealtimeKit } from "./realtime-kit.js";
 
 const THIS_THREAD = 0;
 const SCHED_OTHER = 0;

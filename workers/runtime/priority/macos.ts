@@ -1,5 +1,5 @@
-import { openLibc } from "../../../src/libc";
-import type { Grant } from "./grant";
+import { openLibc } from "../../../src/libc.js";
+import type { Grant } from "./grant.js";
 
 const QOS_CLASS_USER_INTERACTIVE = 0x21;
 const THREAD_TIME_CONSTRAINT_POLICY = 2;

@@ -1,5 +1,5 @@
-import { forceBreaks } from "./forced-breaks";
-import { linuxCall } from "./linux-calls";
+import { forceBreaks } from "./forced-breaks.js";
+import { linuxCall } from "./linux-calls.js";
 
 const SERVICE = "org.freedesktop.RealtimeKit1";
 const PATH = "/org/freedesktop/RealtimeKit1";

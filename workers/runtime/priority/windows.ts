@@ -1,5 +1,5 @@
-import { systemCalls } from "../../../src/system-calls";
-import type { Grant } from "./grant";
+import { systemCalls } from "../../../src/system-calls.js";
+import type { Grant } from "./grant.js";
 
 const THREAD_PRIORITY_HIGHEST = 2;
 const THREAD_PRIORITY_TIME_CRITICAL = 15;

@@ -1,5 +1,5 @@
-import type { Message } from "../../../src/ring/message";
-import { MessageQueue } from "./message-queue";
+import type { Message } from "../../../src/ring/message.js";
+import { MessageQueue } from "./message-queue.js";
 
 /** Queues that were cleared. They are emptied a little at a time, since each message must be counted off. */
 export class Discards {

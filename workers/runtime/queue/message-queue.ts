@@ -1,8 +1,8 @@
-import { Flag, Message } from "../../../src/ring/message";
-import { ABSENT, IntMap } from "./int-map";
-import { Field, MessageStore, NO_SLOT } from "./message-store";
-import { TicketLists } from "./ticket-lists";
-import { TimeOrder } from "./time-order";
+import { Flag, Message } from "../../../src/ring/message.js";
+import { ABSENT, IntMap } from "./int-map.js";
+import { Field, MessageStore, NO_SLOT } from "./message-store.js";
+import { TicketLists } from "./ticket-lists.js";
+import { TimeOrder } from "./time-order.js";
 
 // Flags that never leave the queue.
 /** A beginning whose `note` field holds the slot of its end. */

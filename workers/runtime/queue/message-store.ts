@@ -1,4 +1,4 @@
-import { Kind, type Message } from "../../../src/ring/message";
+import { Kind, type Message } from "../../../src/ring/message.js";
 
 /** The integers that are kept for each message. */
 export const Field = {

@@ -1,5 +1,5 @@
-import { IntPages } from "./int-pages";
-import { Field, type MessageStore } from "./message-store";
+import { IntPages } from "./int-pages.js";
+import { Field, type MessageStore } from "./message-store.js";
 
 /** Children of each node. Four halve the depth. */
 const ARITY = 4;

@@ -1,5 +1,5 @@
-import { IntPages, PAGE_INTS } from "./int-pages";
-import { Field, type MessageStore, NO_SLOT } from "./message-store";
+import { IntPages, PAGE_INTS } from "./int-pages.js";
+import { Field, type MessageStore, NO_SLOT } from "./message-store.js";
 
 /** Slots in the order in which they were added. Each knows its place, as `~index`, and leaves a hole when it goes. */
 export class SlotRun {

@@ -1,5 +1,5 @@
-import { ABSENT, IntMap } from "./int-map";
-import { Field, type MessageStore, NO_SLOT } from "./message-store";
+import { ABSENT, IntMap } from "./int-map.js";
+import { Field, type MessageStore, NO_SLOT } from "./message-store.js";
 
 /** The slots of a store by ticket, as circular lists through the slots themselves. A slot is in at most one. */
 export class TicketLists {

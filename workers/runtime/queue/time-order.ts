@@ -1,6 +1,6 @@
-import { Field, type MessageStore } from "./message-store";
-import { SlotHeap } from "./slot-heap";
-import { SlotRun } from "./slot-run";
+import { Field, type MessageStore } from "./message-store.js";
+import { SlotHeap } from "./slot-heap.js";
+import { SlotRun } from "./slot-run.js";
 
 /** The slots of a store by time. Most come in order and only join a run; the rest are sorted in a heap. */
 export class TimeOrder {

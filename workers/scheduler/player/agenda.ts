@@ -1,5 +1,5 @@
-import type { Command } from "../../../src/protocol/scheduler-api";
-import type { Steps } from "./snapshots";
+import type { Command } from "../../../src/protocol/scheduler-api.js";
+import type { Steps } from "./snapshots.js";
 
 interface Item {
   readonly command: Command | undefined;

@@ -1,14 +1,14 @@
-import { closedSysex, Framer } from "../../../src/message/framer";
-import { addressOf, isMidi2, shortOf } from "../../../src/message/ump/either";
-import { forEachPacket, groupOf, isFlexText, wordCountOf, wordFromPacket } from "../../../src/message/ump/packet";
-import { SYSEX_END, statusOf } from "../../../src/message/word";
-import { beginsHold, holdOf } from "../../../src/protocol/holds";
-import type { SongData } from "../../../src/protocol/scheduler-api";
-import { groupAt, LongEvent, packetStartOf } from "../../../src/sequence/event-table";
-import { MetaType } from "../../../src/sequence/meta";
-import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map";
-import type { RouteSink } from "./route";
-import { type SavedVoices, Voices } from "./voices";
+import { closedSysex, Framer } from "../../../src/message/framer.js";
+import { addressOf, isMidi2, shortOf } from "../../../src/message/ump/either.js";
+import { forEachPacket, groupOf, isFlexText, wordCountOf, wordFromPacket } from "../../../src/message/ump/packet.js";
+import { SYSEX_END, statusOf } from "../../../src/message/word.js";
+import { beginsHold, holdOf } from "../../../src/protocol/holds.js";
+import type { SongData } from "../../../src/protocol/scheduler-api.js";
+import { groupAt, LongEvent, packetStartOf } from "../../../src/sequence/event-table.js";
+import { MetaType } from "../../../src/sequence/meta.js";
+import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map.js";
+import type { RouteSink } from "./route.js";
+import { type SavedVoices, Voices } from "./voices.js";
 
 /** Times closer than this are the same moment: they differ by rounding alone. */
 export const SAME_MS = 1e-6;

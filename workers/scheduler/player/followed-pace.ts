@@ -1,8 +1,8 @@
-import type { TempoMap } from "../../../src/sequence/tempo-map";
-import { PULSES_PER_BEAT } from "../../../src/time/clock-leader";
-import type { Leader } from "../../../src/time/leader";
-import { TimecodeLeader } from "../../../src/time/timecode-leader";
-import type { Pace } from "./pace";
+import type { TempoMap } from "../../../src/sequence/tempo-map.js";
+import { PULSES_PER_BEAT } from "../../../src/time/clock-leader.js";
+import type { Leader } from "../../../src/time/leader.js";
+import { TimecodeLeader } from "../../../src/time/timecode-leader.js";
+import type { Pace } from "./pace.js";
 
 /** A player keeps time for this long after a mark was due, which rides over a hiccup on the cable. */
 const COAST_MS = 60;

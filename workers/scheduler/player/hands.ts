@@ -1,9 +1,9 @@
-import { Controller } from "../../../src/message/controller-numbers";
-import { isMidi2, isPacket, shortOf } from "../../../src/message/ump/either";
-import { CENTRE_32, groupOf, Opcode, opcodeOf, packetFromWord } from "../../../src/message/ump/packet";
-import { data1Of, packWord, Status, statusOf } from "../../../src/message/word";
-import { beginsHold, holdOf, isPedal } from "../../../src/protocol/holds";
-import type { PortState } from "../../../src/sequence/packet-chase/port-state";
+import { Controller } from "../../../src/message/controller-numbers.js";
+import { isMidi2, isPacket, shortOf } from "../../../src/message/ump/either.js";
+import { CENTRE_32, groupOf, Opcode, opcodeOf, packetFromWord } from "../../../src/message/ump/packet.js";
+import { data1Of, packWord, Status, statusOf } from "../../../src/message/word.js";
+import { beginsHold, holdOf, isPedal } from "../../../src/protocol/holds.js";
+import type { PortState } from "../../../src/sequence/packet-chase/port-state.js";
 
 const BEND_CENTRE = 64;
 

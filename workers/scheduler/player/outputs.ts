@@ -1,10 +1,10 @@
-import { Status } from "../../../src/message/word";
-import type { PlayerData, Target } from "../../../src/protocol/scheduler-api";
-import type { TempoMap } from "../../../src/sequence/tempo-map";
-import { Sender } from "../sender";
-import type { Streams } from "../streams";
-import { ClockSync, type Sync, TimecodeSync } from "../sync";
-import { type Moment, Route } from "./route";
+import { Status } from "../../../src/message/word.js";
+import type { PlayerData, Target } from "../../../src/protocol/scheduler-api.js";
+import type { TempoMap } from "../../../src/sequence/tempo-map.js";
+import { Sender } from "../sender.js";
+import type { Streams } from "../streams.js";
+import { ClockSync, type Sync, TimecodeSync } from "../sync.js";
+import { type Moment, Route } from "./route.js";
 
 /** All that one player sends to: its routes, and the clock and time code that go out on some of them. */
 export class Outputs {

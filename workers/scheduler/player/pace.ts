@@ -1,4 +1,4 @@
-import type { TempoMap } from "../../../src/sequence/tempo-map";
+import type { TempoMap } from "../../../src/sequence/tempo-map.js";
 
 /** What moves a player on: the engine's clock, or another machine. Each measures distance in a unit of its own. */
 export interface Pace {

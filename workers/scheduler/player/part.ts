@@ -1,5 +1,5 @@
-import { numberOf } from "../../../src/message/ump/either";
-import { PEDALS, releaseOf } from "../../../src/protocol/holds";
+import { numberOf } from "../../../src/message/ump/either.js";
+import { PEDALS, releaseOf } from "../../../src/protocol/holds.js";
 
 /** In place of an identity: the note was never played, or is already released. */
 export const UNHEARD = 0;

@@ -1,19 +1,19 @@
-import { isNoteOff, isNoteOn } from "../../../src/message/word";
-import type { Command, PlayerData, SongData } from "../../../src/protocol/scheduler-api";
-import { positionIn, Timeline } from "../../../src/protocol/timeline";
-import type { PlayerNews } from "../../../src/ring/packet";
-import type { Announcements } from "../announcements";
-import { type Job, START_NOTICE_MS, startTime } from "../job";
-import type { Leaders } from "../leaders";
-import type { Streams } from "../streams";
-import { Agenda } from "./agenda";
-import { Cursor, SAME_MS } from "./cursor";
-import { FollowedPace } from "./followed-pace";
-import { Outputs } from "./outputs";
-import { OwnPace } from "./pace";
-import { Playhead } from "./playhead";
-import type { Moment } from "./route";
-import { type Seam, type Snapshot, Snapshots, type Steps } from "./snapshots";
+import { isNoteOff, isNoteOn } from "../../../src/message/word.js";
+import type { Command, PlayerData, SongData } from "../../../src/protocol/scheduler-api.js";
+import { positionIn, Timeline } from "../../../src/protocol/timeline.js";
+import type { PlayerNews } from "../../../src/ring/packet.js";
+import type { Announcements } from "../announcements.js";
+import { type Job, START_NOTICE_MS, startTime } from "../job.js";
+import type { Leaders } from "../leaders.js";
+import type { Streams } from "../streams.js";
+import { Agenda } from "./agenda.js";
+import { Cursor, SAME_MS } from "./cursor.js";
+import { FollowedPace } from "./followed-pace.js";
+import { Outputs } from "./outputs.js";
+import { OwnPace } from "./pace.js";
+import { Playhead } from "./playhead.js";
+import type { Moment } from "./route.js";
+import { type Seam, type Snapshot, Snapshots, type Steps } from "./snapshots.js";
 
 const EVENTS_PER_PUMP = 512;
 /** What a loop's seam costs, counted in events. */

@@ -1,7 +1,7 @@
-import type { LoopData, SongData } from "../../../src/protocol/scheduler-api";
-import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map";
-import { SAME_MS } from "./cursor";
-import type { Pace } from "./pace";
+import type { LoopData, SongData } from "../../../src/protocol/scheduler-api.js";
+import { type TempoMap, tempoMapFromData } from "../../../src/sequence/tempo-map.js";
+import { SAME_MS } from "./cursor.js";
+import type { Pace } from "./pace.js";
 
 /** What comes at the boundary: the end, the loop's start, or the queued song. */
 export type Turn = "end" | "loop" | "next song";

@@ -1,15 +1,15 @@
-import { isReset } from "../../../src/message/reset";
-import { addressOf, isMidi2, isPacket, numberOf, shortOf, withNumber } from "../../../src/message/ump/either";
-import { Opcode, voiceHead } from "../../../src/message/ump/packet";
-import { controlsNote, transposedValue } from "../../../src/message/ump/per-note";
-import { beginsHold, holdOf, isPedal } from "../../../src/protocol/holds";
-import { Flag, groupFlags } from "../../../src/ring/message";
-import { RESET_PAUSE_MS } from "../../../src/sequence/chase/resets";
-import { type ChaseSink, chasePort, type PortChaseOptions } from "../../../src/sequence/packet-chase/chase-port";
-import { PER_NOTE_RESET } from "../../../src/sequence/packet-chase/midi2-channel";
-import { PortState } from "../../../src/sequence/packet-chase/port-state";
-import type { Parting, Sender } from "../sender";
-import { Hands, isKeyPressure, isRest, restOf, restValueOf } from "./hands";
+import { isReset } from "../../../src/message/reset.js";
+import { addressOf, isMidi2, isPacket, numberOf, shortOf, withNumber } from "../../../src/message/ump/either.js";
+import { Opcode, voiceHead } from "../../../src/message/ump/packet.js";
+import { controlsNote, transposedValue } from "../../../src/message/ump/per-note.js";
+import { beginsHold, holdOf, isPedal } from "../../../src/protocol/holds.js";
+import { Flag, groupFlags } from "../../../src/ring/message.js";
+import { RESET_PAUSE_MS } from "../../../src/sequence/chase/resets.js";
+import { type ChaseSink, chasePort, type PortChaseOptions } from "../../../src/sequence/packet-chase/chase-port.js";
+import { PER_NOTE_RESET } from "../../../src/sequence/packet-chase/midi2-channel.js";
+import { PortState } from "../../../src/sequence/packet-chase/port-state.js";
+import type { Parting, Sender } from "../sender.js";
+import { Hands, isKeyPressure, isRest, restOf, restValueOf } from "./hands.js";
 
 /** Takes the messages of the tracks that go to one output. For words and values, see `either.ts`. */
 export interface RouteSink {

@@ -1,13 +1,13 @@
-import { isReset } from "../../../src/message/reset";
-import { addressOf } from "../../../src/message/ump/either";
-import { GROUPS } from "../../../src/message/ump/packet";
-import { channelOf, isNoteOn } from "../../../src/message/word";
-import type { LoopData, SongData } from "../../../src/protocol/scheduler-api";
-import { chasePort } from "../../../src/sequence/packet-chase/chase-port";
-import { PortState } from "../../../src/sequence/packet-chase/port-state";
-import { Cursor, type Place, SAME_MS } from "./cursor";
-import { restOf } from "./hands";
-import type { RouteSink } from "./route";
+import { isReset } from "../../../src/message/reset.js";
+import { addressOf } from "../../../src/message/ump/either.js";
+import { GROUPS } from "../../../src/message/ump/packet.js";
+import { channelOf, isNoteOn } from "../../../src/message/word.js";
+import type { LoopData, SongData } from "../../../src/protocol/scheduler-api.js";
+import { chasePort } from "../../../src/sequence/packet-chase/chase-port.js";
+import { PortState } from "../../../src/sequence/packet-chase/port-state.js";
+import { Cursor, type Place, SAME_MS } from "./cursor.js";
+import { restOf } from "./hands.js";
+import type { RouteSink } from "./route.js";
 
 /** Slow work, which yields after each short step. */
 export type Steps<Result = void> = Generator<void, Result>;

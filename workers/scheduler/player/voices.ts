@@ -1,12 +1,12 @@
-import { addressOf, isMidi2, numberOf, shortOf, withNumber } from "../../../src/message/ump/either";
-import { transposedValue } from "../../../src/message/ump/per-note";
-import { data2Of, Status } from "../../../src/message/word";
-import { beginsHold, holdOf, releaseOf, releaseValue } from "../../../src/protocol/holds";
-import type { Mix } from "../../../src/protocol/scheduler-api";
-import { newNoteId } from "../note-pairing";
-import { restOf } from "./hands";
-import { Part, UNHEARD } from "./part";
-import { isDrums, type RouteSink } from "./route";
+import { addressOf, isMidi2, numberOf, shortOf, withNumber } from "../../../src/message/ump/either.js";
+import { transposedValue } from "../../../src/message/ump/per-note.js";
+import { data2Of, Status } from "../../../src/message/word.js";
+import { beginsHold, holdOf, releaseOf, releaseValue } from "../../../src/protocol/holds.js";
+import type { Mix } from "../../../src/protocol/scheduler-api.js";
+import { newNoteId } from "../note-pairing.js";
+import { restOf } from "./hands.js";
+import { Part, UNHEARD } from "./part.js";
+import { isDrums, type RouteSink } from "./route.js";
 
 const ADDRESSES = 256;
 

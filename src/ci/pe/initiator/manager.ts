@@ -1,23 +1,23 @@
-import { checkInteger } from "../../../check";
-import { MidiError } from "../../../errors";
-import { warnOfUnknownKeys } from "../../../unknown-keys";
-import { onAbort } from "../../core/abort";
-import { type DeviceTarget, REQUEST_KEYS, type RequestOptions, timeoutOf } from "../../core/device";
-import { CIError } from "../../core/errors";
-import type { CINode } from "../../core/node";
-import type { Peer } from "../../core/peers";
-import { type CIManager, nodeOf } from "../../manager";
-import { SharedStream } from "../../transport/shared-stream";
-import { BadData, toPEError } from "../errors";
-import { Exchange, type Party } from "../exchange";
-import { checkSchema, type PEHeader, parseJSON, type StandardSchema, validate, writeJSON } from "../json";
-import { peLimits } from "../limits";
-import type { OutgoingRequest } from "../outbox";
-import { asBadArgument, parseChanges } from "../partial";
-import { checkSuccess, type PEResponse } from "../response";
-import type { PECapabilities } from "../session";
-import * as standard from "../standard-resources";
-import { readPages } from "./pages";
+import { checkInteger } from "../../../check.js";
+import { MidiError } from "../../../errors.js";
+import { warnOfUnknownKeys } from "../../../unknown-keys.js";
+import { onAbort } from "../../core/abort.js";
+import { type DeviceTarget, REQUEST_KEYS, type RequestOptions, timeoutOf } from "../../core/device.js";
+import { CIError } from "../../core/errors.js";
+import type { CINode } from "../../core/node.js";
+import type { Peer } from "../../core/peers.js";
+import { type CIManager, nodeOf } from "../../manager.js";
+import { SharedStream } from "../../transport/shared-stream.js";
+import { BadData, toPEError } from "../errors.js";
+import { Exchange, type Party } from "../exchange.js";
+import { checkSchema, type PEHeader, parseJSON, type StandardSchema, validate, writeJSON } from "../json.js";
+import { peLimits } from "../limits.js";
+import type { OutgoingRequest } from "../outbox.js";
+import { asBadArgument, parseChanges } from "../partial.js";
+import { checkSuccess, type PEResponse } from "../response.js";
+import type { PECapabilities } from "../session.js";
+import * as standard from "../standard-resources.js";
+import { readPages } from "./pages.js";
 import {
   GET_KEYS,
   type GetOptions,
@@ -28,8 +28,8 @@ import {
   SET_KEYS,
   type SetOptions,
   setRequest,
-} from "./requests";
-import { type HeldSubscription, type PENotification, type PESubscription, Subscriptions } from "./subscriptions";
+} from "./requests.js";
+import { type HeldSubscription, type PENotification, type PESubscription, Subscriptions } from "./subscriptions.js";
 
 /** How a `PEManager` treats the devices that it asks. */
 export interface PEManagerOptions {

@@ -1,8 +1,8 @@
-import { BadData, status } from "../errors";
-import { parseJSON } from "../json";
-import { peLimits } from "../limits";
-import type { PEResponse } from "../response";
-import { readList } from "../standard-resources";
+import { BadData, status } from "../errors.js";
+import { parseJSON } from "../json.js";
+import { peLimits } from "../limits.js";
+import type { PEResponse } from "../response.js";
+import { readList } from "../standard-resources.js";
 
 /** Reads a list page by page. It also ends for a device that gives no total, or that ignores the page asked for. */
 export async function* readPages(

@@ -1,10 +1,10 @@
-import { badArgument, checkChoice, checkInteger, checkText } from "../../../check";
-import { MidiError } from "../../../errors";
-import { REQUEST_KEYS, type RequestOptions } from "../../core/device";
-import { encodeText } from "../../core/text";
-import { encodeBody, encodings, isSevenBit, type PEEncoding } from "../encoding";
-import { isJSONType, type PEHeader } from "../json";
-import { peLimits } from "../limits";
+import { badArgument, checkChoice, checkInteger, checkText } from "../../../check.js";
+import { MidiError } from "../../../errors.js";
+import { REQUEST_KEYS, type RequestOptions } from "../../core/device.js";
+import { encodeText } from "../../core/text.js";
+import { encodeBody, encodings, isSevenBit, type PEEncoding } from "../encoding.js";
+import { isJSONType, type PEHeader } from "../json.js";
+import { peLimits } from "../limits.js";
 
 /** Chooses one instance of a resource. */
 export interface ResourceOptions extends RequestOptions {

@@ -1,12 +1,12 @@
-import { shown } from "../../../check";
-import { MidiError } from "../../../errors";
-import { onAbort } from "../../core/abort";
-import type { Peer } from "../../core/peers";
-import { NO_DATA } from "../chunks";
-import { type PEError, status, toPEError } from "../errors";
-import type { Answer, IncomingRequest } from "../inbox";
-import { isJSONType, type PEHeader, parseJSON } from "../json";
-import { parseChanges } from "../partial";
+import { shown } from "../../../check.js";
+import { MidiError } from "../../../errors.js";
+import { onAbort } from "../../core/abort.js";
+import type { Peer } from "../../core/peers.js";
+import { NO_DATA } from "../chunks.js";
+import { type PEError, status, toPEError } from "../errors.js";
+import type { Answer, IncomingRequest } from "../inbox.js";
+import { isJSONType, type PEHeader, parseJSON } from "../json.js";
+import { parseChanges } from "../partial.js";
 
 /** A subscription to one resource. */
 export interface PESubscription {

@@ -1,8 +1,8 @@
-import { badArgument, checkArray, checkChoice, checkFunction } from "../../../check";
-import { MidiError } from "../../../errors";
-import { warnOfUnknownKeys } from "../../../unknown-keys";
-import { encodings } from "../encoding";
-import { checkName } from "../initiator/requests";
+import { badArgument, checkArray, checkChoice, checkFunction } from "../../../check.js";
+import { MidiError } from "../../../errors.js";
+import { warnOfUnknownKeys } from "../../../unknown-keys.js";
+import { encodings } from "../encoding.js";
+import { checkName } from "../initiator/requests.js";
 import {
   BINARY_TYPE,
   checkSchema,
@@ -12,8 +12,8 @@ import {
   parseJSON,
   type StandardSchema,
   writeJSON,
-} from "../json";
-import { defaultsOf, isStandard, type ResourceInfo, resourceDefaults } from "../standard-resources";
+} from "../json.js";
+import { defaultsOf, isStandard, type ResourceInfo, resourceDefaults } from "../standard-resources.js";
 
 /** Who asks for which instance of a resource. */
 export interface ResourceRequest {

@@ -1,19 +1,19 @@
-import { badArgument, checkInteger, shown } from "../../../check";
-import { Emitter } from "../../../emitter";
-import { MidiError, reasonOf } from "../../../errors";
-import { warnOfUnknownKeys } from "../../../unknown-keys";
-import { category } from "../../core/messages";
-import type { CINode } from "../../core/node";
-import { type CIManager, nodeOf } from "../../manager";
-import { encodeBody, encodingNamed, type PEEncoding } from "../encoding";
-import { status } from "../errors";
-import { DEFAULT_SIMULTANEOUS_REQUESTS, Exchange, type Party, refusal } from "../exchange";
-import type { Answer, IncomingRequest } from "../inbox";
-import type { PESubscription } from "../initiator/subscriptions";
-import { BINARY_TYPE, isJSONType, type PEHeader, parseJSON, validate, writeJSON } from "../json";
-import { peLimits } from "../limits";
-import { withChanges } from "../partial";
-import { type DeviceInfo, defaultsOf } from "../standard-resources";
+import { badArgument, checkInteger, shown } from "../../../check.js";
+import { Emitter } from "../../../emitter.js";
+import { MidiError, reasonOf } from "../../../errors.js";
+import { warnOfUnknownKeys } from "../../../unknown-keys.js";
+import { category } from "../../core/messages.js";
+import type { CINode } from "../../core/node.js";
+import { type CIManager, nodeOf } from "../../manager.js";
+import { encodeBody, encodingNamed, type PEEncoding } from "../encoding.js";
+import { status } from "../errors.js";
+import { DEFAULT_SIMULTANEOUS_REQUESTS, Exchange, type Party, refusal } from "../exchange.js";
+import type { Answer, IncomingRequest } from "../inbox.js";
+import type { PESubscription } from "../initiator/subscriptions.js";
+import { BINARY_TYPE, isJSONType, type PEHeader, parseJSON, validate, writeJSON } from "../json.js";
+import { peLimits } from "../limits.js";
+import { withChanges } from "../partial.js";
+import { type DeviceInfo, defaultsOf } from "../standard-resources.js";
 import {
   InMemoryResource,
   ListResource,
@@ -21,8 +21,8 @@ import {
   type PEResource,
   type ResourceRequest,
   StaticResource,
-} from "./resources";
-import { Subscribers, type Update } from "./subscribers";
+} from "./resources.js";
+import { Subscribers, type Update } from "./subscribers.js";
 
 /** How a `PEResponder` presents itself, and what it puts up with. */
 export interface PEResponderOptions {

@@ -1,12 +1,12 @@
-import { onAbort } from "../../core/abort";
-import type { CINode } from "../../core/node";
-import type { Peer } from "../../core/peers";
-import { status, toPEError } from "../errors";
-import { type Exchange, refusal } from "../exchange";
-import type { Answer } from "../inbox";
-import type { PESubscription } from "../initiator/subscriptions";
-import { peLimits } from "../limits";
-import { checkSuccess } from "../response";
+import { onAbort } from "../../core/abort.js";
+import type { CINode } from "../../core/node.js";
+import type { Peer } from "../../core/peers.js";
+import { status, toPEError } from "../errors.js";
+import { type Exchange, refusal } from "../exchange.js";
+import type { Answer } from "../inbox.js";
+import type { PESubscription } from "../initiator/subscriptions.js";
+import { peLimits } from "../limits.js";
+import { checkSuccess } from "../response.js";
 
 /** A `command` and what goes with it. */
 export type Update = Answer;

@@ -1,4 +1,4 @@
-import { type MpeZone, membersOf } from "./zone";
+import { type MpeZone, membersOf } from "./zone.js";
 
 class Member {
   readonly channel: number;

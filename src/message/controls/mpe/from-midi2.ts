@@ -1,12 +1,12 @@
 // Carries MIDI 2.0's per-note expression to an MPE synth, which the default translation would drop.
 
-import { Controller } from "../../controller-numbers";
-import { CENTRE_32, groupOf, Opcode, opcodeOf, packetChannelOf, packetNoteOf } from "../../ump/packet";
-import { PITCH } from "../../ump/per-note";
-import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../ump/to-midi1";
-import { packWord, Status } from "../../word";
-import { ChannelAllotment } from "./allotment";
-import { bendFor, DEFAULT_TIMBRE, MpeParameter, type MpeZone, managerOf, TIMBRE_CONTROLLER } from "./zone";
+import { Controller } from "../../controller-numbers.js";
+import { CENTRE_32, groupOf, Opcode, opcodeOf, packetChannelOf, packetNoteOf } from "../../ump/packet.js";
+import { PITCH } from "../../ump/per-note.js";
+import { MOST_MIDI1_WORDS, translateToMidi1 } from "../../ump/to-midi1.js";
+import { packWord, Status } from "../../word.js";
+import { ChannelAllotment } from "./allotment.js";
+import { bendFor, DEFAULT_TIMBRE, MpeParameter, type MpeZone, managerOf, TIMBRE_CONTROLLER } from "./zone.js";
 
 const PER_NOTE_BEND_RANGE = 7;
 const ONE_SEMITONE = 2 ** 25;

@@ -1,8 +1,8 @@
-import { checkArray } from "../../../check";
-import { checkFields, checkMessage, DEFAULT_RELEASE_VELOCITY, type MidiMessage } from "../../codec";
-import { Controller } from "../../controller-numbers";
-import { ControllerAssembler } from "../controller-assembler";
-import { configuredZones, NO_ZONES } from "../mpe-zones";
+import { checkArray } from "../../../check.js";
+import { checkFields, checkMessage, DEFAULT_RELEASE_VELOCITY, type MidiMessage } from "../../codec.js";
+import { Controller } from "../../controller-numbers.js";
+import { ControllerAssembler } from "../controller-assembler.js";
+import { configuredZones, NO_ZONES } from "../mpe-zones.js";
 import {
   BEND_CENTRE,
   DEFAULT_TIMBRE,
@@ -14,7 +14,7 @@ import {
   TIMBRE_CONTROLLER,
   zoneFrom,
   zoneHas,
-} from "./zone";
+} from "./zone.js";
 
 /** A note of an MPE zone, at one moment. */
 export interface MpeNote {

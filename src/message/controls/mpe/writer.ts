@@ -1,4 +1,4 @@
-import { badArgument, checkFinite, checkInteger, checkNumber } from "../../../check";
+import { badArgument, checkFinite, checkInteger, checkNumber } from "../../../check.js";
 import {
   channelPressure,
   checkFields,
@@ -7,9 +7,9 @@ import {
   noteOff,
   noteOn,
   pitchBend,
-} from "../../message";
-import { ChannelAllotment } from "./allotment";
-import { bendFor, DEFAULT_TIMBRE, type MpeZone, setUpZone, TIMBRE_CONTROLLER, zoneFrom } from "./zone";
+} from "../../message.js";
+import { ChannelAllotment } from "./allotment.js";
+import { bendFor, DEFAULT_TIMBRE, type MpeZone, setUpZone, TIMBRE_CONTROLLER, zoneFrom } from "./zone.js";
 
 interface Timing {
   /** A time on the engine's clock. Without one, now. */

@@ -1,8 +1,8 @@
-import { checkChoice, checkInteger, checkObject } from "../../../check";
-import { warnOfUnknownKeys } from "../../../unknown-keys";
-import type { MidiMessage } from "../../message";
-import { rpn } from "../controllers";
-import { MPE_CONFIGURATION } from "../mpe-zones";
+import { checkChoice, checkInteger, checkObject } from "../../../check.js";
+import { warnOfUnknownKeys } from "../../../unknown-keys.js";
+import type { MidiMessage } from "../../message.js";
+import { rpn } from "../controllers.js";
+import { MPE_CONFIGURATION } from "../mpe-zones.js";
 
 /** The channels of one MPE instrument: a manager for what concerns all notes, and members that take a note each. */
 export interface MpeZone {

@@ -1,5 +1,5 @@
 import { accessSync, constants, existsSync } from "node:fs";
-import { reasonOf } from "../../../../src/errors";
+import { reasonOf } from "../../../../src/errors.js";
 
 interface RtMidiHandle {
   getPortCount(): number;

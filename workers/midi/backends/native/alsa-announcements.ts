@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync } from "node:fs";
-import { openLibc } from "../../../../src/libc";
+import { openLibc } from "../../../../src/libc.js";
 
 const SEQUENCER = "/dev/snd/seq";
 const O_CLOEXEC = 0x80000;

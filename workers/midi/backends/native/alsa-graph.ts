@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import type { SystemPort } from "../backend";
+import type { SystemPort } from "../backend.js";
 
 /** The sequencer's clients, ports, connections and buffers as the kernel prints them, or undefined if it does not. */
 export function readAlsaClients(): string | undefined {

@@ -1,6 +1,6 @@
-import type { Clock } from "../../../../src/time/shared-clock";
-import type { SystemPort } from "../backend";
-import { readAlsaClients, readersOf } from "./alsa-graph";
+import type { Clock } from "../../../../src/time/shared-clock.js";
+import type { SystemPort } from "../backend.js";
+import { readAlsaClients, readersOf } from "./alsa-graph.js";
 
 /** Left free for realtime bytes and other senders. */
 const RESERVED_CELLS = 40;

@@ -1,5 +1,5 @@
-import { MidiError } from "../../../../src/errors";
-import type { Backend, OpenPort, OutputPort, Receiver } from "../backend";
+import { MidiError } from "../../../../src/errors.js";
+import type { Backend, OpenPort, OutputPort, Receiver } from "../backend.js";
 
 export const DIRECTIONS = ["source", "destination"] as const;
 

@@ -1,9 +1,9 @@
-import { MidiError, reasonOf } from "../../../../src/errors";
-import type { MidiConfig } from "../../../../src/protocol/midi-api";
-import type { NativeStatus } from "../../../../src/protocol/ports";
-import type { Clock } from "../../../../src/time/shared-clock";
-import { type Addon, loadAddon } from "./addon";
-import type { NativeBackend } from "./native";
+import { MidiError, reasonOf } from "../../../../src/errors.js";
+import type { MidiConfig } from "../../../../src/protocol/midi-api.js";
+import type { NativeStatus } from "../../../../src/protocol/ports.js";
+import type { Clock } from "../../../../src/time/shared-clock.js";
+import { type Addon, loadAddon } from "./addon.js";
+import type { NativeBackend } from "./native.js";
 
 export interface Native {
   readonly status: NativeStatus;
@@ -36,17 +36,17 @@ export async function openNative(choice: MidiConfig["backend"], clock: Clock): P
 /** Only this system's code is loaded. Where its own calls cannot be had, RtMidi does everything. */
 async function openBackend(addon: Addon, clock: Clock): Promise<NativeBackend> {
   if (process.platform === "win32") {
-    const winmm = (await import("./winmm/calls")).loadWinmm();
-    if (winmm) return new (await import("./winmm/winmm")).WinmmBackend(winmm, clock);
+    const winmm = (await import("./winmm/calls.js")).loadWinmm();
+    if (winmm) return new (await import("./winmm/winmm.js")).WinmmBackend(winmm, clock);
   }
   const coreMidi = process.platform === "darwin" ? await openCoreMidi(addon, clock) : undefined;
-  return coreMidi ?? new (await import("./rtmidi")).RtMidiBackend(addon, clock);
+  return coreMidi ?? new (await import("./rtmidi.js")).RtMidiBackend(addon, clock);
 }
 
 async function openCoreMidi(addon: Addon, clock: Clock): Promise<NativeBackend | undefined> {
-  const { loadClientCalls } = await import("../../../../src/coremidi-client");
-  const { explain, loadCoreMidi } = await import("./coremidi/calls");
-  const { CoreMidiBackend } = await import("./coremidi/coremidi");
+  const { loadClientCalls } = await import("../../../../src/coremidi-client.js");
+  const { explain, loadCoreMidi } = await import("./coremidi/calls.js");
+  const { CoreMidiBackend } = await import("./coremidi/coremidi.js");
   const clientCalls = loadClientCalls();
   if (!clientCalls) return undefined;
   // We ask before RtMidi does, since it aborts the process if it is refused.

@@ -1,6 +1,6 @@
-import type { Direction } from "../../../../src/protocol/ports";
-import type { SystemPort } from "../backend";
-import { Twins } from "./twins";
+import type { Direction } from "../../../../src/protocol/ports.js";
+import type { SystemPort } from "../backend.js";
+import { Twins } from "./twins.js";
 
 /** ALSA gives these client numbers to sound cards; programs get higher ones. */
 const FIRST_CARD_CLIENT = 16;

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { reasonOf } from "../../../../src/errors";
-import type { Addon, RtMidiInput, RtMidiOutput } from "./addon";
+import { reasonOf } from "../../../../src/errors.js";
+import type { Addon, RtMidiInput, RtMidiOutput } from "./addon.js";
 
 /** What the binary exports. It is private to `@julusian/midi`, which is why package.json pins that version. */
 interface Binding {

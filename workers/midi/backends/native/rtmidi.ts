@@ -1,14 +1,14 @@
-import { MidiError, reasonOf } from "../../../../src/errors";
-import type { Direction } from "../../../../src/protocol/ports";
-import type { Clock } from "../../../../src/time/shared-clock";
-import type { OpenPort, OutputPort, Receiver, SystemPort } from "../backend";
-import type { Addon, RtMidiInput, RtMidiOutput } from "./addon";
-import { AlsaAnnouncements } from "./alsa-announcements";
-import { hasRtMidiConnection, readAlsaClients, wiringOf } from "./alsa-graph";
-import { AlsaHeadroom } from "./alsa-headroom";
-import { ArrivalEstimator } from "./arrival";
-import { cannotOpen, DIRECTIONS, type NativeBackend, throwingLater } from "./native";
-import { describePorts } from "./port-names";
+import { MidiError, reasonOf } from "../../../../src/errors.js";
+import type { Direction } from "../../../../src/protocol/ports.js";
+import type { Clock } from "../../../../src/time/shared-clock.js";
+import type { OpenPort, OutputPort, Receiver, SystemPort } from "../backend.js";
+import type { Addon, RtMidiInput, RtMidiOutput } from "./addon.js";
+import { AlsaAnnouncements } from "./alsa-announcements.js";
+import { hasRtMidiConnection, readAlsaClients, wiringOf } from "./alsa-graph.js";
+import { AlsaHeadroom } from "./alsa-headroom.js";
+import { ArrivalEstimator } from "./arrival.js";
+import { cannotOpen, DIRECTIONS, type NativeBackend, throwingLater } from "./native.js";
+import { describePorts } from "./port-names.js";
 
 const DRIVERS: Partial<Record<string, string>> = { linux: "ALSA", darwin: "CoreMIDI", win32: "WinMM" };
 

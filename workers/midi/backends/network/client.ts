@@ -1,6 +1,6 @@
-import type { Address, ClientConfig, Peer } from "../../../../src/protocol/network-api";
-import type { Ending, Session, SessionInit } from "./session";
-import type { Owner, Payload, Socket, Station } from "./station";
+import type { Address, ClientConfig, Peer } from "../../../../src/protocol/network-api.js";
+import type { Ending, Session, SessionInit } from "./session.js";
+import type { Owner, Payload, Socket, Station } from "./station.js";
 
 const INVITE_EVERY_MS = 500;
 /** The shortest step from one of a host's addresses to the next. */

@@ -1,8 +1,8 @@
-import type { Address, HostConfig, Peer } from "../../../../src/protocol/network-api";
-import type { Session } from "./session";
-import type { Owner, Payload, Socket, Station } from "./station";
-import { isInSubnet } from "./subnet";
-import { ByAddress, Throttle } from "./throttle";
+import type { Address, HostConfig, Peer } from "../../../../src/protocol/network-api.js";
+import type { Session } from "./session.js";
+import type { Owner, Payload, Socket, Station } from "./station.js";
+import { isInSubnet } from "./subnet.js";
+import { ByAddress, Throttle } from "./throttle.js";
 
 /** Peers in the middle of a handshake. One more pushes out the oldest. */
 const CANDIDATES = 256;

@@ -1,6 +1,6 @@
-import type { Clock } from "../../../../src/time/shared-clock";
-import type { Sockets } from "./sockets";
-import type { Owner, Payload, Station } from "./station";
+import type { Clock } from "../../../../src/time/shared-clock.js";
+import type { Sockets } from "./sockets.js";
+import type { Owner, Payload, Station } from "./station.js";
 
 export interface LiveStationOptions {
   readonly sockets: Sockets;

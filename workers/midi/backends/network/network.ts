@@ -1,4 +1,4 @@
-import type { MidiError } from "../../../../src/errors";
+import type { MidiError } from "../../../../src/errors.js";
 import type {
   Address,
   ClientConfig,
@@ -7,22 +7,22 @@ import type {
   NetworkEvent,
   Peer,
   SessionConfig,
-} from "../../../../src/protocol/network-api";
-import type { PortInfo } from "../../../../src/protocol/ports";
-import type { Clock } from "../../../../src/time/shared-clock";
-import type { PresentPort } from "../backend";
-import { Client } from "./client";
-import { LiveStation } from "./live-station";
-import { Midi2Client } from "./midi2/client";
-import { Midi2Host } from "./midi2/host";
-import { Midi2Port } from "./midi2/port";
-import { namePorts } from "./port-names";
-import { RtpClient } from "./rtp/client";
-import { RtpHost } from "./rtp/host";
-import { RtpPort } from "./rtp/port";
-import type { SessionPort, SessionPortOptions } from "./session-port";
-import { Sockets } from "./sockets";
-import type { Owner, Payload, Station } from "./station";
+} from "../../../../src/protocol/network-api.js";
+import type { PortInfo } from "../../../../src/protocol/ports.js";
+import type { Clock } from "../../../../src/time/shared-clock.js";
+import type { PresentPort } from "../backend.js";
+import { Client } from "./client.js";
+import { LiveStation } from "./live-station.js";
+import { Midi2Client } from "./midi2/client.js";
+import { Midi2Host } from "./midi2/host.js";
+import { Midi2Port } from "./midi2/port.js";
+import { namePorts } from "./port-names.js";
+import { RtpClient } from "./rtp/client.js";
+import { RtpHost } from "./rtp/host.js";
+import { RtpPort } from "./rtp/port.js";
+import type { SessionPort, SessionPortOptions } from "./session-port.js";
+import { Sockets } from "./sockets.js";
+import type { Owner, Payload, Station } from "./station.js";
 
 type AnyPort = RtpPort | Midi2Port;
 

@@ -1,4 +1,4 @@
-import { cutToBytes, harmless } from "../../../../src/protocol/network-api";
+import { cutToBytes, harmless } from "../../../../src/protocol/network-api.js";
 
 /** Text from a peer: up to its first zero, at most `limit` bytes, and with nothing that could steer a terminal. */
 export function readPeerText(bytes: Buffer, limit: number): string {

@@ -1,6 +1,6 @@
-import type { NetworkProtocol, Peer } from "../../../../src/protocol/network-api";
-import type { PortInfo } from "../../../../src/protocol/ports";
-import { stableId } from "../../../../src/protocol/stable-id";
+import type { NetworkProtocol, Peer } from "../../../../src/protocol/network-api.js";
+import type { PortInfo } from "../../../../src/protocol/ports.js";
+import { stableId } from "../../../../src/protocol/stable-id.js";
 
 const DRIVERS: Readonly<Record<NetworkProtocol, string>> = { rtp: "RTP-MIDI", midi2: "Network MIDI 2.0" };
 

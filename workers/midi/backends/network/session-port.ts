@@ -1,11 +1,11 @@
-import { MidiError } from "../../../../src/errors";
-import type { Protocol } from "../../../../src/message/ump/packet";
-import { addTo } from "../../../../src/protocol/counters";
-import { allocateTallies, type NetworkEvent, type Peer, Tally } from "../../../../src/protocol/network-api";
-import type { PortInfo } from "../../../../src/protocol/ports";
-import type { Clock } from "../../../../src/time/shared-clock";
-import type { OpenPort, OutputPort, PacketPort, PacketReceiver, Receiver, SystemPort } from "../backend";
-import type { Channel, Listener, Payload } from "./station";
+import { MidiError } from "../../../../src/errors.js";
+import type { Protocol } from "../../../../src/message/ump/packet.js";
+import { addTo } from "../../../../src/protocol/counters.js";
+import { allocateTallies, type NetworkEvent, type Peer, Tally } from "../../../../src/protocol/network-api.js";
+import type { PortInfo } from "../../../../src/protocol/ports.js";
+import type { Clock } from "../../../../src/time/shared-clock.js";
+import type { OpenPort, OutputPort, PacketPort, PacketReceiver, Receiver, SystemPort } from "../backend.js";
+import type { Channel, Listener, Payload } from "./station.js";
 
 /** How long, and how much of it, a new session's input is kept for an app that has yet to open the source. */
 const EARLY_INPUT_MS = 10_000;

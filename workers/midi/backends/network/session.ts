@@ -1,7 +1,7 @@
-import { addTo } from "../../../../src/protocol/counters";
-import { type Peer, type SessionConfig, Tally } from "../../../../src/protocol/network-api";
-import type { Channel, Listener, Owner, Payload } from "./station";
-import { Throttle } from "./throttle";
+import { addTo } from "../../../../src/protocol/counters.js";
+import { type Peer, type SessionConfig, Tally } from "../../../../src/protocol/network-api.js";
+import type { Channel, Listener, Owner, Payload } from "./station.js";
+import { Throttle } from "./throttle.js";
 
 const DATAGRAMS_PER_SECOND = 20_000;
 const KEEP_ALIVE_MS = 1000;

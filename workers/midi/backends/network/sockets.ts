@@ -1,7 +1,7 @@
-import { MidiError, reasonOf } from "../../../../src/errors";
-import { type Address, formatAddress } from "../../../../src/protocol/network-api";
-import { enlargeReceiveBuffer } from "./socket-buffer";
-import type { Socket } from "./station";
+import { MidiError, reasonOf } from "../../../../src/errors.js";
+import { type Address, formatAddress } from "../../../../src/protocol/network-api.js";
+import { enlargeReceiveBuffer } from "./socket-buffer.js";
+import type { Socket } from "./station.js";
 
 /** A socket on this address serves IPv4 too, and spells its addresses with `MAPPED` before them. */
 const EVERYWHERE = "::";

@@ -1,7 +1,7 @@
 // The two protocols are pure state machines. A `Station`, which is a host or a client, takes datagrams and the time,
 // and acts only through its `Owner`. So the same code runs on sockets and on a simulated network.
 
-import type { Address, Peer } from "../../../../src/protocol/network-api";
+import type { Address, Peer } from "../../../../src/protocol/network-api.js";
 
 /** RTP-MIDI carries bytes, and Network MIDI 2.0 words. */
 export type Payload = Uint8Array | Uint32Array;

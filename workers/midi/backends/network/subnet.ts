@@ -1,4 +1,4 @@
-import type { Subnet } from "../../../../src/protocol/network-api";
+import type { Subnet } from "../../../../src/protocol/network-api.js";
 
 // node:net has `BlockList` for this, but is slow to load, and every engine would pay for that.
 

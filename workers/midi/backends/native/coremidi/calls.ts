@@ -1,6 +1,6 @@
-import { CORE_MIDI, constantOf } from "../../../../../src/coremidi-client";
-import { LIB_SYSTEM } from "../../../../../src/libc";
-import { systemCalls } from "../../../../../src/system-calls";
+import { CORE_MIDI, constantOf } from "../../../../../src/coremidi-client.js";
+import { LIB_SYSTEM } from "../../../../../src/libc.js";
+import { systemCalls } from "../../../../../src/system-calls.js";
 
 const ONE_OBJECT = { args: ["u32"], returns: "i32" } as const;
 const AT_INDEX = { args: ["u64"], returns: "u32" } as const;

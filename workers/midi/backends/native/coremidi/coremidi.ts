@@ -1,14 +1,14 @@
-import type { ClientCalls } from "../../../../../src/coremidi-client";
-import type { Direction } from "../../../../../src/protocol/ports";
-import type { Clock } from "../../../../../src/time/shared-clock";
-import type { OpenPort, OutputPort, Receiver, SystemPort } from "../../backend";
-import type { Addon } from "../addon";
-import { cannotOpen, type NativeBackend, sysexPieceBytes } from "../native";
-import { describeNamedPorts } from "../port-names";
-import { RtMidiBackend } from "../rtmidi";
-import { Twins } from "../twins";
-import { type CoreMidiCalls, explain } from "./calls";
-import { PacketReader } from "./reader";
+import type { ClientCalls } from "../../../../../src/coremidi-client.js";
+import type { Direction } from "../../../../../src/protocol/ports.js";
+import type { Clock } from "../../../../../src/time/shared-clock.js";
+import type { OpenPort, OutputPort, Receiver, SystemPort } from "../../backend.js";
+import type { Addon } from "../addon.js";
+import { cannotOpen, type NativeBackend, sysexPieceBytes } from "../native.js";
+import { describeNamedPorts } from "../port-names.js";
+import { RtMidiBackend } from "../rtmidi.js";
+import { Twins } from "../twins.js";
+import { type CoreMidiCalls, explain } from "./calls.js";
+import { PacketReader } from "./reader.js";
 
 const IAC_DRIVER = "com.apple.AppleMIDIIACDriver";
 /** Where the fields lie in a MIDIPacketList of one packet. */

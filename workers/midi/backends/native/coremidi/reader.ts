@@ -2,13 +2,13 @@ import { cc, JSCallback, type Pointer, toArrayBuffer } from "bun:ffi";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { addressOf } from "../../../../../src/coremidi-client";
-import { LIB_SYSTEM } from "../../../../../src/libc";
-import type { Clock } from "../../../../../src/time/shared-clock";
-import type { Receiver } from "../../backend";
-import { ArrivalEstimator } from "../arrival";
-import { throwingLater } from "../native";
-import type { CoreMidiCalls } from "./calls";
+import { addressOf } from "../../../../../src/coremidi-client.js";
+import { LIB_SYSTEM } from "../../../../../src/libc.js";
+import type { Clock } from "../../../../../src/time/shared-clock.js";
+import type { Receiver } from "../../backend.js";
+import { ArrivalEstimator } from "../arrival.js";
+import { throwingLater } from "../native.js";
+import type { CoreMidiCalls } from "./calls.js";
 
 /** A MIDIReadProc. CoreMIDI's thread only lends the packets, so each is copied before it is passed to ours. */
 const READ_PROC = `

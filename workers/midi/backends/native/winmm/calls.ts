@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { systemCalls } from "../../../../../src/system-calls";
+import { systemCalls } from "../../../../../src/system-calls.js";
 
 const ONE_HANDLE = { args: ["u64"], returns: "u32" } as const;
 const WITH_HEADER = { args: ["u64", "ptr", "u32"], returns: "u32" } as const;

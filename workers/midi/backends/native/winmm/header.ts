@@ -1,5 +1,5 @@
 import { type Pointer, toArrayBuffer } from "bun:ffi";
-import type { WinmmCalls } from "./calls";
+import type { WinmmCalls } from "./calls.js";
 
 /** The size of a MIDIHDR, and where its fields lie, on 64-bit Windows. */
 export const HEADER_BYTES = 112;

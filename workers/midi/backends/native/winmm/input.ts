@@ -1,9 +1,9 @@
-import { SYSEX_END, shortLength } from "../../../../../src/message/word";
-import type { Clock } from "../../../../../src/time/shared-clock";
-import type { Receiver } from "../../backend";
-import { ArrivalEstimator } from "../arrival";
-import { meansGone, type WinmmCalls } from "./calls";
-import { HEADER_BYTES, Header } from "./header";
+import { SYSEX_END, shortLength } from "../../../../../src/message/word.js";
+import type { Clock } from "../../../../../src/time/shared-clock.js";
+import type { Receiver } from "../../backend.js";
+import { ArrivalEstimator } from "../arrival.js";
+import { meansGone, type WinmmCalls } from "./calls.js";
+import { HEADER_BYTES, Header } from "./header.js";
 
 const MIM_CLOSE = 0x3c2;
 const MIM_DATA = 0x3c3;

@@ -1,5 +1,5 @@
-import type { Direction } from "../../../../../src/protocol/ports";
-import type { WinmmCalls } from "./calls";
+import type { Direction } from "../../../../../src/protocol/ports.js";
+import type { WinmmCalls } from "./calls.js";
 
 /** The sizes of MIDIINCAPSA and MIDIOUTCAPSA, and where their fields lie. */
 const CAPS_BYTES = { source: 44, destination: 52 };

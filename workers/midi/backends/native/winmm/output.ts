@@ -1,7 +1,7 @@
-import { Status, SYSEX_END } from "../../../../../src/message/word";
-import type { Clock } from "../../../../../src/time/shared-clock";
-import { explain, meansGone, STILL_PLAYING, type WinmmCalls } from "./calls";
-import { HEADER_BYTES, Header } from "./header";
+import { Status, SYSEX_END } from "../../../../../src/message/word.js";
+import type { Clock } from "../../../../../src/time/shared-clock.js";
+import { explain, meansGone, STILL_PLAYING, type WinmmCalls } from "./calls.js";
+import { HEADER_BYTES, Header } from "./header.js";
 
 /** A cable takes a piece in under 80 ms. A driver that keeps one for this long has hung. */
 const HUNG_AFTER_MS = 1000;

@@ -1,14 +1,14 @@
 import { JSCallback, type Pointer } from "bun:ffi";
-import type { Direction } from "../../../../../src/protocol/ports";
-import type { Clock } from "../../../../../src/time/shared-clock";
-import type { OpenPort, OutputPort, Receiver, SystemPort } from "../../backend";
-import { cannotOpen, DIRECTIONS, type NativeBackend, sysexPieceBytes, throwingLater } from "../native";
-import { describeNamedPorts, twinAddress } from "../port-names";
-import { Twins } from "../twins";
-import { ALLOCATED, explain, type WinmmCalls } from "./calls";
-import { WinmmInput } from "./input";
-import { countPorts, type ListedPort, readPort } from "./listing";
-import { WinmmOutput } from "./output";
+import type { Direction } from "../../../../../src/protocol/ports.js";
+import type { Clock } from "../../../../../src/time/shared-clock.js";
+import type { OpenPort, OutputPort, Receiver, SystemPort } from "../../backend.js";
+import { cannotOpen, DIRECTIONS, type NativeBackend, sysexPieceBytes, throwingLater } from "../native.js";
+import { describeNamedPorts, twinAddress } from "../port-names.js";
+import { Twins } from "../twins.js";
+import { ALLOCATED, explain, type WinmmCalls } from "./calls.js";
+import { WinmmInput } from "./input.js";
+import { countPorts, type ListedPort, readPort } from "./listing.js";
+import { WinmmOutput } from "./output.js";
 
 const CALLBACK_FUNCTION = 0x30000;
 

@@ -1,5 +1,5 @@
-import type { Rule } from "../../../../../src/protocol/network-api";
-import { Attempt, type Command, NONCE_BYTES } from "./commands";
+import type { Rule } from "../../../../../src/protocol/network-api.js";
+import { Attempt, type Command, NONCE_BYTES } from "./commands.js";
 
 const FIRST_PENALTY_MS = 100;
 const LONGEST_PENALTY_MS = 10_000;

@@ -1,9 +1,9 @@
-import type { Address } from "../../../../../src/protocol/network-api";
-import { Client } from "../client";
-import type { Ending } from "../session";
-import { isSameAddress, type Socket } from "../station";
-import { Throttle } from "../throttle";
-import { digestOf, type Proof } from "./authentication";
+import type { Address } from "../../../../../src/protocol/network-api.js";
+import { Client } from "../client.js";
+import type { Ending } from "../session.js";
+import { isSameAddress, type Socket } from "../station.js";
+import { Throttle } from "../throttle.js";
+import { digestOf, type Proof } from "./authentication.js";
 import {
   Attempt,
   Bye,
@@ -13,10 +13,10 @@ import {
   encodeDatagram,
   type Identity,
   type Received,
-} from "./commands";
-import { Farewells } from "./farewells";
-import { describeBye, standardReply } from "./replies";
-import { Midi2Session } from "./session";
+} from "./commands.js";
+import { Farewells } from "./farewells.js";
+import { describeBye, standardReply } from "./replies.js";
+import { Midi2Session } from "./session.js";
 
 /** A host that says "pending" may be asking a person. */
 const PENDING_MS = 120_000;

@@ -1,8 +1,8 @@
 // Network MIDI 2.0's datagrams: "MIDI", then commands of a four-byte header and a payload of whole words.
 
-import { wordCountOf } from "../../../../../src/message/ump/packet";
-import { NAME_BYTES, PRODUCT_ID_BYTES } from "../../../../../src/protocol/network-api";
-import { readPeerText } from "../peer-text";
+import { wordCountOf } from "../../../../../src/message/ump/packet.js";
+import { NAME_BYTES, PRODUCT_ID_BYTES } from "../../../../../src/protocol/network-api.js";
+import { readPeerText } from "../peer-text.js";
 
 export const Code = {
   invitation: 0x01,

@@ -1,6 +1,6 @@
-import { type Address, formatAddress } from "../../../../../src/protocol/network-api";
-import type { Owner } from "../station";
-import { encodeDatagram } from "./commands";
+import { type Address, formatAddress } from "../../../../../src/protocol/network-api.js";
+import type { Owner } from "../station.js";
+import { encodeDatagram } from "./commands.js";
 
 const REPEAT_MS = 300;
 const TRIES = 3;

@@ -1,4 +1,4 @@
-import { PEDALS } from "../../../../../src/message/controller-numbers";
+import { PEDALS } from "../../../../../src/message/controller-numbers.js";
 import {
   DEFAULT_RELEASE_VELOCITY_16,
   Opcode,
@@ -6,7 +6,7 @@ import {
   PacketType,
   packetNoteOf,
   packetTypeOf,
-} from "../../../../../src/message/ump/packet";
+} from "../../../../../src/message/ump/packet.js";
 
 const OPCODE_BITS = 0x00f0_0000;
 

@@ -1,12 +1,12 @@
-import { type Address, formatAddress, type Peer } from "../../../../../src/protocol/network-api";
-import { type Candidate, Host } from "../host";
-import type { Socket } from "../station";
-import { ByAddress } from "../throttle";
-import { faultOf, makeNonce, Penalty, type Proof } from "./authentication";
-import { Attempt, Bye, Can, type Command, decodeDatagram, encodeDatagram, type Received } from "./commands";
-import { Farewells } from "./farewells";
-import { standardReply } from "./replies";
-import { Midi2Session } from "./session";
+import { type Address, formatAddress, type Peer } from "../../../../../src/protocol/network-api.js";
+import { type Candidate, Host } from "../host.js";
+import type { Socket } from "../station.js";
+import { ByAddress } from "../throttle.js";
+import { faultOf, makeNonce, Penalty, type Proof } from "./authentication.js";
+import { Attempt, Bye, Can, type Command, decodeDatagram, encodeDatagram, type Received } from "./commands.js";
+import { Farewells } from "./farewells.js";
+import { standardReply } from "./replies.js";
+import { Midi2Session } from "./session.js";
 
 /** An invitation that comes sooner after its session began may be a late copy of the first. */
 const INVITATION_ECHO_MS = 2000;

@@ -1,13 +1,13 @@
-import { ump } from "../../../../../src/message/ump/constructors";
-import { decodePacket } from "../../../../../src/message/ump/decode";
-import { encodeUmp } from "../../../../../src/message/ump/encode";
-import { answersTo } from "../../../../../src/message/ump/endpoint-answers";
-import type { FunctionBlock, UmpEndpoint } from "../../../../../src/message/ump/endpoint-description";
-import { EndpointInquiry } from "../../../../../src/message/ump/endpoint-inquiry";
-import type { UmpMessage } from "../../../../../src/message/ump/message";
-import { GROUPS, PROTOCOLS, type Protocol } from "../../../../../src/message/ump/packet";
-import { OWN_PRODUCT, type Peer, type SessionConfig } from "../../../../../src/protocol/network-api";
-import { Throttle } from "../throttle";
+import { ump } from "../../../../../src/message/ump/constructors.js";
+import { decodePacket } from "../../../../../src/message/ump/decode.js";
+import { encodeUmp } from "../../../../../src/message/ump/encode.js";
+import { answersTo } from "../../../../../src/message/ump/endpoint-answers.js";
+import type { FunctionBlock, UmpEndpoint } from "../../../../../src/message/ump/endpoint-description.js";
+import { EndpointInquiry } from "../../../../../src/message/ump/endpoint-inquiry.js";
+import type { UmpMessage } from "../../../../../src/message/ump/message.js";
+import { GROUPS, PROTOCOLS, type Protocol } from "../../../../../src/message/ump/packet.js";
+import { OWN_PRODUCT, type Peer, type SessionConfig } from "../../../../../src/protocol/network-api.js";
+import { Throttle } from "../throttle.js";
 
 /** Each may get a dozen packets in answer. */
 const MESSAGES_PER_SECOND = 200;

@@ -1,6 +1,13 @@
-import { Form, groupOf, opcodeOf, PacketType, packetTypeOf, wordCountOf } from "../../../../../src/message/ump/packet";
-import type { Listener } from "../station";
-import { HeldNotes } from "./held-notes";
+import {
+  Form,
+  groupOf,
+  opcodeOf,
+  PacketType,
+  packetTypeOf,
+  wordCountOf,
+} from "../../../../../src/message/ump/packet.js";
+import type { Listener } from "../station.js";
+import { HeldNotes } from "./held-notes.js";
 
 const ALL_GROUPS = 0xffff;
 

@@ -1,9 +1,9 @@
-import { isDiscovery, wordCountOf } from "../../../../../src/message/ump/packet";
-import type { SessionConfig } from "../../../../../src/protocol/network-api";
-import type { PacketPort, PacketReceiver, Receiver } from "../../backend";
-import { SessionPort, type SessionPortOptions } from "../session-port";
-import type { Channel } from "../station";
-import { Negotiation } from "./negotiation";
+import { isDiscovery, wordCountOf } from "../../../../../src/message/ump/packet.js";
+import type { SessionConfig } from "../../../../../src/protocol/network-api.js";
+import type { PacketPort, PacketReceiver, Receiver } from "../../backend.js";
+import { SessionPort, type SessionPortOptions } from "../session-port.js";
+import type { Channel } from "../station.js";
+import { Negotiation } from "./negotiation.js";
 
 /** How long a peer has to name its protocol before the session goes online without. */
 const NEGOTIATION_MS = 200;

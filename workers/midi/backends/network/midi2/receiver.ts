@@ -1,7 +1,7 @@
-import { addTo } from "../../../../../src/protocol/counters";
-import { Tally } from "../../../../../src/protocol/network-api";
-import { distance } from "../station";
-import type { Command } from "./commands";
+import { addTo } from "../../../../../src/protocol/counters.js";
+import { Tally } from "../../../../../src/protocol/network-api.js";
+import { distance } from "../station.js";
+import type { Command } from "./commands.js";
 
 /** Commands that may wait behind a hole. With one more, the hole is given up. */
 const MAX_HELD = 4096;

@@ -1,4 +1,4 @@
-import { Bye, Code, type Command, Nak, type Received } from "./commands";
+import { Bye, Code, type Command, Nak, type Received } from "./commands.js";
 
 /** The answer to a command for which the receiver's state has no other use; some get none. */
 export function standardReply(command: Received): Command | undefined {

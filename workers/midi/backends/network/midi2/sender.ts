@@ -1,6 +1,6 @@
-import { wordCountOf } from "../../../../../src/message/ump/packet";
-import { DATAGRAM_BYTES, distance } from "../station";
-import { MAX_DATA_WORDS, SIGNATURE_BYTES, sizeOfData, writeData, writeSignature } from "./commands";
+import { wordCountOf } from "../../../../../src/message/ump/packet.js";
+import { DATAGRAM_BYTES, distance } from "../station.js";
+import { MAX_DATA_WORDS, SIGNATURE_BYTES, sizeOfData, writeData, writeSignature } from "./commands.js";
 
 /** Commands that can be sent again. */
 export const HISTORY = 4096;

@@ -1,6 +1,6 @@
-import { Tally } from "../../../../../src/protocol/network-api";
-import { type Ending, Session, type SessionInit } from "../session";
-import { Throttle } from "../throttle";
+import { Tally } from "../../../../../src/protocol/network-api.js";
+import { type Ending, Session, type SessionInit } from "../session.js";
+import { Throttle } from "../throttle.js";
 import {
   Bye,
   Code,
@@ -10,13 +10,13 @@ import {
   NOT_IN_BUFFER,
   type Received,
   SIGNATURE_BYTES,
-} from "./commands";
-import type { Farewells } from "./farewells";
-import { HeldNotes } from "./held-notes";
-import { PeerStream } from "./peer-stream";
-import { Receiver } from "./receiver";
-import { describeBye, standardReply } from "./replies";
-import { Sender } from "./sender";
+} from "./commands.js";
+import type { Farewells } from "./farewells.js";
+import { HeldNotes } from "./held-notes.js";
+import { PeerStream } from "./peer-stream.js";
+import { Receiver } from "./receiver.js";
+import { describeBye, standardReply } from "./replies.js";
+import { Sender } from "./sender.js";
 
 const RESET_EVERY_MS = 300;
 /** A reply this soon after a reset is a second copy of the first. */

@@ -1,9 +1,9 @@
-import type { Address } from "../../../../../src/protocol/network-api";
-import { Client } from "../client";
-import type { Socket } from "../station";
-import { CONTROL, DATA, decodeCommand, encodeCommand, type Handshake } from "./commands";
-import { ssrcOf } from "./packet";
-import { RtpSession } from "./session";
+import type { Address } from "../../../../../src/protocol/network-api.js";
+import { Client } from "../client.js";
+import type { Socket } from "../station.js";
+import { CONTROL, DATA, decodeCommand, encodeCommand, type Handshake } from "./commands.js";
+import { ssrcOf } from "./packet.js";
+import { RtpSession } from "./session.js";
 
 /** Invites an RTP-MIDI host: on its control port, and then on the data port above it. */
 export class RtpClient extends Client<Uint8Array, RtpSession> {

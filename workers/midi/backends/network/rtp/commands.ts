@@ -1,8 +1,8 @@
 // Apple's session commands. Each begins with FF FF and two letters.
 
-import { NAME_BYTES } from "../../../../../src/protocol/network-api";
-import { readPeerText } from "../peer-text";
-import type { Socket } from "../station";
+import { NAME_BYTES } from "../../../../../src/protocol/network-api.js";
+import { readPeerText } from "../peer-text.js";
+import type { Socket } from "../station.js";
 
 export const CONTROL: Socket = 0;
 export const DATA: Socket = 1;

@@ -1,9 +1,9 @@
-import type { Address } from "../../../../../src/protocol/network-api";
-import { type Candidate, Host } from "../host";
-import { isSameAddress, type Socket } from "../station";
-import { CONTROL, DATA, decodeCommand, encodeCommand, type Handshake } from "./commands";
-import { ssrcOf } from "./packet";
-import { RtpSession } from "./session";
+import type { Address } from "../../../../../src/protocol/network-api.js";
+import { type Candidate, Host } from "../host.js";
+import { isSameAddress, type Socket } from "../station.js";
+import { CONTROL, DATA, decodeCommand, encodeCommand, type Handshake } from "./commands.js";
+import { ssrcOf } from "./packet.js";
+import { RtpSession } from "./session.js";
 
 interface Invitation extends Candidate {
   token: number;

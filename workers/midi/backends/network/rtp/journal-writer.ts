@@ -1,6 +1,6 @@
-import { Controller } from "../../../../../src/message/controller-numbers";
-import { Chapter, Field, Has, ParameterFlag } from "./journal";
-import { type ChannelState, endsNotes, NRPN, type ParameterValue, type StreamState, UNSET } from "./stream-state";
+import { Controller } from "../../../../../src/message/controller-numbers.js";
+import { Chapter, Field, Has, ParameterFlag } from "./journal.js";
+import { type ChannelState, endsNotes, NRPN, type ParameterValue, type StreamState, UNSET } from "./stream-state.js";
 
 /** Leaves a datagram room for its list, and keeps every part within its ten bits of length. */
 export const JOURNAL_BYTES = 1023;

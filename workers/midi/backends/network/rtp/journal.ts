@@ -1,7 +1,7 @@
 // The recovery journal of RFC 6295, as far as a receiver needs it: the latest state that packets from the
 // checkpoint on have set.
 
-import { NRPN, type ParameterValue, UNSET } from "./stream-state";
+import { NRPN, type ParameterValue, UNSET } from "./stream-state.js";
 
 /** Flags of the journal's header, of the system journal's, and of its chapter D. */
 export const Has = { system: 0x40, channels: 0x20, simpleSystem: 0x40, resets: 0x40 } as const;

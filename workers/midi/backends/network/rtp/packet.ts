@@ -1,6 +1,6 @@
 // An RTP packet with a MIDI payload (RFC 6295): a header, a list of commands, and perhaps a journal.
 
-import { packWord, Status, SYSEX_END, shortLength } from "../../../../../src/message/word";
+import { packWord, Status, SYSEX_END, shortLength } from "../../../../../src/message/word.js";
 
 /** Time stamps count in units of 100 µs. */
 export const TICKS_PER_MS = 10;

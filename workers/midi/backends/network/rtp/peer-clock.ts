@@ -1,5 +1,5 @@
-import type { Sync } from "./commands";
-import { TICKS_PER_MS } from "./packet";
+import type { Sync } from "./commands.js";
+import { TICKS_PER_MS } from "./packet.js";
 
 const SAMPLES_KEPT = 8;
 /** How fast two quartz clocks may drift apart, which makes an old sample worth less. */

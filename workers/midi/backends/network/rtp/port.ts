@@ -1,6 +1,6 @@
-import type { OutputPort, Receiver } from "../../backend";
-import { SessionPort } from "../session-port";
-import type { Channel } from "../station";
+import type { OutputPort, Receiver } from "../../backend.js";
+import { SessionPort } from "../session-port.js";
+import type { Channel } from "../station.js";
 
 /** Fits one packet beside a journal of the usual size. */
 const SYSEX_PIECE_BYTES = 1024;

@@ -1,12 +1,12 @@
-import { shortLength, statusOf } from "../../../../../src/message/word";
-import { addTo } from "../../../../../src/protocol/counters";
-import { Tally } from "../../../../../src/protocol/network-api";
-import { distance, type Listener } from "../station";
-import { decodeJournal, type Journal } from "./journal";
-import { type Packet, TICKS_PER_MS } from "./packet";
-import { release, repair } from "./repair";
-import { StreamState } from "./stream-state";
-import { SysexJoiner } from "./sysex-joiner";
+import { shortLength, statusOf } from "../../../../../src/message/word.js";
+import { addTo } from "../../../../../src/protocol/counters.js";
+import { Tally } from "../../../../../src/protocol/network-api.js";
+import { distance, type Listener } from "../station.js";
+import { decodeJournal, type Journal } from "./journal.js";
+import { type Packet, TICKS_PER_MS } from "./packet.js";
+import { release, repair } from "./repair.js";
+import { StreamState } from "./stream-state.js";
+import { SysexJoiner } from "./sysex-joiner.js";
 
 /** Some peers leave the journal out of some packets. After a loss, one is awaited for this long. */
 const JOURNAL_WAIT_MS = 250;

@@ -1,9 +1,9 @@
 // After a loss: the messages that take what was delivered to what the journal describes, and no others.
 
-import { Controller, LSB_OFFSET, NULL_PARAMETER, PEDALS } from "../../../../../src/message/controller-numbers";
-import { packWord, Status } from "../../../../../src/message/word";
-import type { ChannelJournal, Journal, ParameterChapter } from "./journal";
-import { type ChannelState, endsNotes, isDataController, NRPN, type StreamState, UNSET } from "./stream-state";
+import { Controller, LSB_OFFSET, NULL_PARAMETER, PEDALS } from "../../../../../src/message/controller-numbers.js";
+import { packWord, Status } from "../../../../../src/message/word.js";
+import type { ChannelJournal, Journal, ParameterChapter } from "./journal.js";
+import { type ChannelState, endsNotes, isDataController, NRPN, type StreamState, UNSET } from "./stream-state.js";
 
 /** Delivers a message, and applies it to the state. */
 export type Emit = (word: number) => void;

@@ -1,10 +1,10 @@
-import { packWord, Status, SYSEX_END, wordToBytes } from "../../../../../src/message/word";
-import { DATAGRAM_BYTES, distance } from "../station";
-import { JOURNAL_BYTES, JournalWriter } from "./journal-writer";
-import { encodePacket, HEADER_BYTES } from "./packet";
-import { ticksAt } from "./peer-clock";
-import { release } from "./repair";
-import { StreamState } from "./stream-state";
+import { packWord, Status, SYSEX_END, wordToBytes } from "../../../../../src/message/word.js";
+import { DATAGRAM_BYTES, distance } from "../station.js";
+import { JOURNAL_BYTES, JournalWriter } from "./journal-writer.js";
+import { encodePacket, HEADER_BYTES } from "./packet.js";
+import { ticksAt } from "./peer-clock.js";
+import { release } from "./repair.js";
+import { StreamState } from "./stream-state.js";
 
 /** In one packet. Few enough that a full journal still reaches back over several. */
 const MAX_COMMANDS = 48;

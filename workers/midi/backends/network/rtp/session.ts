@@ -1,11 +1,11 @@
-import { type Address, Tally } from "../../../../../src/protocol/network-api";
-import { type Ending, Session, type SessionInit } from "../session";
-import { isSameAddress, type Socket } from "../station";
-import { CONTROL, type Command, DATA, decodeCommand, encodeCommand, isCommand } from "./commands";
-import { decodePacket } from "./packet";
-import { PeerClock } from "./peer-clock";
-import { Receiver } from "./receiver";
-import { Sender } from "./sender";
+import { type Address, Tally } from "../../../../../src/protocol/network-api.js";
+import { type Ending, Session, type SessionInit } from "../session.js";
+import { isSameAddress, type Socket } from "../station.js";
+import { CONTROL, type Command, DATA, decodeCommand, encodeCommand, isCommand } from "./commands.js";
+import { decodePacket } from "./packet.js";
+import { PeerClock } from "./peer-clock.js";
+import { Receiver } from "./receiver.js";
+import { Sender } from "./sender.js";
 
 /** Often, because it keeps the peer's journal short. */
 const FEEDBACK_AFTER_MS = 50;

@@ -1,10 +1,10 @@
 // What a stream of MIDI messages has set so far. The sender writes its journal from one, and the receiver compares
 // a journal with its own. Packets are numbered from the start of the session, without wrapping.
 
-import { Controller, NULL_PARAMETER } from "../../../../../src/message/controller-numbers";
-import { ParameterSelection } from "../../../../../src/message/controls/parameter-selection";
-import { channelOf, data1Of, data2Of, isNoteOn, Status, statusOf } from "../../../../../src/message/word";
-import { Recent } from "./recent";
+import { Controller, NULL_PARAMETER } from "../../../../../src/message/controller-numbers.js";
+import { ParameterSelection } from "../../../../../src/message/controls/parameter-selection.js";
+import { channelOf, data1Of, data2Of, isNoteOn, Status, statusOf } from "../../../../../src/message/word.js";
+import { Recent } from "./recent.js";
 
 export const UNSET = -1;
 /** Added to a parameter's 14 bits to make the number of an NRPN. */

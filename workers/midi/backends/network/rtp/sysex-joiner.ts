@@ -1,6 +1,6 @@
-import { limits } from "../../../../../src/limits";
-import { Status, SYSEX_END } from "../../../../../src/message/word";
-import { SYSEX_CANCEL } from "./packet";
+import { limits } from "../../../../../src/limits.js";
+import { Status, SYSEX_END } from "../../../../../src/message/word.js";
+import { SYSEX_CANCEL } from "./packet.js";
 
 /** Joins the parts of a SysEx. One that lacks a part is never given out. */
 export class SysexJoiner {
