@@ -45,7 +45,7 @@ describeWith([need.tool("node")], "the command", () => {
   const withOnly = (programs: Record<string, string>) => {
     const PATH = mkdtempSync(join(scratch, "path-"));
     for (const [name, path] of Object.entries(programs)) symlinkSync(path, join(PATH, name));
-    return { PATH, npm_execpath: undefined };
+    return { PATH, npm_execpath: undefined, npm_node_execpath: undefined, NODE: undefined };
   };
   const node = Bun.which("node")!;
 
