@@ -9,9 +9,8 @@ import { warmUp } from "./warm-up.js";
 
 /** Above the scheduler's, so that a due write preempts it. */
 const REALTIME_LEVEL = 12;
-/** Messages to rehearse. Without a wire to be punctual on, a quick start matters more. */
-const NATIVE_WARM_UP = 3000;
-const LEAST_WARM_UP = 40;
+/** Only with a wire to be punctual on. Otherwise a quick start matters more. */
+const WARM_UP_MS = 100;
 
 let service: MidiService;
 
@@ -19,7 +18,7 @@ const api: MidiApi = {
   async start(config) {
     const clock = await calibrateClock(config.calibration);
     const native = await openNative(config.backend, clock);
-    warmUp(clock, native.backend ? NATIVE_WARM_UP : LEAST_WARM_UP);
+    warmUp(clock, native.backend ? WARM_UP_MS : 0);
     // Now, rather than in the middle of the first bar.
     Bun.gc(true);
     const { priority, release, raiseStartedThread } = raisePriority(config.realtime, REALTIME_LEVEL);

@@ -8,7 +8,9 @@ import type { Clock } from "../../src/time/shared-clock.js";
 import { LoopbackBackend } from "./backends/loopback.js";
 import { Dispatcher } from "./dispatcher.js";
 
-/** The last few messages are MIDI 2.0 notes. */
+const LEAST_MESSAGES = 24;
+const MOST_MESSAGES = 3000;
+/** The first few are MIDI 2.0 notes. */
 const PACKETS = 8;
 const PACKET_HEAD = 0x4000_3c00;
 const STATUSES = [Status.noteOn, Status.noteOff, Status.controlChange, Status.pitchBend];
@@ -18,9 +20,9 @@ const [SYNTH, KEYBOARD] = [1, 2];
 
 /**
  * Plays messages and keys into nothing. Code is compiled on first use, which would make the first real note 2 ms
- * late, and is optimised only after many more.
+ * late, and is optimised only after many more. Those it plays for as long as `durationMs` allows.
  */
-export function warmUp(clock: Clock, messages: number): void {
+export function warmUp(clock: Clock, durationMs: number): void {
   const memory = allocateEngineMemory(RING_SLOTS);
   const dispatcher = new Dispatcher({ memory: memory.midi, clock, stallMs: Infinity, report: () => {} });
   const loopback = new LoopbackBackend();
@@ -32,8 +34,9 @@ export function warmUp(clock: Clock, messages: number): void {
   dispatcher.addLane(SYNTH, "Warm-up").setPort(loopback.openOutput({ address: "" }));
   loopback.openInput({ address: "" }, dispatcher.inbox.receiver(SYNTH), dispatcher.inbox.packetReceiver(SYNTH));
   dispatcher.thrus.add(1, plainThru(), () => {});
-  for (let index = 0; index < messages; index++) {
-    const isPacket = index >= messages - PACKETS;
+  const until = clock.now() + durationMs;
+  for (let index = 0; index < LEAST_MESSAGES || (index < MOST_MESSAGES && clock.now() < until); index++) {
+    const isPacket = index < PACKETS;
     const word = packWord(STATUSES[index % (isPacket ? 2 : STATUSES.length)]!, 60, 100);
     key[0] = word;
     playKey(key, key.length, clock.now());
