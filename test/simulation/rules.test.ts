@@ -504,3 +504,15 @@ describe("a release to a receiver that gets its messages early", () => {
     expect(told).toEqual(["150 noteOn", "150 noteOff"]);
   });
 });
+
+test("a beat clock's Stop is written even if the port is busy just then", async () => {
+  const [output] = await open("A");
+  const clock = await world.until(world.midi.sendClock(output, { bpm: 120 }));
+  await runTo(40);
+  world.studio.isBusy = true;
+  const stopped = clock.stop();
+  await runTo(45);
+  world.studio.isBusy = false;
+  await world.until(stopped);
+  expect(heard().at(-1)).toEndWith(" fc");
+});

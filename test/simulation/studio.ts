@@ -11,6 +11,7 @@ export class Studio {
   /** By synth: `packets`, `midi1` or `midi2` for one that takes packets, with that protocol. */
   carries = {};
   onClose = (_synth: string) => {};
+  isBusy = false;
   #log = [];
   #unplugged = new Set();
   #receivers = new Map();
@@ -65,7 +66,7 @@ export class Studio {
       this.#log.push({ synth: name, time: this.now(), bytes });
       this.onWrite(name, bytes);
     };
-    return { sysexPieceBytes: 32, write, close };
+    return { sysexPieceBytes: 32, busy: () => this.isBusy, write, close };
   }
 
   openInput({ name }, bytes, packets) {

@@ -109,8 +109,10 @@ export class Sender {
 
   /** Frees its streams, once what is due by `now` is written. It must send nothing more. */
   close(now: number): void {
+    // Its last words, such as Stop, may bear a later reading of the clock.
+    const time = Math.max(now, this.sentAt);
     for (const address of [this.#timer, ...this.#addresses]) {
-      this.#streams.write({ type: "close", time: now, ...address, ticket: 0 });
+      this.#streams.write({ type: "close", time, ...address, ticket: 0 });
     }
   }
 
