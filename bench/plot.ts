@@ -1,7 +1,7 @@
 import { percentile } from "./harness";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [820, 380, 64, 590, 44, 330];
-const COLOURS = ["#0b6bcb", "#56b4e9", "#009e73", "#777777", "#d55e00", "#e69f00"];
+const COLOURS = ["#0b6bcb", "#56b4e9", "#d55e00", "#777777"];
 const DECADES = ["0.1 µs", "1 µs", "10 µs", "100 µs", "1 ms", "10 ms", "100 ms"];
 const SHARES = [0, 0.5, 0.9, 0.99, 0.999];
 
@@ -12,7 +12,7 @@ export function plotErrors(curves: { label: string; errors: number[] }[]): strin
   const shares = Array.from({ length: 61 }, (_, step) => 1 - 10 ** (-step / 20));
   const parts = [
     `<rect width="${WIDTH}" height="${HEIGHT}" fill="#fff"/>`,
-    `<text x="${LEFT}" y="24" font-size="15" font-weight="bold">Timing error with the main thread blocked 20 ms in every 25</text>`,
+    `<text x="${LEFT}" y="24" font-size="15" font-weight="bold">Timing error at the call into ALSA, with the main thread blocked 20 ms in every 25</text>`,
     `<text x="${(LEFT + RIGHT) / 2}" y="${BOTTOM + 40}" text-anchor="middle">Share of events within the error</text>`,
     ...DECADES.map((label, decade) => {
       const at = y(10 ** (decade - 1));
