@@ -15,6 +15,8 @@ export class Collections {
   /** Notes each collection of this thread for as long as the result is kept. */
   static watch(now: () => number): Collections & { readonly registry: unknown } {
     const collections = new Collections();
+    // The first comes one period after the thread began, which is when its own clock read zero.
+    collections.seen(now() - performance.now() + COLLECTION_MS);
     const registry: FinalizationRegistry<undefined> = new FinalizationRegistry(() => {
       collections.seen(now());
       registry.register({}, undefined);
