@@ -1,5 +1,6 @@
 import type { MidiError } from "../../src/errors.js";
 import { errorToData } from "../../src/protocol/calls.js";
+import { Counter } from "../../src/protocol/counters.js";
 import { Switch, setSwitch } from "../../src/protocol/memory.js";
 import type { MidiApi, MidiConfig } from "../../src/protocol/midi-api.js";
 import type { PortInfo } from "../../src/protocol/ports.js";
@@ -22,6 +23,7 @@ import type { Taps } from "./taps.js";
 /** The gap between due events that a step needs, and how long it waits for one. */
 const SCAN_STEP = [1, 250] as const;
 const OPEN_STEP = [4, 100] as const;
+const MAX_SET_UP_COLLECTIONS = 4;
 
 /** The running MIDI worker: the dispatcher's loop, with scans and the opening of ports fitted into its gaps. */
 export class MidiService {
@@ -42,6 +44,7 @@ export class MidiService {
   readonly #scans = new ScanTimers((cause) => this.scan(cause));
   #jobs: Promise<unknown> = Promise.resolve();
   #halted = false;
+  #setUpCollections = 0;
 
   constructor(
     config: MidiConfig,
@@ -91,7 +94,9 @@ export class MidiService {
   change<Result>(apply: () => Result | Promise<Result>): Promise<Result> {
     return this.#enqueue(async () => {
       await this.#idleTime.wait(...OPEN_STEP);
-      return apply();
+      const result = await apply();
+      this.#collectAfterSetUp();
+      return result;
     });
   }
 
@@ -143,6 +148,12 @@ export class MidiService {
     } finally {
       setSwitch(this.#config.memory, Switch.halted, true);
     }
+  }
+
+  /** Opening ports leaves much garbage, and collecting that would take several milliseconds of the first bar. */
+  #collectAfterSetUp(): void {
+    const hasBegun = this.#config.memory.counters[Counter.written]! > 0 || this.#dispatcher.deadline < Infinity;
+    if (this.#native && !hasBegun && this.#setUpCollections++ < MAX_SET_UP_COLLECTIONS) Bun.gc(true);
   }
 
   #enqueue<Result>(job: () => Promise<Result>): Promise<Result> {
