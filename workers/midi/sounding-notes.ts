@@ -1,3 +1,4 @@
+import { Controller } from "../../src/message/controller-numbers.js";
 import { isReset } from "../../src/message/reset.js";
 import { addressOf, isMidi2 } from "../../src/message/ump/either.js";
 import { GROUPS, hasGroup, packetFromWord } from "../../src/message/ump/packet.js";
@@ -5,6 +6,7 @@ import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../s
 import { channelOfHold, HOLDS, holdOf, isPedal, releaseOf, releaseValue } from "../../src/protocol/holds.js";
 import { Flag, Kind, type Message } from "../../src/ring/message.js";
 import { EndList, kindOfWord } from "./end-list.js";
+import { Key, type Note, needsEnd } from "./key.js";
 
 /** Notes remembered for one stream on one key. Drum tracks may never send a note-off, so the oldest is forgotten. */
 const DEPTH = 32;
@@ -13,40 +15,8 @@ const MAX_RELEASES = 4;
 /** Ends that may wait behind one long note. */
 const MAX_DEFERRED = 256;
 
-const ALL_SOUND_OFF = 120;
-const RESET_ALL_CONTROLLERS = 121;
-const ALL_NOTES_OFF = 123;
-/** Sustain, sostenuto, All Sound Off and All Notes Off. A held pedal would outlast the last. */
-const PANIC_CONTROLLERS = [64, 66, ALL_SOUND_OFF, ALL_NOTES_OFF];
-
-/** A note or a pedal press whose end has not come. */
-interface Note {
-  stream: number;
-  id: number;
-  /**
-   * `held`: no other sender may end it. `cut`: a note-off on its key has passed, but some synths want one for each
-   * note-on. `answered`: it needs no end; its own still goes out as given, so that one sender's bytes stay exact.
-   * `crossed`: a lone end from its own sender has answered it, so its own end is probably that of a later note. This
-   * comes of sending halves out of order.
-   */
-  state: "held" | "cut" | "answered" | "crossed";
-  /** Those of its beginning. */
-  flags: number;
-  /** The short message, or the first word of the packet, that ends it in the protocol that began it. */
-  release: number;
-}
-
-/** One pitch or pedal of one channel. */
-class Key {
-  /** Oldest first. */
-  readonly notes: Note[] = [];
-  /** Ends that wait until no note is held here. */
-  readonly deferred = new EndList();
-  /** Notes that were forgotten for want of room. Their ends must still go out. */
-  forgotten = 0;
-  /** Set while the last value written leaves the pedal part of the way down. That holds back no one's end. */
-  halfDown: Note | undefined;
-}
+/** A held pedal would outlast All Notes Off. */
+const PANIC_CONTROLLERS = [Controller.sustain, Controller.sostenuto, Controller.allSoundOff, Controller.allNotesOff];
 
 /**
  * Decides what one destination is sent for a beginning, an end, a withdrawal and a release. It has no clock.
@@ -100,7 +70,7 @@ export class SoundingNotes {
     const key = this.#keyOf(hold);
     // The last values on a pedal's way up have no identity.
     if (message.note === 0 && key.halfDown?.stream === message.stream) this.#liftHalfDown(hold, key);
-    const note = this.#noteEndedBy(key, message);
+    const note = key.noteEndedBy(message);
     message.word = note?.release ?? releaseOf(message.word);
     message.kind = kindOfWord(message.word);
     message.word1 = releaseValue(message.word);
@@ -131,7 +101,7 @@ export class SoundingNotes {
         note.stream = 0;
         if (note.state === "held") note.state = "cut";
       }
-      while (this.#countOf(key, 0) > MAX_RELEASES) this.#remove(key, this.#oldestOf(key, 0));
+      while (key.countOf(0) > MAX_RELEASES) this.#remove(key, key.oldestOf(0));
       this.#settle(key);
     }
   }
@@ -184,13 +154,13 @@ export class SoundingNotes {
     const { stream, note: id } = message;
     const hold = this.#holdOf(message);
     const key = this.#keyOf(hold);
-    const press = isPedal(hold) ? this.#find(key, stream, id) : undefined;
+    const press = isPedal(hold) ? key.find(stream, id) : undefined;
     if (press) {
       this.#noteOf(message, state, press);
       return;
     }
-    if (this.#countOf(key, stream) === DEPTH) {
-      this.#remove(key, this.#oldestOf(key, stream));
+    if (key.countOf(stream) === DEPTH) {
+      this.#remove(key, key.oldestOf(stream));
       key.forgotten++;
     }
     key.notes.push(this.#noteOf(message, state));
@@ -199,7 +169,7 @@ export class SoundingNotes {
   #end(hold: number, message: Message): boolean {
     const { stream, note: id, flags } = message;
     const key = this.#keyOf(hold);
-    const note = this.#noteEndedBy(key, message);
+    const note = key.noteEndedBy(message);
     const isRelease = (flags & (Flag.withdrawn | Flag.yields)) !== 0;
     if (note) {
       this.#remove(key, note);
@@ -208,11 +178,11 @@ export class SoundingNotes {
       if (flags & Flag.withdrawn || (isRelease && !isPedal(hold))) return false;
       // What is left of a pedal's way up is worth sending, unless someone else is on the pedal.
       if (isRelease) this.#cut(hold, key, message);
-      if (isRelease && this.#isHeld(key)) {
+      if (isRelease && key.isHeld()) {
         if (key.deferred.length > 0) this.#defer(hold, key, message.word, message.word1, flags);
         return false;
       }
-      this.#answerOne(key, stream);
+      key.answerOne(stream);
       return this.#pass(hold, key);
     } else if (key.forgotten > 0) {
       key.forgotten--;
@@ -222,7 +192,7 @@ export class SoundingNotes {
 
     // A sender's own note-off is meant as the wire takes it: for all that the sender has on that key.
     if (!isRelease) this.#cut(hold, key, message);
-    if (!this.#isHeld(key)) return this.#pass(hold, key);
+    if (!key.isHeld()) return this.#pass(hold, key);
     this.#defer(hold, key, message.word, message.word1, flags);
     return false;
   }
@@ -251,7 +221,7 @@ export class SoundingNotes {
   }
 
   #settle(key: Key): void {
-    if (key.deferred.length > 0 && !this.#isHeld(key)) key.deferred.moveTo(this.owed);
+    if (key.deferred.length > 0 && !key.isHeld()) key.deferred.moveTo(this.owed);
   }
 
   #releaseWhere(matches: (note: Note) => boolean): void {
@@ -260,7 +230,7 @@ export class SoundingNotes {
       if (key?.halfDown && matches(key.halfDown)) this.#liftHalfDown(hold, key);
       if (!key || key.notes.length + key.deferred.length === 0) continue;
       for (const note of key.notes.filter(matches)) {
-        const isOwed = needsEnd(note) && this.#countUnanswered(key, note.stream) <= MAX_RELEASES;
+        const isOwed = needsEnd(note) && key.countUnanswered(note.stream) <= MAX_RELEASES;
         this.#remove(key, note);
         if (isOwed) this.#defer(hold, key, note.release, releaseValue(note.release), note.flags);
       }
@@ -287,36 +257,12 @@ export class SoundingNotes {
     key.halfDown = undefined;
   }
 
-  /** A lone end counts for the sender's oldest note, or else for anyone's. */
-  #answerOne({ notes }: Key, stream: number): void {
-    let answered: Note | undefined;
-    for (let index = notes.length - 1; index >= 0; index--) {
-      const note = notes[index]!;
-      if (needsEnd(note) && (note.stream === stream || answered?.stream !== stream)) answered = note;
-    }
-    if (answered) answered.state = answered.stream === stream ? "crossed" : "answered";
-  }
-
-  /** A `crossed` note changes places with the oldest of its sender's that needs an end. */
-  #noteEndedBy(key: Key, { stream, note: id }: Message): Note | undefined {
-    const named = this.#find(key, stream, id);
-    if (named?.state !== "crossed") return named;
-    for (let index = 0; index < key.notes.length; index++) {
-      const note = key.notes[index]!;
-      if (note.stream !== stream || !needsEnd(note)) continue;
-      named.id = note.id;
-      note.id = id;
-      return note;
-    }
-    return named;
-  }
-
   #observeReset(message: Message): void {
     const word = message.shortForm;
     const controller = (word & 0xf0) === Status.controlChange ? data1Of(word) : -1;
     const endsAll = statusOf(word) === Status.reset;
-    const endsNotes = controller === ALL_SOUND_OFF || controller >= ALL_NOTES_OFF;
-    if (!endsAll && !endsNotes && controller !== RESET_ALL_CONTROLLERS) return;
+    const endsNotes = controller === Controller.allSoundOff || controller >= Controller.allNotesOff;
+    if (!endsAll && !endsNotes && controller !== Controller.resetControllers) return;
     const first = this.#bankOf(message);
     for (let hold = first; hold < first + HOLDS; hold++) {
       if (endsAll || (channelOfHold(hold) === channelOf(word) && isPedal(hold) !== endsNotes))
@@ -353,43 +299,11 @@ export class SoundingNotes {
     return this.#keys[hold];
   }
 
-  #isHeld({ notes }: Key): boolean {
-    for (let index = 0; index < notes.length; index++) if (notes[index]!.state === "held") return true;
-    return false;
-  }
-
-  #find({ notes }: Key, stream: number, id: number): Note | undefined {
-    for (let index = 0; index < notes.length; index++) {
-      if (notes[index]!.id === id && notes[index]!.stream === stream) return notes[index];
-    }
-    return undefined;
-  }
-
-  #countOf({ notes }: Key, stream: number): number {
-    let count = 0;
-    for (let index = 0; index < notes.length; index++) if (notes[index]!.stream === stream) count++;
-    return count;
-  }
-
-  #countUnanswered({ notes }: Key, stream: number): number {
-    return notes.filter((note) => note.stream === stream && needsEnd(note)).length;
-  }
-
-  #oldestOf({ notes }: Key, stream: number): Note {
-    let index = 0;
-    while (notes[index]!.stream !== stream) index++;
-    return notes[index]!;
-  }
-
   #remove({ notes }: Key, note: Note): void {
     for (let index = notes.indexOf(note); index < notes.length - 1; index++) notes[index] = notes[index + 1]!;
     notes.pop();
     this.#spare.push(note);
   }
-}
-
-function needsEnd({ state }: Note): boolean {
-  return state === "held" || state === "cut";
 }
 
 function goesToZone({ word, flags }: Message): boolean {
