@@ -1,13 +1,9 @@
-import { dlopen } from "bun:ffi";
+import { openLibc } from "../../../../src/libc.js";
+import { systemCalls } from "../../../../src/system-calls.js";
 
 /** By default the system keeps 256 datagrams for a socket: four milliseconds' worth on a full stage. */
 const BUFFER_BYTES = Int32Array.of(4 * 1024 * 1024);
 const [SOL_SOCKET, SO_RCVBUF] = process.platform === "linux" ? [1, 8] : [0xffff, 0x1002];
-const LIBRARIES: Partial<Record<NodeJS.Platform, readonly string[]>> = {
-  linux: ["libc.so.6", "libc.so"],
-  darwin: ["/usr/lib/libSystem.B.dylib"],
-  win32: ["ws2_32.dll"],
-};
 
 type SetOption = (socket: number, level: number, name: number, value: Int32Array, bytes: number) => number;
 
@@ -21,12 +17,6 @@ export function enlargeReceiveBuffer(socket: object): void {
 
 function load(): SetOption {
   const setsockopt = { args: ["i64", "i32", "i32", "ptr", "u32"], returns: "i32" } as const;
-  for (const library of LIBRARIES[process.platform] ?? []) {
-    try {
-      return dlopen(library, { setsockopt }).symbols.setsockopt;
-    } catch {
-      // The next name is musl's.
-    }
-  }
-  return () => -1;
+  const calls = process.platform === "win32" ? systemCalls("ws2_32.dll", { setsockopt }) : openLibc({ setsockopt });
+  return calls?.setsockopt ?? (() => -1);
 }
