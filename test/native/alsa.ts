@@ -4,6 +4,15 @@ import { until } from "../engine/support";
 
 export const alsaClients = () => readFileSync("/proc/asound/seq/clients", "utf8").match(/^Client +\d+ :/gm).length;
 
+/** Port 0 of the client that has a port with this name. */
+export const addressOf = (name) =>
+  `${
+    readFileSync("/proc/asound/seq/clients", "utf8")
+      .split(/^Client +/m)
+      .find((client) => client.includes(name))
+      .split(" ")[0]
+  }:0`;
+
 /** Runs `aseqdump` on a port. Its notes come as "on 0 60" and "off 0 60". */
 export async function aseqdump(port = "Midi Through") {
   const child = Bun.spawn(["stdbuf", "-oL", "aseqdump", "-p", port]);

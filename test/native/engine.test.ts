@@ -9,7 +9,7 @@ import { RtMidiBackend } from "../../workers/midi/backends/native/rtmidi";
 import { codeOf, collect, hex, sysexOf, until, useEngine } from "../engine/support";
 import { corpus, describeWith, need } from "../support/needs";
 import { backendContract } from "../workers/midi/backend-contract";
-import { alsaClients, aseqdump, bareRtMidi, notesByMidicsv } from "./alsa";
+import { addressOf, alsaClients, aseqdump, bareRtMidi, notesByMidicsv } from "./alsa";
 
 const THROUGH = "Midi Through Port-0";
 const hashOf = (bytes) => `${bytes.length} ${Bun.hash(Buffer.from(bytes))}`;
@@ -93,13 +93,6 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
   test("other programs see virtual endpoints, until they are private or closed, and we list each once", async () => {
     const { midi } = context;
     const listed = () => readFileSync("/proc/asound/seq/clients", "utf8").match(/"Ours \w+"/g) ?? [];
-    const addressOf = (name) =>
-      `${
-        readFileSync("/proc/asound/seq/clients", "utf8")
-          .split(/^Client +/m)
-          .find((client) => client.includes(name))
-          .split(" ")[0]
-      }:0`;
     const [source, destination] = [await midi.createSource("Ours Out"), await midi.createDestination("Ours In")];
     await midi.restart();
     expect([...midi.sources, ...midi.destinations].filter(({ name }) => name.startsWith("Ours"))).toEqual([
@@ -187,13 +180,6 @@ describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.t
     const { midi } = context;
     const source = await midi.createSource("Wide Out", { protocol: "midi2" });
     const destination = await midi.createDestination("Wide In", { protocol: "midi2" });
-    const addressOf = (name) =>
-      `${
-        readFileSync("/proc/asound/seq/clients", "utf8")
-          .split(/^Client +/m)
-          .find((client) => client.includes(name))
-          .split(" ")[0]
-      }:0`;
     const heard = [];
     destination.on("ump", ({ words }) => heard.push(hexWords(words)));
     await using dump = await aseqdump(addressOf("Wide Out"));
