@@ -4,6 +4,8 @@ import type { TempoMap } from "../../../src/sequence/tempo-map.js";
 export interface Pace {
   /** What falls after this time is not certain enough to be played. */
   readonly knownUntil: number;
+  /** Milliseconds of the song to one of the clock, if that is steady. */
+  readonly speed?: number;
   /** The distance from the start of a song to a position in it, and back. */
   lengthTo(tempoMap: TempoMap, positionMs: number): number;
   positionAfter(tempoMap: TempoMap, length: number): number;

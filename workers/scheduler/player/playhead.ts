@@ -48,6 +48,11 @@ export class Playhead {
     return this.#positionOf(this.#pace.distanceAt(time));
   }
 
+  /** How fast the position moves then. */
+  rateAt(time: number): number {
+    return this.#pace.speed ?? this.positionAt(time + 1) - this.positionAt(time);
+  }
+
   /**
    * Goes to the pass that playing up to `distance` would be in, and returns the position there. If that is before
    * the song took over or the loop was set, they count as having been there from the start.
