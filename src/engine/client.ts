@@ -9,7 +9,8 @@ import { type Device, type Endpoint, endpointOf, type MidiObject, objectOf } fro
 import { isPlainObject } from "./model/properties.js";
 import { type EndpointSelector, selectAll } from "./model/select.js";
 import { checkOptions, HOW_TO_STOP_LISTENING } from "./options.js";
-import { Output, type OutputOptions } from "./output.js";
+import { Output } from "./output.js";
+import { checkOutputOptions, type OutputOptions } from "./output-options.js";
 import type { Scope } from "./runtime/scope.js";
 import { type BeatClock, type BeatClockOptions, sendClock } from "./sequencer/beat-clock-handle.js";
 import { FollowedClock } from "./sequencer/followed-clock.js";
@@ -100,7 +101,7 @@ export class Client implements AsyncDisposable {
   async openOutput(destinations?: Selectors, options: OutputOptions = {}): Promise<Output> {
     const scope = this.#scope;
     scope.checkOpen();
-    Output.checkOptions(options);
+    checkOutputOptions(options);
     return scope.acquire(
       selectAll(scope, "destination", destinations),
       (handles) => new Output(scope, handles, options),
