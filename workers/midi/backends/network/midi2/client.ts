@@ -8,10 +8,12 @@ import {
   Attempt,
   Bye,
   Can,
+  Code,
   type Command,
   decodeDatagram,
   encodeDatagram,
   type Identity,
+  Nak,
   type Received,
 } from "./commands.js";
 import { Farewells } from "./farewells.js";
@@ -20,6 +22,9 @@ import { Midi2Session } from "./session.js";
 
 /** A host that says "pending" may be asking a person. */
 const PENDING_MS = 120_000;
+/** After so many invitations to each address in vain, the host may be one that answers only the first. */
+const SILENT_INVITATIONS = 4;
+const REQUESTS_TO_JOIN: readonly number[] = [Code.invitation, Code.secretDigest, Code.userDigest];
 const REPLIES_PER_SECOND = 100;
 /** Reasons for which trying again with the same credentials is of no use. */
 const FINAL: readonly number[] = [Bye.authenticationFailed, Bye.unknownUser, Bye.noCommonMethod];
@@ -28,11 +33,24 @@ const STALE: readonly number[] = [Bye.noSession, Bye.timeout];
 
 type Challenge = Extract<Command, { readonly nonce: Buffer }>;
 
+interface Handshake {
+  invitations: number;
+  proof?: Proof | undefined;
+  /** It has been made a second time, after the host found fault with it. */
+  proofIsRenewed?: boolean;
+  wasChallenged?: boolean;
+  isPending?: boolean;
+  /** The host seems to have let us in with a reply that was lost, and will not say so again. */
+  isStuck?: boolean;
+}
+
+const newHandshake = (): Handshake => ({ invitations: 0 });
+
 /** Invites a Network MIDI 2.0 host, and proves a secret or a password if it asks. */
 export class Midi2Client extends Client<Uint32Array, Midi2Session> {
   readonly #farewells = new Farewells(this.owner);
   readonly #replies = new Throttle(REPLIES_PER_SECOND);
-  #proof: Proof | undefined;
+  #handshake = newHandshake();
   /** We gave the last session up, and the host has not said that it did too. */
   #hostMayRemember = false;
 
@@ -49,7 +67,7 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
         if (rest.length > 0) this.session.receive(rest, now);
         return;
       }
-      if (isHost && (command.type === "bye" || command.type === "byeReply")) {
+      if (isHost && showsNoSession(command)) {
         this.#farewells.forget(from);
         this.#hostMayRemember = false;
       }
@@ -70,8 +88,14 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
     const { name, productId, secret, login } = this.config;
     const capabilities = (secret === undefined ? 0 : Can.secret) | (login ? Can.user : 0);
     this.#farewells.forget(to);
+    const handshake = this.#handshake;
+    const round = Math.floor(handshake.invitations / this.targets.length);
+    const isStuck = handshake.isStuck || (round === SILENT_INVITATIONS && !this.host);
     if (this.#hostMayRemember && !this.host) this.#send(to, { type: "bye", reason: Bye.timeout });
-    this.#send(to, this.#proof ?? { type: "invitation", name, productId, capabilities });
+    else if (isStuck) this.#send(to, { type: "bye", reason: Bye.cancelled });
+    handshake.isStuck = false;
+    if (!handshake.proof) handshake.invitations++;
+    this.#send(to, handshake.proof ?? { type: "invitation", name, productId, capabilities });
   }
 
   protected cancel(): void {
@@ -79,7 +103,7 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
   }
 
   protected restart(ending?: Ending): void {
-    this.#proof = undefined;
+    this.#handshake = newHandshake();
     this.#hostMayRemember ||= ending === "silent";
   }
 
@@ -90,7 +114,14 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
         this.#accepted(command, from, now);
         return true;
       case "pending":
-        if (!this.host) this.wait(from, now + PENDING_MS);
+        if (!this.#handshake.isPending) this.wait(from, now + PENDING_MS);
+        this.#handshake.isPending = true;
+        return true;
+      case "nak":
+        if (command.reason === Nak.unexpected && REQUESTS_TO_JOIN.includes(command.refused >>> 24)) {
+          this.#handshake.isStuck = true;
+          this.#handshake.proof = undefined;
+        }
         return true;
       case "secretRequired":
       case "userRequired":
@@ -125,20 +156,33 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
     } else if (type === "userRequired" && login) {
       proof = { type: "userDigest", digest: digestOf(nonce, login.user, login.password), user: login.user };
     }
-    if (!proof || (this.#proof && attempt !== Attempt.first)) {
+    const handshake = this.#handshake;
+    const isFault = handshake.proof !== undefined && attempt !== Attempt.first;
+    const isNew = proof !== undefined && !handshake.proof?.digest.equals(proof.digest);
+    // Zephyr gives each invitation a nonce of its own, but checks a proof against the first one's.
+    const mayRenew = handshake.invitations > 1 && isNew && !handshake.proofIsRenewed;
+    if (!proof || (isFault && !mayRenew)) {
       const wrong = attempt === Attempt.unknownUser ? Bye.unknownUser : Bye.authenticationFailed;
       this.#send(from, { type: "bye", reason: Bye.cancelled });
       this.refused(describeBye({ reason: proof ? wrong : Bye.noCommonMethod }), now, true);
       return;
     }
-    const isFirst = this.#proof === undefined;
-    this.#proof = proof;
+    const isFirst = !handshake.wasChallenged;
+    handshake.proof = proof;
+    handshake.wasChallenged = true;
+    handshake.proofIsRenewed ||= isFault;
     if (isFirst) this.proceed(from, now);
+    else if (isNew) this.#send(from, proof);
   }
 
   #send(to: Address, command: Command): void {
     this.owner.send(encodeDatagram(command), to, 0);
   }
+}
+
+/** Zephyr refuses a goodbye from someone it does not know. */
+function showsNoSession(command: Received): boolean {
+  return command.type === "nak" ? command.refused >>> 24 === Code.bye : ["bye", "byeReply"].includes(command.type);
 }
 
 function answersInvitation({ type }: Received): boolean {

@@ -126,7 +126,7 @@ export class Midi2Host extends Host<Uint32Array, Midi2Session, Invitation> {
   /** Either our reply was lost, or the peer has restarted on the same port and will number from 0. */
   #invitedAgain(session: Midi2Session, ageMs: number, now: number): void {
     this.#send(session.peer, { type: "accepted", ...this.#identity });
-    if (session.hasHeard && ageMs > INVITATION_ECHO_MS) session.reset(now);
+    if (session.hasHeard && ageMs > INVITATION_ECHO_MS) session.reset(now, true);
   }
 
   #proved(key: string, from: Address, proof: Proof, now: number): void {

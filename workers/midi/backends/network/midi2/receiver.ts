@@ -37,7 +37,8 @@ export class Receiver {
   /** One past the highest number seen. */
   #end = 0;
   #requests = 0;
-  #peerRepeats = false;
+  /** How many earlier commands the peer's datagrams repeat. */
+  #peerRepeats = 0;
   /** Number 0 never came, and was taken for one that the peer does not use. */
   #beganAtOne = false;
   #endBeforeReset: number | undefined;
@@ -51,17 +52,18 @@ export class Receiver {
     return this.#end > 0;
   }
 
-  /** `newest` says that no other data command follows it in its datagram. */
-  receive(sequence: number, words: readonly number[], newest: boolean, now: number): void {
+  /** `place` counts the data commands before it in its datagram, and `newest` says that none follows. */
+  receive(sequence: number, words: readonly number[], place: number, newest: boolean, now: number): void {
     if (!this.hasHeard) this.#open(sequence);
     const number = this.#expected + distance(this.#expected, sequence);
     if (number < this.#expected || this.#held.has(number)) {
+      if (!newest && number === this.#end - 1) this.#peerRepeats = Math.max(this.#peerRepeats, place + 1);
       this.#repeated(number, words, newest, now);
       return;
     }
     this.#behind = undefined;
-    // One that is not the newest has lost its own datagram, and error correction has brought it.
-    const corrected = number >= this.#end && !newest && this.#peerRepeats;
+    // One that stands among the repeats has lost its own datagram, and error correction has brought it.
+    const corrected = number >= this.#end && !newest && place < this.#peerRepeats;
     addTo(this.#sink.tallies, Tally.lost, Math.max(0, number - this.#end) + (corrected ? 1 : 0));
     if (corrected || number < this.#end) addTo(this.#sink.tallies, Tally.repaired);
     this.#end = Math.max(this.#end, number + 1);
@@ -129,7 +131,12 @@ export class Receiver {
   }
 
   #repeated(number: number, words: readonly number[], newest: boolean, now: number): void {
-    this.#peerRepeats ||= !newest;
+    if (number < 0 && this.#expected === 0) {
+      // amidi2net numbers from 1. Asked for 0, it sends what it played before the session, with numbers up to 0.
+      this.#expected = 1;
+      addTo(this.#sink.tallies, Tally.lost, -1);
+      this.#drain(now);
+    }
     if (number === 0 && this.#beganAtOne && words.length > 0) {
       this.#beganAtOne = false;
       addTo(this.#sink.tallies, Tally.lost);
@@ -142,7 +149,7 @@ export class Receiver {
     this.restart(now);
     this.#sink.gap();
     this.#expected = this.#end = number & 0xffff;
-    this.receive(number & 0xffff, words, newest, now);
+    this.receive(number & 0xffff, words, 0, newest, now);
   }
 
   #drain(now: number): void {

@@ -6,9 +6,10 @@ import { MAX_DATA_WORDS, SIGNATURE_BYTES, sizeOfData, writeData, writeSignature 
 export const HISTORY = 4096;
 /** After the last data, empty commands carry its repeats and show its loss. These are the pauses before each. */
 const IDLE_PAUSES_MS = [10, 10, 10, 40, 160];
-/** Zephyr, for which error correction must be off, also takes only small datagrams and one packet in a command. */
+/** Peers that cannot take error correction also take only small datagrams, and one packet in a command. */
 const PLAIN_DATAGRAM_BYTES = 256;
 const NO_WORDS: readonly number[] = [];
+const NO_OPERATION: readonly number[] = [0];
 
 const datagram = Buffer.alloc(DATAGRAM_BYTES);
 
@@ -16,10 +17,9 @@ const datagram = Buffer.alloc(DATAGRAM_BYTES);
 export class Sender {
   /** While true, what is written waits. */
   paused = false;
-  /** False for a peer that refuses empty commands. */
-  idles = true;
-  readonly #fec: number;
-  readonly #datagramBytes: number;
+  #fec: number;
+  /** What a command holds when there is nothing to say. */
+  #filler = NO_WORDS;
   readonly #send: (datagram: Uint8Array) => void;
   readonly #history: (readonly number[])[] = [];
   #waiting: number[][] = [];
@@ -32,7 +32,6 @@ export class Sender {
 
   constructor(fec: number, send: (datagram: Uint8Array) => void) {
     this.#fec = fec;
-    this.#datagramBytes = fec === 0 ? PLAIN_DATAGRAM_BYTES : DATAGRAM_BYTES;
     this.#send = send;
   }
 
@@ -43,7 +42,13 @@ export class Sender {
 
   /** When `advance` is due. */
   get wakeAt(): number {
-    return this.paused || !this.idles ? Infinity : this.#sentAt + (IDLE_PAUSES_MS[this.#idleCount] ?? Infinity);
+    return this.paused ? Infinity : this.#sentAt + (IDLE_PAUSES_MS[this.#idleCount] ?? Infinity);
+  }
+
+  /** From now on each command holds exactly one packet, and goes out once. The smallest peers take nothing else. */
+  simplify(): void {
+    this.#fec = 0;
+    this.#filler = NO_OPERATION;
   }
 
   /** Takes one whole packet. */
@@ -76,7 +81,7 @@ export class Sender {
     if (now < this.wakeAt) return;
     this.#idleCount++;
     this.#sentAt = now;
-    this.#send(this.#withRepeats(NO_WORDS));
+    this.#send(this.#withRepeats(this.#filler));
   }
 
   /**
@@ -86,8 +91,8 @@ export class Sender {
    */
   witness(evenIfSettled: boolean): { readonly start: Uint8Array | undefined; confirm(): void } {
     const upTo = this.#lastWithData;
-    const isWanted = (evenIfSettled || !this.settled) && this.idles && !this.paused;
-    const start = isWanted ? this.#withRepeats(NO_WORDS) : undefined;
+    const isWanted = (evenIfSettled || !this.settled) && !this.paused;
+    const start = isWanted ? this.#withRepeats(this.#filler) : undefined;
     return { start, confirm: () => (this.#confirmed = Math.max(this.#confirmed, upTo)) };
   }
 
@@ -123,10 +128,11 @@ export class Sender {
   }
 
   #transmit(start: number, end: number): void {
+    const limit = this.#fec === 0 ? PLAIN_DATAGRAM_BYTES : DATAGRAM_BYTES;
     let at = writeSignature(datagram);
     for (let number = start; number < end; number++) {
       const words = this.#history[number % HISTORY]!;
-      if (at + sizeOfData(words) > this.#datagramBytes) {
+      if (at + sizeOfData(words) > limit) {
         this.#send(datagram.subarray(0, at));
         at = SIGNATURE_BYTES;
       }

@@ -39,7 +39,7 @@ export class Midi2Session extends Session<Uint32Array> {
   readonly #pings = new Map<number, { readonly sentAt: number; confirm(): void }>();
   #lastPing = 0;
   #answersPings = true;
-  #reset: { repeatAt: number; readonly giveUpAt: number } | undefined;
+  #reset: { repeatAt: number; readonly giveUpAt: number; readonly peerIsNew: boolean } | undefined;
   #resetDoneAt = -Infinity;
   #mayAskUntil = -Infinity;
   #now = 0;
@@ -57,6 +57,8 @@ export class Midi2Session extends Session<Uint32Array> {
       },
       request: (commands) => this.#send(...commands),
     });
+    // The specification demands both. Those who give neither, such as pymidi2, fail on an empty command too.
+    if (!this.peer.name && !this.peer.productId) this.#sender.simplify();
   }
 
   /** True once data has come, which shows that the peer had the reply to its invitation. */
@@ -69,11 +71,12 @@ export class Midi2Session extends Session<Uint32Array> {
     if (!this.admits(now)) return;
     this.#now = now;
     const newest = commands.findLast(({ type }) => type === "data");
+    let place = 0;
     let replied = false;
     for (const command of commands) {
       if (this.ended) return;
       if (command.type === "data") {
-        this.#receiver.receive(command.sequence, command.words, command === newest, now);
+        this.#receiver.receive(command.sequence, command.words, place++, command === newest, now);
       } else if (!this.#obey(command, now) && !replied) {
         const reply = standardReply(command);
         replied = reply?.type === "nak";
@@ -95,9 +98,12 @@ export class Midi2Session extends Session<Uint32Array> {
     this.owner.wakeAt(this.#sender.wakeAt);
   }
 
-  /** Has both sides number from 0 again. Nothing is sent until the peer agrees. */
-  reset(now: number): void {
-    this.#reset ??= { repeatAt: now, giveUpAt: now + this.config.timeoutMs };
+  /**
+   * Has both sides number from 0 again. Nothing is sent until the peer agrees. One that has just restarted, as
+   * `peerIsNew` says, is there already, and so need not know the command.
+   */
+  reset(now: number, peerIsNew = false): void {
+    this.#reset ??= { repeatAt: now, giveUpAt: now + this.config.timeoutMs, peerIsNew };
     this.#sender.paused = true;
     this.owner.wakeAt(now);
   }
@@ -117,10 +123,7 @@ export class Midi2Session extends Session<Uint32Array> {
   protected probe(now: number): void {
     if (!this.#answersPings) return;
     const { start, confirm } = this.#sender.witness(this.#lastPing > 0);
-    const ping = encodeDatagram({ type: "ping", id: ++this.#lastPing });
-    this.#pings.set(this.#lastPing, { sentAt: now, confirm });
-    this.#pings.delete(this.#lastPing - PINGS_KEPT);
-    this.#transmit(start ? Buffer.concat([start, ping.subarray(SIGNATURE_BYTES)]) : ping);
+    this.#ping(start, confirm, now);
   }
 
   protected work(now: number): void {
@@ -132,7 +135,8 @@ export class Midi2Session extends Session<Uint32Array> {
     }
     if (reset && now >= reset.repeatAt) {
       reset.repeatAt = now + RESET_EVERY_MS;
-      this.#send({ type: "reset" });
+      if (reset.peerIsNew) this.#ping(encodeDatagram({ type: "reset" }), () => this.#restart(this.#now), now);
+      else this.#send({ type: "reset" });
     }
     this.#receiver.advance(now);
     this.#sender.advance(now);
@@ -181,6 +185,14 @@ export class Midi2Session extends Session<Uint32Array> {
     }
   }
 
+  /** The ping ends the datagram that `start` begins, so its answer proves that the peer has seen the rest. */
+  #ping(start: Uint8Array | undefined, confirm: () => void, now: number): void {
+    const ping = encodeDatagram({ type: "ping", id: ++this.#lastPing });
+    this.#pings.set(this.#lastPing, { sentAt: now, confirm });
+    this.#pings.delete(this.#lastPing - PINGS_KEPT);
+    this.#transmit(start ? Buffer.concat([start, ping.subarray(SIGNATURE_BYTES)]) : ping);
+  }
+
   #pingAnswered(id: number, now: number): void {
     const ping = this.#pings.get(id);
     if (!ping) return;
@@ -201,11 +213,15 @@ export class Midi2Session extends Session<Uint32Array> {
       this.#receiver.mayRequest &&= !forGood;
       this.#receiver.refused(now);
     } else if (code === Code.reset && this.#reset) {
-      this.#resume(now);
+      if (this.#reset.peerIsNew) this.#restart(now);
+      else this.#resume(now);
     } else if (code === Code.ping) {
       this.#answersPings &&= !forGood;
-    } else if (code === Code.data && ((header >> 16) & 0xff) === 0) {
-      this.#sender.idles = false;
+    } else if (code === Code.data && reason !== Nak.unexpected) {
+      this.#sender.simplify();
+    } else if (code === Code.data && now - this.#resetDoneAt > RESET_ECHO_MS) {
+      // Zephyr says this in place of a goodbye. Data that crossed a reset may get the same answer.
+      this.end("silent", describeBye({ reason: Bye.noSession }), now);
     }
   }
 
