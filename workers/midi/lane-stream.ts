@@ -39,7 +39,7 @@ export class LaneStream {
     return Math.min(this.messages.nextTime, this.system.nextTime);
   }
 
-  /** Completes a message that has come out of one of its queues. */
+  /** Completes a message whose turn has come. */
   restore(message: Message): Message {
     message.stream = this.id;
     if (message.flags & Flag.unclaimed) {

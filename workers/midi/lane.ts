@@ -97,8 +97,8 @@ export class Lane {
     const writer = this.#writer;
     for (let index = 0; index < this.#streams.length; index++) if (this.#streams[index]!.nextTime <= now) return false;
     if (message.isMark || writer.hasUnfinished || writer.readyAt(message, now) > now) return false;
-    writer.begin(message, now);
     this.#lastWriter = this.#streamOf(message.stream);
+    writer.begin(this.#lastWriter.restore(message), now);
     this.#planned = false;
     return true;
   }
