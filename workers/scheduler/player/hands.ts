@@ -40,10 +40,10 @@ export class Hands {
     return [...this.#moved].filter(([rest, moved]) => moved || mayBeMoved(rest)).map(([rest]) => rest);
   }
 
-  /** The messages that put the controls back where `state` has them. Key pressure ended with its note. */
+  /** The messages that put the hands back where `state` has them. Key pressure ended with its note. */
   returning(state: PortState): (readonly [word: number, value: number])[] {
     // An MSB goes before its LSB.
-    const rests = [...this.#moved.keys()].filter((rest) => !isKeyPressure(rest)).sort((a, b) => a - b);
+    const rests = [...this.#moved.keys()].filter((rest) => !isKeyPressure(rest) && !isFoot(rest)).sort((a, b) => a - b);
     return rests.flatMap((rest) => {
       const message = state.inForce(rest);
       return message && isMoved(...message) ? [message] : [];
@@ -74,6 +74,10 @@ export function isKeyPressure(word: number): boolean {
   return (shortOf(word, 0) & 0xf0) === Status.polyPressure;
 }
 
+export function isFoot(word: number): boolean {
+  return isPedal(holdOf(shortOf(word, 0)));
+}
+
 function restOfShort(word: number): number {
   const status = statusOf(word);
   switch (word & 0xf0) {
@@ -94,6 +98,5 @@ function restOfShort(word: number): number {
 
 /** A pedal that is all the way down is a hold, and is released with the notes. */
 function isMoved(word: number, value: number): boolean {
-  const short = shortOf(word, value);
-  return !isRest(word, value) && !(isPedal(holdOf(short)) && beginsHold(short));
+  return !isRest(word, value) && !(isFoot(word) && beginsHold(shortOf(word, value)));
 }

@@ -1,5 +1,9 @@
-import { numberOf } from "../../../src/message/ump/either.js";
-import { PEDALS, releaseOf } from "../../../src/protocol/holds.js";
+import { numberOf, shortOf } from "../../../src/message/ump/either.js";
+import { beginsHold, PEDALS } from "../../../src/protocol/holds.js";
+import { isRest } from "./hands.js";
+
+/** How far a pedal is pressed. */
+export const Foot = { off: 0, half: 1, down: 2 } as const;
 
 /** In place of an identity: the note was never played, or is already released. */
 export const UNHEARD = 0;
@@ -37,8 +41,8 @@ export class Part {
   readonly address: number;
   /** By pitch as written. */
   readonly keys = new Map<number, Key>();
-  /** For each of `PEDALS`: the word that lifts it if this part has it down, or else 0. */
-  readonly pedals = PEDALS.map(() => 0);
+  /** For each of `PEDALS`: this part's last move of it. For words and values, see `either.ts`. */
+  readonly pedals = PEDALS.map(() => ({ foot: Foot.off as number, word: 0, value: 0 }));
 
   constructor(track: number, address: number) {
     this.track = track;
@@ -49,23 +53,30 @@ export class Part {
     return this.keys.get(pitch) ?? this.keys.set(pitch, new Key()).get(pitch)!;
   }
 
-  movePedal(word: number, down: boolean): void {
-    this.pedals[PEDALS.indexOf(numberOf(word))] = down ? releaseOf(word) : 0;
+  movePedal(word: number, value: number): void {
+    const pedal = this.pedals[PEDALS.indexOf(numberOf(word))]!;
+    pedal.foot = beginsHold(shortOf(word, value)) ? Foot.down : isRest(word, value) ? Foot.off : Foot.half;
+    pedal.word = word;
+    pedal.value = value;
   }
 
-  isPressing(controller: number): boolean {
-    return this.pedals[PEDALS.indexOf(controller)] !== 0;
+  footOn(controller: number): number {
+    return this.pedals[PEDALS.indexOf(controller)]!.foot;
+  }
+
+  takeFeetOff(): void {
+    for (const pedal of this.pedals) pedal.foot = Foot.off;
   }
 
   clear(): void {
     for (const key of this.keys.values()) key.removeOldest(key.notes.length);
-    this.pedals.fill(0);
+    this.takeFeetOff();
   }
 
   /** Takes over another's pedals and unended notes, none of which is heard. */
   copyFrom(other: Part): this {
     for (const [pitch, { notes }] of other.keys) for (const _ of notes) this.keyOf(pitch).add(UNHEARD, 0);
-    for (let index = 0; index < PEDALS.length; index++) this.pedals[index] = other.pedals[index]!;
+    for (let index = 0; index < PEDALS.length; index++) Object.assign(this.pedals[index]!, other.pedals[index]);
     return this;
   }
 }

@@ -2,14 +2,14 @@ import { isReset } from "../../../src/message/reset.js";
 import { addressOf, isMidi2, isPacket, numberOf, shortOf, withNumber } from "../../../src/message/ump/either.js";
 import { Opcode, voiceHead } from "../../../src/message/ump/packet.js";
 import { controlsNote, transposedValue } from "../../../src/message/ump/per-note.js";
-import { beginsHold, holdOf, isPedal } from "../../../src/protocol/holds.js";
+import { beginsHold } from "../../../src/protocol/holds.js";
 import { Flag, groupFlags } from "../../../src/ring/message.js";
 import { RESET_PAUSE_MS } from "../../../src/sequence/chase/resets.js";
 import { type ChaseSink, chasePort, type PortChaseOptions } from "../../../src/sequence/packet-chase/chase-port.js";
 import { PER_NOTE_RESET } from "../../../src/sequence/packet-chase/midi2-channel.js";
 import { PortState } from "../../../src/sequence/packet-chase/port-state.js";
 import type { Parting, Sender } from "../sender.js";
-import { Hands, isKeyPressure, isRest, restOf, restValueOf } from "./hands.js";
+import { Hands, isFoot, isKeyPressure, isRest, restOf, restValueOf } from "./hands.js";
 
 /** Takes the messages of the tracks that go to one output. For words and values, see `either.ts`. */
 export interface RouteSink {
@@ -23,8 +23,8 @@ export interface RouteSink {
   packet(word0: number, word1: number, word2: number, word3: number): void;
   /** A note-off or pedal-up that is not in the sequence. It cuts no other note. */
   release(word: number, value: number, note?: number): void;
-  /** Presses the pedal that `lift` lifts again, if the song has it down. */
-  press(lift: number): void;
+  /** Presses a pedal again, unless it is part of the way down and was left so. */
+  press(word: number, value: number): void;
   /** Sends `lift` if its pedal is part of the way down. */
   liftHalfPedal(lift: number): void;
   /** Moves the per-note controllers, which `state` keeps by the notes as written. Notes come transposed already. */
@@ -88,9 +88,9 @@ export class Route implements RouteSink {
     this.#send(word, value, this.#moment.time, Flag.yields, note);
   }
 
-  press(lift: number): void {
-    const message = this.state.inForce(lift);
-    if (message && beginsHold(shortOf(...message))) this.#send(...message, this.#readyMoment, 0);
+  press(word: number, value: number): void {
+    if (beginsHold(shortOf(word, value))) this.#send(word, value, this.#readyMoment, 0);
+    else if (!this.#hands.isAway(restOf(word))) this.#send(word, value, this.#readyMoment, Flag.yields);
   }
 
   liftHalfPedal(lift: number): void {
@@ -129,7 +129,7 @@ export class Route implements RouteSink {
     for (const message of this.#hands.returning(this.state)) this.#send(...message, this.#readyMoment, Flag.yields);
   }
 
-  /** Brings the synth to `target`, but for the pedals that are down there. Call `releaseAll` first. */
+  /** Brings the synth to `target`, but for the pedals that are pressed there. Call `releaseAll` first. */
   chaseTo(target: PortState, options: PortChaseOptions): void {
     chasePort(this.state, target, options, this.#chaseSink);
     this.state.copyFrom(target);
@@ -140,11 +140,17 @@ export class Route implements RouteSink {
   }
 
   #chaseWord(word: number, value: number): void {
-    const short = shortOf(word, value);
-    const isFoot = isPedal(holdOf(short));
-    if (isFoot && (beginsHold(short) || (isRest(word, value) && this.#hands.isAtRest(word)))) return;
-    if (this.#hasLetGo && restOf(word) !== 0 && !isRest(word, value)) this.#hands.touch(word);
-    else this.#send(word, value, this.#readyMoment, isFoot ? Flag.yields : 0);
+    if (isFoot(word)) this.#chasePedal(word, value);
+    else if (this.#hasLetGo && restOf(word) !== 0 && !isRest(word, value)) this.#hands.touch(word);
+    else this.#send(word, value, this.#readyMoment, 0);
+  }
+
+  /** It only lifts. Whether a pedal is pressed depends on whose foot is on it. */
+  #chasePedal(word: number, value: number): void {
+    const rest = restOf(word);
+    if (beginsHold(shortOf(word, value))) return;
+    if (isRest(word, value) ? !this.#hands.isAtRest(rest) : this.#hands.isAway(rest))
+      this.#send(rest, 0, this.#readyMoment, Flag.yields);
   }
 
   #chaseSysex(bytes: Uint8Array, group: number): void {
@@ -158,7 +164,7 @@ export class Route implements RouteSink {
   #send(word: number, value: number, time: number, flags: number, note = 0): void {
     this.#hands.follow(word, value);
     // `#hands` lifts a pedal that is part of the way down. Over a jump it stays there.
-    if (isPedal(holdOf(shortOf(word, value))) && !beginsHold(shortOf(word, value))) flags |= Flag.kept;
+    if (isFoot(word) && !beginsHold(shortOf(word, value))) flags |= Flag.kept;
     if (!isPacket(word)) {
       this.#sender.short(word, time, flags, note);
     } else if (this.#semitones === 0 || !isMidi2(word) || !controlsNote(word) || isDrums(this, addressOf(word))) {

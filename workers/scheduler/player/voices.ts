@@ -4,8 +4,8 @@ import { data2Of, Status } from "../../../src/message/word.js";
 import { beginsHold, holdOf, releaseOf, releaseValue } from "../../../src/protocol/holds.js";
 import type { Mix } from "../../../src/protocol/scheduler-api.js";
 import { newNoteId } from "../note-pairing.js";
-import { restOf } from "./hands.js";
-import { Part, UNHEARD } from "./part.js";
+import { isRest, restOf } from "./hands.js";
+import { Foot, Part, UNHEARD } from "./part.js";
 import { isDrums, type RouteSink } from "./route.js";
 
 const ADDRESSES = 256;
@@ -73,9 +73,12 @@ export class Voices {
     for (const route of this.#context.routes) route.transpose(semitones);
   }
 
-  /** Presses the pedals that the tracks which can be heard have their feet on. */
+  /** Puts the pedals where the tracks that can be heard have them. */
   pressPedals(): void {
-    for (const part of this.#parts.values()) if (this.#isAudible(part.track)) this.#pressPedals(part);
+    for (const part of this.#parts.values()) {
+      if (this.#isAudible(part.track)) this.#pressPedals(part);
+      else this.#liftHalfPedals(part);
+    }
   }
 
   /** Call before the track moves to another route. */
@@ -84,7 +87,7 @@ export class Voices {
       const part = this.#parts.get(track * ADDRESSES + address);
       if (!part) continue;
       this.#release(part);
-      part.pedals.fill(0);
+      part.takeFeetOff();
     }
   }
 
@@ -104,24 +107,22 @@ export class Voices {
 
   /** A track that cannot be heard presses no pedal, and lifts no one else's. */
   #movePedal(route: RouteSink, part: Part, word: number, value: number): void {
-    const isDown = beginsHold(shortOf(word, value));
-    part.movePedal(word, isDown);
-    if (this.#isAudible(part.track)) {
-      route.send(word, value);
-    } else if (!this.#isPressedByAnother(route, part, numberOf(word))) {
-      route.state.apply(word, value);
-      if (!isDown) route.liftHalfPedal(restOf(word));
-    }
+    part.movePedal(word, value);
+    if (this.#isAudible(part.track)) route.send(word, value);
+    else if (this.#footOfOthers(part, word, true) !== Foot.down) route.state.apply(word, value);
   }
 
-  #isPressedByAnother(route: RouteSink, part: Part, controller: number): boolean {
+  /** The furthest that other tracks have the pedal of `word` down: those that are `audible`, or else those that are not. */
+  #footOfOthers(part: Part, word: number, audible: boolean): number {
+    const route = this.#context.routeOf(part.track);
     const parts = this.#partsByAddress.get(part.address)!;
+    let foot: number = Foot.off;
     for (let index = 0; index < parts.length; index++) {
       const other = parts[index]!;
-      if (other === part || !other.isPressing(controller) || !this.#isAudible(other.track)) continue;
-      if (this.#context.routeOf(other.track) === route) return true;
+      if (other === part || this.#isAudible(other.track) !== audible) continue;
+      if (this.#context.routeOf(other.track) === route) foot = Math.max(foot, other.footOn(numberOf(word)));
     }
-    return false;
+    return foot;
   }
 
   #begin(route: RouteSink, part: Part, word: number, value: number): void {
@@ -147,8 +148,9 @@ export class Voices {
       sendAt(route, numberOf(releases[named]!), word, value, notes[named]!, this.#isHeldByAnother(route, part, word));
     }
     // In MIDI 2.0, and on its way to MPE, each note-on is a voice of its own.
-    for (let index = 0; index < named && isMidi2(word); index++) {
-      if (notes[index] !== UNHEARD) route.release(releases[index]!, releaseValue(releases[index]!), notes[index]);
+    for (let index = 0; index < named; index++) {
+      if (isMidi2(releases[index]!) && notes[index] !== UNHEARD)
+        route.release(releases[index]!, releaseValue(releases[index]!), notes[index]);
     }
     key.removeOldest(count);
   }
@@ -195,8 +197,16 @@ export class Voices {
   #release(part: Part): void {
     const route = this.#context.routeOf(part.track);
     this.#releaseNotes(part);
-    for (const lift of part.pedals) {
-      if (lift !== 0 && !this.#isPressedByAnother(route, part, numberOf(lift))) route.release(lift, 0);
+    for (const { foot, word } of part.pedals) {
+      if (foot === Foot.down && this.#footOfOthers(part, word, true) !== Foot.down) route.release(releaseOf(word), 0);
+    }
+    this.#liftHalfPedals(part);
+  }
+
+  #liftHalfPedals(part: Part): void {
+    const route = this.#context.routeOf(part.track);
+    for (const { foot, word } of part.pedals) {
+      if (foot !== Foot.off && this.#footOfOthers(part, word, true) === Foot.off) route.liftHalfPedal(restOf(word));
     }
   }
 
@@ -212,7 +222,17 @@ export class Voices {
 
   #pressPedals(part: Part): void {
     const route = this.#context.routeOf(part.track);
-    for (const lift of part.pedals) if (lift !== 0) route.press(lift);
+    for (const [word, value] of this.#pedalsOf(part)) route.press(word, value);
+  }
+
+  /** A reset or another track may have moved a pedal since. What the song has in force counts, unless it may be muted. */
+  #pedalsOf(part: Part): (readonly [word: number, value: number])[] {
+    const { state } = this.#context.routeOf(part.track);
+    return part.pedals.flatMap(({ foot, word, value }) => {
+      if (foot === Foot.off || foot < this.#footOfOthers(part, word, true)) return [];
+      const move = this.#footOfOthers(part, word, false) === Foot.off ? state.inForce(word) : ([word, value] as const);
+      return move && !isRest(...move) ? [move] : [];
+    });
   }
 }
 
