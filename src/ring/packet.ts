@@ -42,6 +42,8 @@ export const NEWS_FIELDS = {
   progress: ["ticket", "sentBytes"],
   /** A source went offline. */
   sourceLost: ["time", "endpoint"],
+  /** A destination that was offline can be written to again. */
+  destinationBack: ["time", "endpoint"],
   /** The player `owner` passed the text event with this index. */
   cue: ["time", "owner", "eventIndex"],
   /** The player `owner` began a further pass of its loop. */

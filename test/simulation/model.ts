@@ -156,8 +156,8 @@ export class PlayerModel {
     this.#origin = undefined;
   }
 
-  /** After a stall it presses its pedal again, perhaps just before it obeys an earlier command. */
-  stalled(now) {
+  /** After a stall, or when the synth is back, it presses its pedal again, perhaps just before an earlier command. */
+  chase(now) {
     this.#expect(this.#soon(now), ({ key }) => key === PEDAL, true);
     for (const note of this.notes.filter(({ key }) => key === PEDAL)) {
       this.model.add({

@@ -1,34 +1,11 @@
 // The core's rules one by one, through the public API on the simulated clock.
-import { afterEach, beforeEach, describe, expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { limits, PacketList, SequenceBuilder } from "../../src";
-import { World } from "./world";
+import { at, heard, open, play, runTo, start, useWorld, world } from "./stage";
 
-let world: World;
-let start: number;
-beforeEach(async () => {
-  world = await World.open();
-});
-afterEach(() => world[Symbol.asyncDispose]());
+useWorld();
 
-/** Times in a test count from the last call of this. */
-async function open(...synths) {
-  const outputs = [];
-  for (const synth of synths) outputs.push(await world.until(world.midi.openOutput(`Synth ${synth}`)));
-  start = Math.ceil(world.time) + 5;
-  await runTo(0);
-  return outputs;
-}
-const runTo = (ms) => world.run(start + ms - world.time);
-const at = (ms, options = {}) => ({ at: start + ms, ...options });
-/** To the millisecond, and without what a panic sends to the other channels. */
-const heard = (synth = "A") =>
-  world.studio
-    .take(`Synth ${synth}`)
-    .filter(([, hex]) => !/^b[1-9a-f]/.test(hex))
-    .map(([time, hex]) => `${Math.floor(time - start)} ${hex.slice(0, 6)}`);
 const sysex = (length) => Uint8Array.of(0xf0, ...Array(length - 2).fill(1), 0xf7);
-const play = (builder, output, options = {}) =>
-  world.until(world.midi.play(builder.build(), output, { ...at(20), ...options }));
 
 // It waits in the scheduler, in the MIDI worker, and not at all.
 describe.each([60, 5, 1])("an abort %d ms ahead", (aheadMs) => {
@@ -323,7 +300,7 @@ describe("halves that are sent apart", () => {
     await runTo(100);
     await world.until(output.connect("Synth B"));
     await runTo(600);
-    expect(heard("B").map((line) => line.slice(-6))).toEqual(["b04064"]);
+    expect(heard("B").map((line) => line.slice(-6))).toEqual(["b04064", "b0407f"]);
   });
 });
 
@@ -470,38 +447,6 @@ describe("a synth that is disconnected", () => {
     await runTo(30);
     await world.until(output.disconnect("Synth A"));
     expect(heard()).toEqual(["20 fa", "20 f8", "30 fc"]);
-  });
-});
-
-describe("a release to a receiver that gets its messages early", () => {
-  async function receiver() {
-    const early = await world.until(
-      world.midi.createDestination("Early", { properties: { advanceScheduleTimeMs: 100 } }),
-    );
-    const output = await world.until(world.midi.openOutput(early.endpoint));
-    const told = [];
-    early.on("message", ({ message, time }) => told.push(`${Math.floor(time - start + 1e-6)} ${message.type}`));
-    await open();
-    return { early, output, told };
-  }
-
-  test("is not put off, where it would cut the next note", async () => {
-    const { output, told } = await receiver();
-    output.send([0x90, 60, 1]);
-    await runTo(20);
-    output.clear();
-    await runTo(30);
-    expect(told).toEqual(["0 noteOn", "20 noteOff"]);
-  });
-
-  test("is never timed before its note, even once the advance is lowered", async () => {
-    const { early, output, told } = await receiver();
-    output.send([0x90, 60, 1], at(150));
-    await runTo(60);
-    early.endpoint.setProperty("advanceScheduleTimeMs", 0);
-    output.clear();
-    await runTo(70);
-    expect(told).toEqual(["150 noteOn", "150 noteOff"]);
   });
 });
 

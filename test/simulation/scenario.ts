@@ -315,14 +315,15 @@ class Scenario {
 
   stall(_, now) {
     this.world.time = now + 2 * STALL_MS;
-    for (const { model } of this.players) model.stalled(this.world.time);
+    for (const { model } of this.players) model.chase(this.world.time);
   }
 
   unplug({ synth }) {
     this.promises.push(this.world.setPlugged(SYNTHS[synth], false).then(() => {}));
   }
 
-  replug({ synth }) {
+  replug({ synth }, now) {
+    if (synth === 0) for (const { model } of this.players) model.chase(now);
     this.promises.push(this.world.setPlugged(SYNTHS[synth], true));
   }
 

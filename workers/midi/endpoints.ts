@@ -125,7 +125,7 @@ export class Endpoints {
       await beforeStep();
       this.#detach(endpoint, wanted);
       try {
-        if (present) this.#attach(endpoint, wanted, present);
+        if (present) this.#reattach(endpoint, wanted, present);
         wanted.failures = 0;
       } catch (thrown) {
         if (!(thrown instanceof MidiError)) throw thrown;
@@ -144,7 +144,7 @@ export class Endpoints {
       const present = this.#options.findPort(wanted.id);
       if (wanted.open?.port.backend === present?.backend) continue;
       this.#detach(endpoint, wanted);
-      if (present) this.#attach(endpoint, wanted, present);
+      if (present) this.#reattach(endpoint, wanted, present);
     }
   }
 
@@ -159,6 +159,11 @@ export class Endpoints {
     wanted.open = { port, handle };
     wanted.lane.reconnected("write" in handle ? handle : takingBytes(handle));
     dispatcher.watch(wanted.lane);
+  }
+
+  #reattach(endpoint: number, wanted: WantedPort, port: PresentPort): void {
+    this.#attach(endpoint, wanted, port);
+    if (wanted.lane) this.#options.dispatcher.inbox.destinationBack(endpoint);
   }
 
   #detach(endpoint: number, wanted: WantedPort): void {

@@ -97,6 +97,10 @@ export class Inbox {
     this.ring.write({ type: "sourceLost", time: this.#clock.now(), endpoint });
   }
 
+  destinationBack(endpoint: number): void {
+    this.ring.write({ type: "destinationBack", time: this.#clock.now(), endpoint });
+  }
+
   #receive(message: Message): void {
     addTo(this.#counters, Counter.received);
     if (this.#thrus.receive(message)) return;

@@ -117,7 +117,7 @@ export class Lane {
     const writer = this.#writer;
     this.#planned = false;
     if (order.type === "configure") {
-      this.#configure(order.setting, order.value);
+      this.#configure(order);
     } else if (order.type === "zone") {
       const { members, bendRange, managerBendRange } = order;
       writer.useZone({ side: order.side === Flag.lowerZone ? "lower" : "upper", members, bendRange, managerBendRange });
@@ -283,7 +283,7 @@ export class Lane {
     return steps;
   }
 
-  #configure(setting: number, value: number): void {
+  #configure({ endpoint, setting, value }: OrderOf<"configure">): void {
     const writer = this.#writer;
     if (setting === Setting.sysexBytesPerSecond) writer.pacer.sysexBytesPerSecond = value;
     if (setting === Setting.messagesPerSecond) writer.pacer.messagesPerSecond = value;
@@ -291,6 +291,7 @@ export class Lane {
     if (setting === Setting.carries) this.#wire.carriage = CARRIAGES[value];
     if (setting === Setting.carries) writer.followPort();
     if (setting === Setting.enabled && value === 0) this.#silence();
+    if (setting === Setting.enabled && value !== 0 && !writer.enabled) this.#context.inbox.destinationBack(endpoint);
     if (setting === Setting.enabled) writer.enabled = value !== 0;
   }
 

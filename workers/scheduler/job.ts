@@ -12,6 +12,8 @@ export interface Job {
   pump(horizon: number, now: number): void;
   /** After a stall: goes on from `now` without playing what it missed. */
   skipTo(now: number): void;
+  /** A destination, which need not be one of its own, has missed what was sent while it was away. */
+  destinationBack?(endpoint: number, now: number): void;
   /** Has `ticket` settle once the command shows on the wire. */
   command(command: Command, ticket: number, now: number): void;
   /** Frees its streams. It is called last. */

@@ -59,6 +59,10 @@ export class Jobs {
     for (const job of this.#running) job.skipTo(now);
   }
 
+  destinationBack(endpoint: number, now: number): void {
+    for (const job of this.#running) if (!job.done) job.destinationBack?.(endpoint, now);
+  }
+
   settled(ticket: number, now: number): void {
     if (this.#lingering.delete(ticket)) this.#closeDone(now);
   }

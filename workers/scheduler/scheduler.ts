@@ -185,6 +185,11 @@ export class Scheduler implements Task {
       for (const thru of this.#jobs.thrus) thru.sourceLost(news.endpoint, news.time, now);
       return;
     }
+    if (news.type === "destinationBack") {
+      this.#streams.noteReturn(news);
+      this.#jobs.destinationBack(news.endpoint, now);
+      return;
+    }
     if (news.type === "settled") {
       // A player's last markers come before its end.
       this.#announcements.deliverDue(news.time);

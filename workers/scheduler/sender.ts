@@ -10,7 +10,7 @@ interface Address {
 }
 
 /** A short message or a voice packet. For words and values, see `either.ts`. */
-export type Parting = readonly [word: number, value: number];
+export type VoiceMessage = readonly [word: number, value: number];
 
 /** Sends a job's messages to a set of destinations, through a stream for each. Times are when they should sound. */
 export class Sender {
@@ -45,8 +45,13 @@ export class Sender {
     return false;
   }
 
-  /** Destinations that are left out get their notes released, and then the `partings`. */
-  retarget(targets: readonly Target[], now: number, partings: readonly Parting[] = []): void {
+  reaches(endpoint: number): boolean {
+    return this.#addresses.some((address) => address.endpoint === endpoint);
+  }
+
+  /** Destinations that are left out get their notes released, and then the `partings`. Returns those that are new. */
+  retarget(targets: readonly Target[], now: number, partings: readonly VoiceMessage[] = []): number[] {
+    const added = targets.map(({ endpoint }) => endpoint).filter((endpoint) => !this.reaches(endpoint));
     const earlier = new Map(this.#addresses.map((address) => [address.endpoint, address]));
     this.#addresses = targets.map(({ endpoint, leadMs, advanceMs, flags = 0 }) => {
       const address = earlier.get(endpoint) ?? { endpoint, stream: this.#streams.newId(), flags };
@@ -61,6 +66,15 @@ export class Sender {
     }
     this.maxLeadMs = Math.max(0, ...targets.map(({ leadMs }) => leadMs));
     this.#minLeadMs = Math.min(0, ...targets.map(({ leadMs }) => leadMs));
+    return added;
+  }
+
+  /** What it is given during `send` goes to these of its destinations alone. */
+  sendOnlyTo(endpoints: readonly number[], send: () => void): void {
+    const all = this.#addresses;
+    this.#addresses = all.filter(({ endpoint }) => endpoints.includes(endpoint));
+    send();
+    this.#addresses = all;
   }
 
   /** A note whose halves the job has paired itself gives its identity as `note`. */
@@ -127,7 +141,7 @@ export class Sender {
     first.#streams.write({ type: "expect", ticket, count });
   }
 
-  #sendParting({ endpoint, stream, flags }: Address, [word, value]: Parting, now: number): void {
+  #sendParting({ endpoint, stream, flags }: Address, [word, value]: VoiceMessage, now: number): void {
     const message = COPY.set(isPacket(word) ? Kind.ump : Kind.short, -Infinity, endpoint, stream, word | 0, flags);
     message.word1 = value | 0;
     message.sentAt = now;

@@ -126,6 +126,11 @@ export class Stream {
   /** Its destination has had a panic. Notes that were due by then must not begin after it. */
   panic(time: number): void {
     this.#queue.cancelBeginnings(time + this.#leadMs);
+    this.released(time);
+  }
+
+  /** The notes that were written by `time` are over. */
+  released(time: number): void {
     this.#pairing.released(time + this.#leadMs);
   }
 

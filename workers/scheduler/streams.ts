@@ -1,5 +1,5 @@
 import { Message } from "../../src/ring/message.js";
-import type { Order, OrderOf, Outgoing, Sink } from "../../src/ring/packet.js";
+import type { NewsOf, Order, OrderOf, Outgoing, Sink } from "../../src/ring/packet.js";
 import { FULL_TURN_PACKETS } from "../runtime/loop.js";
 import { precedes } from "../runtime/queue/message-store.js";
 import type { Outlet } from "./outlet.js";
@@ -43,6 +43,10 @@ export class Streams implements Sink<Outgoing> {
 
   notePanic({ endpoint, time }: OrderOf<"panic">): void {
     for (const stream of this.#byId.values()) if (stream.endpoint === endpoint) stream.panic(time);
+  }
+
+  noteReturn({ endpoint, time }: NewsOf<"destinationBack">): void {
+    for (const stream of this.#byId.values()) if (stream.endpoint === endpoint) stream.released(time);
   }
 
   /** Hands over up to `limit` of the messages within the horizon. Only a `forced` call ignores a full ring. */

@@ -1,4 +1,4 @@
-import { packWord, Status } from "../../src/message/word.js";
+import { Status } from "../../src/message/word.js";
 import type { TempoMap } from "../../src/sequence/tempo-map.js";
 import { PULSES_PER_BEAT, PULSES_PER_SIXTEENTH } from "../../src/time/clock-leader.js";
 import {
@@ -9,9 +9,9 @@ import {
   QUARTERS_PER_RUN,
   quarterFrameWord,
 } from "../../src/time/timecode.js";
+import { ClockJoiners, continueFrom } from "./clock-joiners.js";
 import type { Sender } from "./sender.js";
 
-const MAX_SONG_POSITION = 0x3fff;
 const ROUNDING = 1e-6;
 
 /** Messages that tell other machines where a player is. Positions are milliseconds into the sequence. */
@@ -29,6 +29,7 @@ export interface Sync {
 export class ClockSync implements Sync {
   nextMs = Infinity;
   readonly #sender: Sender;
+  readonly #joiners: ClockJoiners;
   #tempoMap: TempoMap | undefined;
   #pulse = 0;
   #running = false;
@@ -36,6 +37,7 @@ export class ClockSync implements Sync {
 
   constructor(sender: Sender) {
     this.#sender = sender;
+    this.#joiners = new ClockJoiners(sender);
   }
 
   start(tempoMap: TempoMap, positionMs: number): void {
@@ -48,13 +50,11 @@ export class ClockSync implements Sync {
   step(time: number): void {
     if (this.#running) {
       this.#sender.short(Status.clock, time);
-      this.#pulse++;
-    } else if (this.#pulse === 0) {
-      this.#sender.short(Status.start, time);
+      this.#joiners.afterPulse(++this.#pulse, time);
     } else {
-      const position = Math.min(MAX_SONG_POSITION, this.#pulse / PULSES_PER_SIXTEENTH);
-      this.#sender.short(packWord(Status.songPosition, position & 0x7f, position >> 7), time);
-      this.#sender.short(Status.continue, time);
+      this.#joiners.clear();
+      if (this.#pulse === 0) this.#sender.short(Status.start, time);
+      else continueFrom(this.#sender, this.#pulse, time);
     }
     this.#running = true;
     const map = this.#tempoMap!;
@@ -66,6 +66,11 @@ export class ClockSync implements Sync {
     if (this.#running) this.#stopDue = this.#sender.lastDue;
     this.#running = false;
     this.nextMs = Infinity;
+  }
+
+  /** See `ClockJoiners`. One that is back may also have missed a Stop. */
+  welcome(endpoint: number, isBack: boolean, time: number): void {
+    if (this.#running || this.#stopDue > -Infinity) this.#joiners.add(endpoint, isBack, time);
   }
 }
 

@@ -162,7 +162,7 @@ export class Core implements MainTask {
     if (packet instanceof Message) this.#deliverMessage(packet);
     else if (packet.type === "settled") this.tickets.settle(packet.ticket, packet.undelivered);
     else if (packet.type === "progress") this.tickets.progress(packet.ticket, packet.sentBytes);
-    else if (packet.type !== "sourceLost") this.newsReaders.get(packet.owner)?.({ ...packet });
+    else if ("owner" in packet) this.newsReaders.get(packet.owner)?.({ ...packet });
   };
 
   #deliverMessage(message: Message): void {

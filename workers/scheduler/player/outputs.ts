@@ -1,7 +1,7 @@
 import { Status } from "../../../src/message/word.js";
 import type { PlayerData, Target } from "../../../src/protocol/scheduler-api.js";
 import type { TempoMap } from "../../../src/sequence/tempo-map.js";
-import { Sender } from "../sender.js";
+import { Sender, type VoiceMessage } from "../sender.js";
 import type { Streams } from "../streams.js";
 import { ClockSync, type Sync, TimecodeSync } from "../sync.js";
 import { type Moment, Route } from "./route.js";
@@ -14,15 +14,16 @@ export class Outputs {
   readonly #moment: Readonly<Moment>;
   readonly #senders: readonly Sender[];
   readonly #syncs: readonly Sync[];
-  readonly #clockRoutes: readonly number[];
+  /** By route. */
+  readonly #clocks: ReadonlyMap<number, ClockSync>;
 
   constructor({ routes, clockRoutes, timecode }: PlayerData, streams: Streams, moment: Readonly<Moment>) {
     this.#moment = moment;
-    this.#clockRoutes = clockRoutes;
     this.#senders = routes.map((targets) => new Sender(targets, streams, moment.now));
     this.routes = this.#senders.map((sender) => new Route(sender, moment));
+    this.#clocks = new Map(clockRoutes.map((route) => [route, new ClockSync(this.#senders[route]!)]));
     this.#syncs = [
-      ...clockRoutes.map((route) => new ClockSync(this.#senders[route]!)),
+      ...this.#clocks.values(),
       ...(timecode ? [new TimecodeSync(this.#senders[timecode.route]!, timecode.frameRate)] : []),
     ];
     this.#measureLead();
@@ -46,12 +47,25 @@ export class Outputs {
     return next;
   }
 
-  retarget(route: number, targets: readonly Target[]): void {
+  routesTo(endpoint: number): number[] {
+    return this.#senders.flatMap((sender, route) => (sender.reaches(endpoint) ? [route] : []));
+  }
+
+  /** Returns the destinations that are new. */
+  retarget(route: number, targets: readonly Target[]): number[] {
     const { partings } = this.routes[route]!;
-    const clock = this.#syncs[this.#clockRoutes.indexOf(route)];
+    const clock = this.#clocks.get(route);
     if (clock && clock.nextMs < Infinity) partings.push([Status.stop, 0]);
-    this.#senders[route]!.retarget(targets, this.#moment.now, partings);
+    const added = this.#senders[route]!.retarget(targets, this.#moment.now, partings);
     this.#measureLead();
+    return added;
+  }
+
+  /** See `Route.welcome`. Time code needs no help: its followers find their place within two frames. */
+  welcome(route: number, endpoint: number, isBack: boolean, pedals: readonly VoiceMessage[]): void {
+    const time = Math.max(this.#moment.time, this.#moment.now);
+    this.#clocks.get(route)?.welcome(endpoint, isBack, time);
+    this.#senders[route]!.sendOnlyTo([endpoint], () => this.routes[route]!.welcome(isBack, pedals, time));
   }
 
   startSyncs(tempoMap: TempoMap): void {

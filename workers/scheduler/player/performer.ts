@@ -1,5 +1,5 @@
 import { isNoteOff, isNoteOn } from "../../../src/message/word.js";
-import type { PlayerData } from "../../../src/protocol/scheduler-api.js";
+import type { PlayerData, Target } from "../../../src/protocol/scheduler-api.js";
 import { positionIn, Timeline } from "../../../src/protocol/timeline.js";
 import type { Announcements } from "../announcements.js";
 import type { Streams } from "../streams.js";
@@ -163,6 +163,17 @@ export class Performer {
     this.#resting = false;
     for (const route of this.outputs.routes) route.takeHold();
     this.cursor.voices.pressPedals();
+  }
+
+  retarget(route: number, targets: readonly Target[]): void {
+    const added = this.outputs.retarget(route, targets);
+    if (!this.#done) for (const endpoint of added) this.welcome(route, endpoint, false);
+  }
+
+  /** Brings a destination that is new on a route, or that `isBack`, to where the others are. */
+  welcome(route: number, endpoint: number, isBack: boolean): void {
+    const pedals = this.#resting || this.finding ? [] : this.cursor.voices.pedalsOn(this.outputs.routes[route]!);
+    this.outputs.welcome(route, endpoint, isBack, pedals);
   }
 
   /** Ends at once: it takes back what was handed over. */

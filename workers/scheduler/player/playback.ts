@@ -64,11 +64,16 @@ export class Playback implements Job {
     if (this.#performer.nextDue < now) this.#transport.recover();
   }
 
+  destinationBack(endpoint: number, now: number): void {
+    this.#performer.moment.now = now;
+    for (const route of this.#performer.outputs.routesTo(endpoint)) this.#performer.welcome(route, endpoint, true);
+  }
+
   command(command: Command, ticket: number, now: number): void {
     const performer = this.#performer;
     performer.moment.now = now;
     // A destination that is leaving cannot wait for slow work.
-    if (command.type === "retarget") performer.outputs.retarget(command.route, command.targets);
+    if (command.type === "retarget") performer.retarget(command.route, command.targets);
     if (command.type === "stop") {
       performer.stop();
       this.#onStarted();

@@ -8,7 +8,7 @@ import { RESET_PAUSE_MS } from "../../../src/sequence/chase/resets.js";
 import { type ChaseSink, chasePort, type PortChaseOptions } from "../../../src/sequence/packet-chase/chase-port.js";
 import { PER_NOTE_RESET } from "../../../src/sequence/packet-chase/midi2-channel.js";
 import { PortState } from "../../../src/sequence/packet-chase/port-state.js";
-import type { Parting, Sender } from "../sender.js";
+import type { Sender, VoiceMessage } from "../sender.js";
 import { Hands, isFoot, isKeyPressure, isRest, restOf, restValueOf } from "./hands.js";
 
 /** Takes the messages of the tracks that go to one output. For words and values, see `either.ts`. */
@@ -119,7 +119,7 @@ export class Route implements RouteSink {
   }
 
   /** What `letGo` would send, for one destination that is leaving. */
-  get partings(): Parting[] {
+  get partings(): VoiceMessage[] {
     return this.#hands.lettingGo(true).map((rest) => [rest, restValueOf(rest)]);
   }
 
@@ -135,14 +135,33 @@ export class Route implements RouteSink {
     this.state.copyFrom(target);
   }
 
+  /**
+   * Chases all that it has sent, for a synth that has heard none of it. One that `isBack` may have missed a letting go.
+   * The song does not wait: the pause after a reset is left to that synth's lane.
+   */
+  welcome(isBack: boolean, pedals: readonly VoiceMessage[], time: number): void {
+    const chase = (word: number, value = 0): void => {
+      if (!isFoot(word) && !this.#mustWait(word, value)) this.#write(word, value, time, 0);
+    };
+    const sysex = (bytes: Uint8Array, group: number): void => this.#sender.sysex(bytes, time, chaseFlags(bytes, group));
+    if (isBack) for (const parting of this.partings) this.#write(...parting, time, Flag.yields);
+    chasePort(new PortState(), this.state, { inTime: true }, { short: chase, packet: chase, sysex });
+    for (const pedal of pedals) this.#write(...pedal, time, beginsHold(shortOf(...pedal)) ? 0 : Flag.yields);
+  }
+
   get #readyMoment(): number {
     return Math.max(this.#moment.time, this.readyTime);
   }
 
   #chaseWord(word: number, value: number): void {
     if (isFoot(word)) this.#chasePedal(word, value);
-    else if (this.#hasLetGo && restOf(word) !== 0 && !isRest(word, value)) this.#hands.touch(word);
+    else if (this.#mustWait(word, value)) this.#hands.touch(word);
     else this.#send(word, value, this.#readyMoment, 0);
+  }
+
+  /** A hand stays at rest until `takeHold`. */
+  #mustWait(word: number, value: number): boolean {
+    return this.#hasLetGo && restOf(word) !== 0 && !isRest(word, value);
   }
 
   /** It only lifts. Whether a pedal is pressed depends on whose foot is on it. */
@@ -155,7 +174,7 @@ export class Route implements RouteSink {
 
   #chaseSysex(bytes: Uint8Array, group: number): void {
     const time = this.#readyMoment;
-    this.#sender.sysex(bytes, time, groupFlags(group) | (isReset(bytes) ? Flag.resets : 0));
+    this.#sender.sysex(bytes, time, chaseFlags(bytes, group));
     if (!isReset(bytes)) return;
     this.readyTime = Math.max(time, this.#moment.now + this.#sender.maxLeadMs) + RESET_PAUSE_MS;
     this.#chasedUntil = this.readyTime;
@@ -163,6 +182,10 @@ export class Route implements RouteSink {
 
   #send(word: number, value: number, time: number, flags: number, note = 0): void {
     this.#hands.follow(word, value);
+    this.#write(word, value, time, flags, note);
+  }
+
+  #write(word: number, value: number, time: number, flags: number, note = 0): void {
     // `#hands` lifts a pedal that is part of the way down. Over a jump it stays there.
     if (isFoot(word) && !beginsHold(shortOf(word, value))) flags |= Flag.kept;
     if (!isPacket(word)) {
@@ -175,4 +198,8 @@ export class Route implements RouteSink {
       this.#sender.packet(withNumber(word, pitch), transposedValue(word, value, this.#semitones), 0, 0, time, flags);
     }
   }
+}
+
+function chaseFlags(bytes: Uint8Array, group: number): number {
+  return groupFlags(group) | (isReset(bytes) ? Flag.resets : 0);
 }

@@ -4,6 +4,7 @@ import { data2Of, Status } from "../../../src/message/word.js";
 import { beginsHold, holdOf, releaseOf, releaseValue } from "../../../src/protocol/holds.js";
 import type { Mix } from "../../../src/protocol/scheduler-api.js";
 import { newNoteId } from "../note-pairing.js";
+import type { VoiceMessage } from "../sender.js";
 import { isRest, restOf } from "./hands.js";
 import { Foot, Part, UNHEARD } from "./part.js";
 import { isDrums, type RouteSink } from "./route.js";
@@ -79,6 +80,13 @@ export class Voices {
       if (this.#isAudible(part.track)) this.#pressPedals(part);
       else this.#liftHalfPedals(part);
     }
+  }
+
+  /** The messages that press them on one route. */
+  pedalsOn(route: RouteSink): VoiceMessage[] {
+    return [...this.#parts.values()]
+      .filter(({ track }) => this.#isAudible(track) && this.#context.routeOf(track) === route)
+      .flatMap((part) => this.#pedalsOf(part));
   }
 
   /** Call before the track moves to another route. */
@@ -226,7 +234,7 @@ export class Voices {
   }
 
   /** A reset or another track may have moved a pedal since. What the song has in force counts, unless it may be muted. */
-  #pedalsOf(part: Part): (readonly [word: number, value: number])[] {
+  #pedalsOf(part: Part): VoiceMessage[] {
     const { state } = this.#context.routeOf(part.track);
     return part.pedals.flatMap(({ foot, word, value }) => {
       if (foot === Foot.off || foot < this.#footOfOthers(part, word, true)) return [];
