@@ -1,5 +1,6 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
+import { unescape as unescapeUrl } from "node:querystring";
 import { badArgument, shown } from "../check.js";
 import { MidiError } from "../errors.js";
 import type { NetworkProtocol } from "../protocol/network-api.js";
@@ -28,18 +29,22 @@ export function parseUrl(url: string): Target {
   if (/\/\/[^/@]*:.*@/.test(url)) {
     throw new MidiError("invalid-argument", "A URL must not hold a password, which would show in lists and logs");
   }
+  // What follows a ? is never shown, since people try to give a secret there.
+  const bare = url.replace(/\?.*/s, "");
   if (scheme === undefined || (ipv6 !== undefined && isIP(ipv6) !== 6)) {
-    throw badArgument("The URL", "like rtp://studio.local, midi2://10.0.0.5:5673 or rtp://[fd00::5]:5004", url);
+    throw badArgument("The URL", "like rtp://studio.local, midi2://10.0.0.5:5673 or rtp://[fd00::5]:5004", bare);
   }
   const protocol = scheme.toLowerCase() as NetworkProtocol;
   const port = Number(digits ?? DEFAULT_PORTS[protocol]);
   if (port < 1 || port > HIGHEST_PORTS[protocol]) {
-    throw badArgument(`The port in ${url}`, `from 1 to ${HIGHEST_PORTS[protocol]}`, port);
+    throw badArgument(`The port in ${bare}`, `from 1 to ${HIGHEST_PORTS[protocol]}`, port);
   }
   if (query !== undefined && query !== SWITCHES[protocol]) {
-    throw badArgument(`What follows the ? in ${url}`, SWITCHES[protocol], query);
+    throw new MidiError("invalid-argument", `What follows the ? after ${shown(bare)} must be ${SWITCHES[protocol]}`);
   }
-  return { protocol, host: ipv6 ?? name!, port, user, repairs: query === undefined };
+  // A strict URL spells the % before a zone as %25.
+  const host = ipv6?.replace(/%25(?=\D)/, "%") ?? name!;
+  return { protocol, host, port, user: user && unescapeUrl(user), repairs: query === undefined };
 }
 
 /** A host's addresses, IPv4 first, spelt as a socket reports them. */

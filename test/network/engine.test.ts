@@ -3,6 +3,7 @@ import { describe, expect, test } from "bun:test";
 import { measureLatency, SequenceBuilder, ump } from "../../src";
 import { CIManager, EngineTransport, PEManager } from "../../src/ci";
 import { connect, listen } from "../../src/network";
+import { parseUrl } from "../../src/network/addresses";
 import { MockDevice } from "../../src/testing";
 import { requestMIDIAccess } from "../../src/web-midi";
 import { blockUntil, codeOf, collect, failure, hex, sysexOf, until, useEngine } from "../engine/support";
@@ -311,6 +312,14 @@ describe("Network MIDI 2.0", () => {
   });
 });
 
+test("a URL's user and zone may be escaped", () => {
+  expect(parseUrl("midi2://J%C3%BCrgen%40home@[fe80::5%25eth0]")).toMatchObject({
+    user: "Jürgen@home",
+    host: "fe80::5%eth0",
+  });
+  expect(parseUrl("midi2://100%@[fe80::5%25]")).toMatchObject({ user: "100%", host: "fe80::5%25" });
+});
+
 test("bad arguments are named, and no secret is shown", async () => {
   const listening = (options) => () => listen(stage.midi, { ...LOCAL, protocol: "midi2", ...options });
   const connecting = (url, options?) => () => connect(stage.midi, url, options);
@@ -329,6 +338,8 @@ test("bad arguments are named, and no secret is shown", async () => {
     [connecting("rtp://127.0.0.1:70000"), "The port in"],
     [connecting("rtp://127.0.0.1?fec=off"), "must be journal=off"],
     [connecting("midi2://rosa:hunter2@127.0.0.1"), "must not hold a password"],
+    [connecting("midi2://127.0.0.1?secret=hunter2"), "must be fec=off"],
+    [connecting("midi2://127.0.0.1/synth?secret=hunter2"), "The URL must be like"],
     [connecting("midi2://rosa@127.0.0.1"), "password must be a string"],
     [connecting(undefined), "a URL, or a peer from browse"],
     [() => connect("rtp://127.0.0.1"), "an engine"],

@@ -103,6 +103,18 @@ describe("a host that finds fault with a proof and gives a new nonce, as Zephyr 
   });
 });
 
+test("a machine that answers in the host's place is not believed without the ping that only the host got", () => {
+  const { network, host, client } = inviting();
+  const other = network.script({ ...HOST, address: "192.0.2.9" }, CLIENT);
+  expect(other.say(ACCEPTED)).toEqual([]);
+  const id = host.listen(0)[0].slice(-8);
+  other.say(`${MIDI}2101000000000001ff01000020903c40`);
+  host.say(`${MIDI}21010000${id}`);
+  expect([client.peers, client.heard]).toEqual([[], []]);
+  other.say(`${MIDI}21010000${id}`);
+  expect(client.peers).toMatchObject([{ address: "192.0.2.9" }]);
+});
+
 test("a host may ask a person after it has had the secret", () => {
   const { host, client } = inviting({ secret: "secret" });
   host.say(challenge("a"));

@@ -103,6 +103,20 @@ describe.each(PROTOCOLS)("%s", (protocol) => {
     expect(client.peers).toMatchObject([HOST]);
   });
 
+  test.each([
+    ["lets us in", {}, 1, []],
+    ["asks for a secret", protocol === "midi2" ? { rule: { kind: "secret", secret: "s" } } : {}, 1, []],
+    ["refuses", { maxSessions: 0 }, 0, ["refused"]],
+  ])("a host that %s from another of its addresses than we invited is heard", (_, config, sessions, failures) => {
+    const network = new Network();
+    const host = network.host(protocol, config);
+    network.aliases.set(at(0).address, HOST.address);
+    const client = network.client(protocol, { secret: "s", targets: [{ ...HOST, address: at(0).address }] });
+    network.run(20_000);
+    expect([host.peers.length, client.peers.length, host.endings]).toEqual([sessions, sessions, []]);
+    expect(client.failures.map((failure) => failure.split(":")[0])).toEqual(failures);
+  });
+
   test("a list admits its addresses and no others", () => {
     const network = new Network();
     const host = network.host(protocol, { rule: { kind: "list", subnets } });

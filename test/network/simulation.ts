@@ -20,6 +20,8 @@ export class Network {
   weather = { loss: 0, duplication: 0, delayMs: 1, jitterMs: 0 };
   /** Drops the datagrams for which it is true. */
   drops = (_datagram) => false;
+  /** Further addresses of a machine, each with the one that it sends from. */
+  readonly aliases = new Map<string, string>();
   /** All that was sent, whether or not it arrived. */
   readonly log = [];
   readonly random: () => number;
@@ -94,9 +96,10 @@ export class Network {
   }
 
   #deliver({ bytes, from, to }) {
+    const address = this.aliases.get(to.address) ?? to.address;
     for (const node of this.#nodes) {
       const socket = to.port - node.at.port;
-      if (node.at.address === to.address && (socket === 0 || socket === 1)) node.receive(bytes, from, socket);
+      if (node.at.address === address && (socket === 0 || socket === 1)) node.receive(bytes, from, socket);
     }
   }
 }

@@ -42,6 +42,8 @@ interface Handshake {
   isPending?: boolean;
   /** The host seems to have let us in with a reply that was lost, and will not say so again. */
   isStuck?: boolean;
+  /** An answer from an address that was not invited, and the id of the ping whose reply would prove it the host's. */
+  stray?: { readonly from: Address; readonly answer: Received; readonly pingId: number } | undefined;
 }
 
 const newHandshake = (): Handshake => ({ invitations: 0 });
@@ -67,6 +69,7 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
         if (rest.length > 0) this.session.receive(rest, now);
         return;
       }
+      if (!isHost && this.#mayBeHost(from) && this.#followStray(command, from, now)) continue;
       if (isHost && showsNoSession(command)) {
         this.#farewells.forget(from);
         this.#hostMayRemember = false;
@@ -137,6 +140,27 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
         // The host's data is ahead of its reply, or the reply was lost. "No session" would end what it has begun.
         return standardReply(command)?.type === "bye";
     }
+  }
+
+  #mayBeHost(from: Address): boolean {
+    return this.inviting && !this.host && this.targets.some(({ port }) => port === from.port);
+  }
+
+  /**
+   * A host with several addresses may answer from another than was invited. Then it also answers from there a ping
+   * that only it has seen. Until then, a refusal of its data would end what it has begun, so only a ping gives false.
+   */
+  #followStray(command: Received, from: Address, now: number): boolean {
+    const { stray } = this.#handshake;
+    if (answersInvitation(command) || command.type === "bye") {
+      const pingId = stray?.pingId ?? this.owner.random(4).readUInt32BE();
+      this.#handshake.stray = { from, answer: command, pingId };
+      if (this.#replies.allows(now)) for (const to of this.targets) this.#send(to, { type: "ping", id: pingId });
+    } else if (command.type === "pingReply" && command.id === stray?.pingId && isSameAddress(stray.from, from)) {
+      this.#handshake.stray = undefined;
+      this.#follow(stray.answer, from, now);
+    }
+    return command.type !== "ping";
   }
 
   #accepted({ name, productId }: Identity, from: Address, now: number): void {
