@@ -47,6 +47,8 @@ export const Flag = {
   resets: 1 << 11,
   /** An end that left the scheduler before any beginning had claimed it. Unless one still does, it has no note. */
   unclaimed: 1 << 12,
+  /** A copy of an end, for a note that has none of its own. It is written only if that note is still held. */
+  standIn: 1 << 15,
 } as const;
 
 export const MPE_FLAGS = { lower: Flag.lowerZone, upper: Flag.upperZone } as const;

@@ -15,12 +15,12 @@ const HALVES = [
 const phrases = fc.record({
   halves: fc.constantFrom(...HALVES),
   order: fc.shuffledSubarray(STEPS, { minLength: STEPS.length }),
-  upset: fc.constantFrom("none", "abort", "clear"),
+  upset: fc.constantFrom("none", "abort", "clear", "panic", "replug"),
   afterStep: fc.constantFrom(...STEPS),
 });
 
 test(
-  "in whatever order a phrase on one key is sent, it is heard as written, and taking it back leaves the key up",
+  "in whatever order a phrase on one key is sent, it is heard as written, and no upset leaves the key down",
   async () => {
     const property = fc.asyncProperty(phrases, async ({ halves, order, upset, afterStep }) => {
       await using world = await World.open();
@@ -32,12 +32,17 @@ test(
       await world.run(30 + (afterStep + 0.5) * STEP_MS);
       if (upset === "abort") controller.abort();
       if (upset === "clear") output.clear();
+      if (upset === "panic") output.panic();
+      if (upset === "replug")
+        for (const plugged of [false, true]) await world.until(world.setPlugged("Synth A", plugged));
       await world.until(output.drain());
 
       const heard = world.studio.take("Synth A").map(([, hex]) => hex);
       const onKey = heard.filter((hex) => [...halves, "803c00"].includes(hex));
       if (upset === "none") expect(heard).toEqual(STEPS.map((step) => halves[step % 2]));
       expect(onKey.at(-1)).not.toBe(halves[0]);
+      // After those two, a note that was given a later note's end may run into the next.
+      if (upset === "panic" || upset === "replug") return;
       expect(onKey.filter((hex, index) => hex === halves[0] && hex === onKey[index + 1])).toEqual([]);
     });
     await fc.assert(property, fuzzing(200));

@@ -1,3 +1,4 @@
+import { addressOf } from "../../src/message/ump/either.js";
 import type { Message } from "../../src/ring/message.js";
 import { EndList } from "./end-list.js";
 
@@ -52,6 +53,15 @@ export class Key {
       return note;
     }
     return named;
+  }
+
+  /** The oldest note that the sender of `end` has sounding here, from the same group and channel. */
+  soundingFor({ stream, word }: Message): Note | undefined {
+    for (let index = 0; index < this.notes.length; index++) {
+      const note = this.notes[index]!;
+      if (note.stream === stream && needsEnd(note) && addressOf(note.release) === addressOf(word)) return note;
+    }
+    return undefined;
   }
 
   isHeld(): boolean {

@@ -169,11 +169,14 @@ export class SoundingNotes {
   #end(hold: number, message: Message): boolean {
     const { stream, note: id, flags } = message;
     const key = this.#keyOf(hold);
+    if (flags & Flag.standIn && key.find(stream, id)?.state !== "held") return false;
     const note = key.noteEndedBy(message);
     const isRelease = (flags & (Flag.withdrawn | Flag.yields)) !== 0;
     if (note) {
       this.#remove(key, note);
       if (isRelease && !needsEnd(note)) return false;
+    } else if (id === 0 && !isRelease && key.soundingFor(message)) {
+      key.answerOne(stream);
     } else if (id === 0) {
       if (flags & Flag.withdrawn || (isRelease && !isPedal(hold))) return false;
       // What is left of a pedal's way up is worth sending, unless someone else is on the pedal.

@@ -1,5 +1,5 @@
 import { data2Of } from "../../src/message/word.js";
-import { isPedal, markHold } from "../../src/protocol/holds.js";
+import { beginsHold, HOLDS, holdOf, isPedal, markHold } from "../../src/protocol/holds.js";
 import { Flag, type Message } from "../../src/ring/message.js";
 
 /**
@@ -30,6 +30,10 @@ interface Half {
   live: boolean;
   /** An end that has gone on to the MIDI worker. */
   hasLeft: boolean;
+  /** Of a beginning that borrows: the time of its earliest stand-in, at first Infinity. Of any other half, -Infinity. */
+  endsBy: number;
+  /** It borrows, and was sent with an end just before it: the two have split a queued note. */
+  splits: boolean;
 }
 
 /** One pitch or pedal of one channel. */
@@ -40,11 +44,17 @@ class Key {
   anonymous = 0;
   anonymousEnds = 0;
   wasPressed = false;
+  /** The time of its latest end, and of the latest that its sender may still count on. A panic puts that in doubt. */
+  lastEndTime = -Infinity;
+  trustedEndTime = -Infinity;
 }
 
 /**
  * Gives each note and pedal press of one stream an identity, and each end the identity of what it ends.
  * It takes messages in the order in which they were sent, which need not be the order of their times.
+ *
+ * A beginning that is sent into the middle of a queued note, and gets no end of its own, *borrows* that note's end. Since
+ * an end writes nothing once its own note is over, a *stand-in* for the borrower follows it.
  */
 export class NotePairing {
   readonly #keys = new Map<number, Key>();
@@ -55,6 +65,7 @@ export class NotePairing {
   readonly #joinsMidway: boolean;
   #waitingEnds = 0;
   #halves = 0;
+  #borrowers = 0;
 
   /**
    * `onLateClaim` is called when a beginning claims an end that has already left. A stream that `joinsMidway` may
@@ -63,6 +74,10 @@ export class NotePairing {
   constructor(joinsMidway: boolean, onLateClaim: (note: number) => void) {
     this.#joinsMidway = joinsMidway;
     this.#onLateClaim = onLateClaim;
+  }
+
+  get hasBorrowers(): boolean {
+    return this.#borrowers > 0;
   }
 
   /** `now` is the time of a message that is due now. A message that has an identity keeps it. */
@@ -96,6 +111,25 @@ export class NotePairing {
     return beginning >= 0;
   }
 
+  /**
+   * Takes a copy of any message that has left. If that was an end which a further beginning borrows, it makes the copy
+   * a stand-in for that one, and the result is true. Only a split makes sure that a withdrawn end was meant for it.
+   */
+  makeStandIn(message: Message): boolean {
+    const { shortForm: word, time, flags } = message;
+    const key = holdOf(word) < 0 || beginsHold(word) ? undefined : this.#keys.get(holdOf(word) + message.group * HOLDS);
+    for (let index = 0; key && index < key.beginnings.length; index++) {
+      const half = key.beginnings[index]!;
+      if (time <= half.lastTime || time >= half.endsBy || (flags & Flag.withdrawn && !half.splits)) continue;
+      half.endsBy = time;
+      message.note = half.id;
+      message.ticket = 0;
+      message.flags = (flags & ~(Flag.unclaimed | Flag.yields)) | Flag.ends | Flag.standIn;
+      return true;
+    }
+    return false;
+  }
+
   /** The notes of `part` that were due after `time` will not sound. */
   aborted(part: number, time: number): void {
     // Spread over that many aborts, the walk costs each of them one step.
@@ -109,6 +143,7 @@ export class NotePairing {
   /** The notes that began by `time` are over. */
   released(time: number): void {
     for (const half of this.#beginnings()) if (half.time <= time) half.live = false;
+    for (const key of this.#keys.values()) key.trustedEndTime = -Infinity;
   }
 
   /** All that was due after `time` is gone. */
@@ -117,6 +152,7 @@ export class NotePairing {
     for (const key of this.#keys.values()) {
       this.#halves -= key.ends.length;
       key.ends.length = key.anonymous = key.anonymousEnds = 0;
+      key.lastEndTime = key.trustedEndTime = -Infinity;
     }
     this.#waitingEnds = 0;
   }
@@ -137,6 +173,7 @@ export class NotePairing {
       press.lastTime = Math.max(press.lastTime, message.time);
       message.note = press.id;
       message.flags |= Flag.continues;
+      if (message.time < key.trustedEndTime) this.#borrow(press, followsEnd(key, message));
       return;
     }
     const claimed = ends.length > 0 ? this.#firstEndAfter(ends, message) : -1;
@@ -151,9 +188,14 @@ export class NotePairing {
     while (beginnings.length >= DEPTH && (beginnings[0]!.time <= now || !this.#isLive(beginnings[0]!))) {
       this.#remove(beginnings, 0);
     }
-    if (key.anonymousEnds > 0) key.anonymousEnds--;
-    else if (this.#hasRoom(beginnings)) this.#add(beginnings, message);
-    else key.anonymous++;
+    if (key.anonymousEnds > 0) {
+      key.anonymousEnds--;
+    } else if (this.#hasRoom(beginnings)) {
+      const half = this.#add(beginnings, message);
+      if (half.time < key.trustedEndTime) this.#borrow(half, followsEnd(key, message));
+    } else {
+      key.anonymous++;
+    }
   }
 
   #end(key: Key, pedal: boolean, message: Message, now: number): void {
@@ -170,6 +212,24 @@ export class NotePairing {
       else if (message.time > now && !pedal) key.anonymousEnds++;
       message.flags |= yieldingOf(key, pedal, message);
     }
+    if (index < 0 && message.time < key.lastEndTime) this.#noticeSplit(key, message);
+    if (message.time > key.lastEndTime) key.lastEndTime = message.time;
+    if (message.time > key.trustedEndTime) key.trustedEndTime = message.time;
+  }
+
+  /** An end without a beginning, ahead of a queued one, shows that the sender still counts on that. */
+  #noticeSplit(key: Key, { time, part }: Message): void {
+    key.trustedEndTime = key.lastEndTime;
+    for (let index = 0; index < key.beginnings.length; index++) {
+      const half = key.beginnings[index]!;
+      if (half.lastTime >= time && half.lastTime < key.lastEndTime) this.#borrow(half, half.part === part);
+    }
+  }
+
+  #borrow(half: Half, splits: boolean): void {
+    if (half.endsBy === -Infinity) this.#borrowers++;
+    half.endsBy = Infinity;
+    half.splits ||= splits;
   }
 
   #pair({ beginnings }: Key, index: number, end: Message): void {
@@ -226,23 +286,37 @@ export class NotePairing {
     return length < DEPTH || (length < MAX_DEPTH && this.#halves < MAX_HALVES);
   }
 
-  #add(halves: Half[], message: Message): void {
-    const half = this.#spare.pop() ?? { id: 0, time: 0, lastTime: 0, part: 0, live: true, hasLeft: false };
+  #add(halves: Half[], message: Message): Half {
+    const half = this.#spare.pop() ?? newHalf();
     half.id = message.note = newNoteId();
     half.time = half.lastTime = message.time;
     half.part = message.part;
     half.live = true;
-    half.hasLeft = false;
+    half.hasLeft = half.splits = false;
+    half.endsBy = -Infinity;
     halves.push(half);
     this.#halves++;
+    return half;
   }
 
   #remove(halves: Half[], index: number): void {
+    if (halves[index]!.endsBy > -Infinity) this.#borrowers--;
     this.#spare.push(halves[index]!);
     for (let at = index; at < halves.length - 1; at++) halves[at] = halves[at + 1]!;
     halves.pop();
     this.#halves--;
   }
+}
+
+function newHalf(): Half {
+  return { id: 0, time: 0, lastTime: 0, part: 0, live: true, hasLeft: false, endsBy: -Infinity, splits: false };
+}
+
+/** Whether an end that no beginning has claimed comes before it, under the same signal. */
+function followsEnd({ ends }: Key, { time, part }: Message): boolean {
+  for (let index = 0; index < ends.length; index++)
+    if (ends[index]!.part === part && ends[index]!.time <= time) return true;
+  return false;
 }
 
 function indexOfId(halves: readonly Half[], id: number): number {

@@ -1,4 +1,4 @@
-import { Flag, Kind, type Message } from "../../src/ring/message.js";
+import { Flag, Kind, Message } from "../../src/ring/message.js";
 import type { OrderOf } from "../../src/ring/packet.js";
 import { MessageQueue } from "../runtime/queue/message-queue.js";
 import { NotePairing } from "./note-pairing.js";
@@ -6,6 +6,8 @@ import type { Outlet } from "./outlet.js";
 
 /** A stream that hands over more than this in one turn is bulk, until it has caught up. */
 const SHARE = 128;
+const ORIGINAL = new Message();
+const STAND_IN = new Message();
 
 /**
  * The scheduler's half of a stream: what one sender has sent to one destination and is not yet near its time.
@@ -158,6 +160,22 @@ export class Stream {
   }
 
   #pass(message: Message): void {
+    if (this.#pairing.hasBorrowers && message.shortForm !== 0) this.#passWithStandIns(message);
+    else this.#passAlone(message);
+  }
+
+  /** See `NotePairing`. */
+  #passWithStandIns(message: Message): void {
+    ORIGINAL.copyFrom(message);
+    this.#passAlone(message);
+    while (this.#pairing.makeStandIn(STAND_IN.copyFrom(ORIGINAL))) {
+      const waits = STAND_IN.flags & Flag.withdrawn && this.#queue.holdsBeginningOf(STAND_IN);
+      if (waits) this.#queue.push(STAND_IN, this.#outlet.nextSerial());
+      else this.#passAlone(STAND_IN);
+    }
+  }
+
+  #passAlone(message: Message): void {
     const { flags } = message;
     const isNewlyPaired = (flags & Flag.ends) !== 0 && this.#pairing.seeOff(message);
     if (isNewlyPaired && flags & Flag.withdrawn && this.#queue.holdsBeginningOf(message)) {
