@@ -1,18 +1,21 @@
 import { addressOf } from "../../src/message/ump/either.js";
 import type { Message } from "../../src/ring/message.js";
 import { EndList } from "./end-list.js";
+import type { KeyStamps } from "./key-stamps.js";
 
 /** A note or a pedal press whose end has not come. */
 export interface Note {
   stream: number;
   id: number;
   /**
-   * `held`: no other sender may end it. `cut`: a note-off on its key has passed, but some synths want one for each
-   * note-on. `answered`: it needs no end; its own still goes out as given, so that one sender's bytes stay exact.
-   * `crossed`: a lone end from its own sender has answered it, so its own end is probably that of a later note. This
-   * comes of sending halves out of order.
+   * - `held`: no other sender may end it.
+   * - `endless`: its sender seems to send no note-offs, as some drum pads do, so other senders' do not wait for it.
+   * - `cut`: a note-off on its key has passed, but some synths want one for each note-on.
+   * - `answered`: it needs no end; its own still goes out as given, so that one sender's bytes stay exact.
+   * - `crossed`: a lone end from its own sender has answered it, so its own end is probably that of a later note. This
+   *   comes of sending halves out of order.
    */
-  state: "held" | "cut" | "answered" | "crossed";
+  state: "held" | "endless" | "cut" | "answered" | "crossed";
   /** Those of its beginning. */
   flags: number;
   /** The short message, or the first word of the packet, that ends it in the protocol that began it. */
@@ -29,6 +32,8 @@ export class Key {
   forgotten = 0;
   /** Set while the last value written leaves the pedal part of the way down. That holds back no one's end. */
   halfDown: Note | undefined;
+  /** Set once a receiver has been told a time for it. */
+  stamps: KeyStamps | undefined;
 
   /** A lone end counts for the sender's oldest note, or else for anyone's. */
   answerOne(stream: number): void {
@@ -64,10 +69,29 @@ export class Key {
     return undefined;
   }
 
-  isHeld(): boolean {
+  /** Whether an end must wait. The `endless` notes of `stream` count against its own releases. */
+  isHeld(stream?: number): boolean {
     const { notes } = this;
-    for (let index = 0; index < notes.length; index++) if (notes[index]!.state === "held") return true;
+    for (let index = 0; index < notes.length; index++) {
+      const note = notes[index]!;
+      if (note.state === "held" || (note.stream === stream && note.state === "endless")) return true;
+    }
     return false;
+  }
+
+  /** Takes the notes of `stream` for endless, if it has begun more than `most` since its last end. */
+  giveUpOn(stream: number, most: number): void {
+    const { notes } = this;
+    let count = 0;
+    for (let index = 0; index < notes.length; index++) if (isOpenIn(notes[index]!, stream)) count++;
+    if (count <= most) return;
+    for (let index = 0; index < notes.length; index++)
+      if (isOpenIn(notes[index]!, stream)) notes[index]!.state = "endless";
+  }
+
+  /** The notes of `stream` hold back no end from now on. */
+  letGo(stream: number): void {
+    for (const note of this.notes) if (isOpenIn(note, stream)) note.state = "cut";
   }
 
   find(stream: number, id: number): Note | undefined {
@@ -99,5 +123,9 @@ export class Key {
 }
 
 export function needsEnd({ state }: Note): boolean {
-  return state === "held" || state === "cut";
+  return state === "held" || state === "cut" || state === "endless";
+}
+
+function isOpenIn(note: Note, stream: number): boolean {
+  return note.stream === stream && (note.state === "held" || note.state === "endless");
 }

@@ -38,8 +38,6 @@ export class LaneWriter {
   /** How much of `#sysex` is written, or -1 if none is under way. */
   #sysexBytesDone = -1;
   #progressAt = 0;
-  /** The latest time that the receiver has been told to wait for. */
-  #latestStamp = -Infinity;
 
   constructor(wire: Wire, context: WireContext) {
     this.#wire = wire;
@@ -95,8 +93,8 @@ export class LaneWriter {
   }
 
   /** Releases a stream's notes, and gives up on a SysEx of which it has sent only some packets. */
-  release(stream: number): void {
-    this.notes.release(stream);
+  release(stream: number, stamp?: number): void {
+    this.notes.release(stream, stamp);
     this.#pieces.abandon(stream);
   }
 
@@ -117,9 +115,7 @@ export class LaneWriter {
       this.#writePiece(now);
       return;
     }
-    const message = this.notes.owed.shift(this.#owed);
-    // A receiver that gets its messages early must not take a release for older than the note-on.
-    if (this.#latestStamp > now) message.stamp = Math.max(this.#latestStamp, now + this.advanceMs);
+    const message = this.notes.owed.shift(this.#owed, now);
     if (message.kind === Kind.short) this.#translator.followPanic(message.word);
     if (!this.#translate(message, now, undefined)) addTo(this.#context.counters, Counter.undelivered);
   }
@@ -127,8 +123,7 @@ export class LaneWriter {
   /** Takes a message that is due. Of a SysEx it writes the first piece. */
   begin(message: Message, now: number): void {
     const { tickets, counters, stallEndedAt } = this.#context;
-    if (message.stamp > this.#latestStamp && !message.isMark) this.#latestStamp = message.stamp;
-    if (message.kind === Kind.releaseAll) this.release(message.stream);
+    if (message.kind === Kind.releaseAll) this.release(message.stream, message.stamp);
     if (message.isMark) {
       this.flush(now);
       tickets.retire(message);
@@ -149,7 +144,7 @@ export class LaneWriter {
       }
       tickets.retire(message);
     } else {
-      const undelivered = this.notes.admit(message) && !this.#writeShort(message, now);
+      const undelivered = this.notes.admit(message, now) && !this.#writeShort(message, now);
       if (undelivered || this.flushAt === Infinity || message.ticket === 0) tickets.retire(message, undelivered);
       else this.#waitingTickets.push(message.ticket);
     }

@@ -1,19 +1,25 @@
 import { Controller } from "../../src/message/controller-numbers.js";
 import { isReset } from "../../src/message/reset.js";
-import { addressOf, isMidi2 } from "../../src/message/ump/either.js";
+import { addressOf, isMidi2, shortOf } from "../../src/message/ump/either.js";
 import { GROUPS, hasGroup, packetFromWord } from "../../src/message/ump/packet.js";
 import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../src/message/word.js";
 import { channelOfHold, HOLDS, holdOf, isPedal, releaseOf, releaseValue } from "../../src/protocol/holds.js";
-import { Flag, Kind, type Message } from "../../src/ring/message.js";
+import { Flag, Kind, Message } from "../../src/ring/message.js";
 import { EndList, kindOfWord } from "./end-list.js";
 import { Key, type Note, needsEnd } from "./key.js";
+import { KeyStamps } from "./key-stamps.js";
+import { switchProtocol } from "./other-protocol.js";
 
 /** Notes remembered for one stream on one key. Drum tracks may never send a note-off, so the oldest is forgotten. */
 const DEPTH = 32;
 /** The note-offs that a release writes for them. */
 const MAX_RELEASES = 4;
+/** A sender that strikes a key more often than this, with no note-off between, is taken to send none. */
+const MAX_STRIKES = 4;
 /** Ends that may wait behind one long note. */
 const MAX_DEFERRED = 256;
+
+const SWITCHED = new Message();
 
 /** A held pedal would outlast All Notes Off. */
 const PANIC_CONTROLLERS = [Controller.sustain, Controller.sostenuto, Controller.allSoundOff, Controller.allNotesOff];
@@ -42,18 +48,29 @@ export class SoundingNotes {
     this.#mergesGroups = merges;
   }
 
-  /** Takes each short message and packet that is due. True if it is to be written. */
-  admit(message: Message): boolean {
+  /** Takes each short message and packet that is due `now`, and may change it. True if it is to be written. */
+  admit(message: Message, now: number): boolean {
     const { flags } = message;
     if (message.kind === Kind.ump && hasGroup(message.word)) this.#usedGroups |= 1 << message.group;
     if (!(flags & (Flag.begins | Flag.ends))) {
       this.#observeReset(message);
       return true;
     }
+    if (flags & Flag.mpe && flags & (Flag.ends | Flag.continues)) this.#followBeginning(message);
     const hold = this.#holdOf(message);
-    if (flags & Flag.begins) this.#begin(message, "held");
-    else if (!this.#end(hold, message)) return false;
-    if (isPedal(hold)) this.#followPedal(this.#keyOf(hold), message);
+    const key = this.#keyOf(hold);
+    if (message.stamp > now) key.stamps ??= new KeyStamps();
+    const { stamps } = key;
+    if (flags & Flag.begins) {
+      stamps?.begin(message, now, key.isHeld());
+      this.#begin(hold, message, "held");
+    } else {
+      if (stamps && key.notes.length === 0) stamps.rest(now);
+      stamps?.end(message, now, key.deferred.length > 0);
+      if (!this.#end(hold, message)) return false;
+      stamps?.wroteEnd(message);
+    }
+    if (isPedal(hold)) this.#followPedal(key, message);
     return true;
   }
 
@@ -66,6 +83,7 @@ export class SoundingNotes {
 
   /** An end was withdrawn. If its note is sounding, that is released now. */
   withdrawEnd(message: Message): void {
+    if (message.flags & Flag.mpe) this.#followBeginning(message);
     const hold = this.#holdOf(message);
     const key = this.#keyOf(hold);
     // The last values on a pedal's way up have no identity.
@@ -74,33 +92,35 @@ export class SoundingNotes {
     message.word = note?.release ?? releaseOf(message.word);
     message.kind = kindOfWord(message.word);
     message.word1 = releaseValue(message.word);
-    if (this.#end(hold, message)) this.owed.push(message.word, message.word1, message.flags & Flag.mpe);
+    if (this.#end(hold, message))
+      this.owed.push(message.word, message.word1, message.flags & Flag.mpe, key.stamps?.release());
   }
 
   /** A beginning came too late to be played. */
   skip(message: Message): void {
-    this.#begin(message, "answered");
+    this.#begin(this.#holdOf(message), message, "answered");
   }
 
   /** The port refused an end that was admitted, so a later release must make up for it. */
   refused(message: Message): void {
-    this.#begin(message, "cut");
+    this.#begin(this.#holdOf(message), message, "cut");
   }
 
-  /** Releases the notes and then the pedals of a stream, but for those that are `kept`. */
-  release(stream: number): void {
-    this.#releaseWhere((note) => note.stream === stream && !(note.flags & Flag.kept));
+  /**
+   * Releases the notes and then the pedals of a stream, but for those that are `kept`. Those may never get an end now,
+   * so they hold back no one's. A receiver that gets its messages early is told `stamp`, unless that is NaN.
+   */
+  release(stream: number, stamp = Number.NaN): void {
+    for (const key of this.#keys) key?.letGo(stream);
+    this.#releaseWhere((note) => note.stream === stream && !(note.flags & Flag.kept), stamp);
   }
 
   /** The stream is gone. What it has left sounding holds back no one's end, and only a panic releases it. */
   abandon(stream: number): void {
     for (const key of this.#keys) {
       if (!key) continue;
-      for (const note of key.notes) {
-        if (note.stream !== stream) continue;
-        note.stream = 0;
-        if (note.state === "held") note.state = "cut";
-      }
+      key.letGo(stream);
+      for (const note of key.notes) if (note.stream === stream) note.stream = 0;
       while (key.countOf(0) > MAX_RELEASES) this.#remove(key, key.oldestOf(0));
       this.#settle(key);
     }
@@ -150,9 +170,26 @@ export class SoundingNotes {
     return this.#banks.indexOf(bank) * HOLDS;
   }
 
-  #begin(message: Message, state: Note["state"]): void {
+  /** On an MPE output the two protocols lead to different channels, so an end must take that of its beginning. */
+  #followBeginning(message: Message): void {
     const { stream, note: id } = message;
-    const hold = this.#holdOf(message);
+    const key = this.#keyOf(this.#holdOf(message));
+    if (key.find(stream, id)) return;
+    const other = this.#keyOf(this.#holdOf(switchProtocol(SWITCHED.copyFrom(message))));
+    const named = id === 0 ? (other.soundingFor(message) ?? other.halfDown) : other.find(stream, id);
+    if (other === key || named?.stream !== stream || addressOf(named.release) !== addressOf(message.word)) return;
+    // Where the key sounds in both, each end is for its own.
+    const own = key.soundingFor(message);
+    if (!own) {
+      switchProtocol(message);
+    } else if (id !== 0) {
+      named.id = own.id;
+      own.id = id;
+    }
+  }
+
+  #begin(hold: number, message: Message, state: Note["state"]): void {
+    const { stream, note: id } = message;
     const key = this.#keyOf(hold);
     const press = isPedal(hold) ? key.find(stream, id) : undefined;
     if (press) {
@@ -164,6 +201,7 @@ export class SoundingNotes {
       key.forgotten++;
     }
     key.notes.push(this.#noteOf(message, state));
+    if (key.notes.length > MAX_STRIKES) key.giveUpOn(stream, MAX_STRIKES);
   }
 
   #end(hold: number, message: Message): boolean {
@@ -195,7 +233,7 @@ export class SoundingNotes {
 
     // A sender's own note-off is meant as the wire takes it: for all that the sender has on that key.
     if (!isRelease) this.#cut(hold, key, message);
-    if (!key.isHeld()) return this.#pass(hold, key);
+    if (!key.isHeld(stream)) return this.#pass(hold, key);
     this.#defer(hold, key, message.word, message.word1, flags);
     return false;
   }
@@ -214,7 +252,7 @@ export class SoundingNotes {
       const note = notes[index]!;
       if (end && (note.stream !== end.stream || addressOf(note.release) !== addressOf(end.word))) continue;
       if (isPedal(hold) && needsEnd(note)) note.state = end?.note === 0 ? "crossed" : "answered";
-      else if (note.state === "held") note.state = "cut";
+      else if (note.state === "held" || (end && note.state === "endless")) note.state = "cut";
     }
   }
 
@@ -224,10 +262,10 @@ export class SoundingNotes {
   }
 
   #settle(key: Key): void {
-    if (key.deferred.length > 0 && !key.isHeld()) key.deferred.moveTo(this.owed);
+    if (key.deferred.length > 0 && !key.isHeld()) key.deferred.moveTo(this.owed, key.stamps?.release());
   }
 
-  #releaseWhere(matches: (note: Note) => boolean): void {
+  #releaseWhere(matches: (note: Note) => boolean, stamp = Number.NaN): void {
     for (let hold = 0; hold < this.#keys.length; hold++) {
       const key = this.#keys[hold];
       if (key?.halfDown && matches(key.halfDown)) this.#liftHalfDown(hold, key);
@@ -235,7 +273,10 @@ export class SoundingNotes {
       for (const note of key.notes.filter(matches)) {
         const isOwed = needsEnd(note) && key.countUnanswered(note.stream) <= MAX_RELEASES;
         this.#remove(key, note);
-        if (isOwed) this.#defer(hold, key, note.release, releaseValue(note.release), note.flags);
+        if (!isOwed) continue;
+        if (!Number.isNaN(stamp)) key.stamps ??= new KeyStamps();
+        key.stamps?.raise(stamp);
+        this.#defer(hold, key, note.release, releaseValue(note.release), note.flags);
       }
       if (key.notes.length === 0) key.forgotten = 0;
       this.#settle(key);
@@ -266,11 +307,22 @@ export class SoundingNotes {
     const endsAll = statusOf(word) === Status.reset;
     const endsNotes = controller === Controller.allSoundOff || controller >= Controller.allNotesOff;
     if (!endsAll && !endsNotes && controller !== Controller.resetControllers) return;
+    if (message.flags & Flag.mpe) this.#releaseOtherProtocol(message, endsAll, endsNotes);
     const first = this.#bankOf(message);
     for (let hold = first; hold < first + HOLDS; hold++) {
       if (endsAll || (channelOfHold(hold) === channelOf(word) && isPedal(hold) !== endsNotes))
         this.#reset(hold, message);
     }
+  }
+
+  /** On an MPE output a reset does not reach what its sender began in the other protocol. */
+  #releaseOtherProtocol({ stream, word, stamp }: Message, endsAll: boolean, endsNotes: boolean): void {
+    const isMeant = (release: number): boolean =>
+      endsAll || (addressOf(release) === addressOf(word) && isPedal(holdOf(shortOf(release, 0))) !== endsNotes);
+    this.#releaseWhere(
+      (note) => note.stream === stream && isMidi2(note.release) !== isMidi2(word) && isMeant(note.release),
+      stamp,
+    );
   }
 
   /** No note is held any more. A synth may ignore the reset, so only the sender of `trusted` goes without its ends. */

@@ -83,7 +83,8 @@ export class Stream {
     const { sentAt } = message;
     const soonest = this.#soundTimeOf(sentAt);
     if (message.time <= soonest) {
-      const stamp = message.time - this.#leadMs + this.#advanceMs;
+      // A job's last words, such as Stop, must not be heard before what the receiver already has.
+      const stamp = Math.max(message.time - this.#leadMs + this.#advanceMs, this.id < 0 ? this.#lastStamp : sentAt);
       if (stamp > sentAt) message.stamp = Math.max(stamp, this.#floorStamp);
       message.flags &= ~(Flag.timed | Flag.advanced);
       message.time = soonest;

@@ -204,7 +204,7 @@ test("with an advance, a message carries its own time, and a release is never st
   rig.run();
   expect(port.writes.map(({ time, stamp }) => [time, stamp])).toEqual([
     [60, 100],
-    [61, 101],
+    [61, 100],
   ]);
 });
 
