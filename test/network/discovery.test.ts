@@ -31,6 +31,27 @@ describeWith(needsVectors, "captured announcements", () => {
   });
 });
 
+test("a host stays the same when it gains an address, and is another once it has lost the one it was found at", () => {
+  const directory = new Directory(["rtp"]);
+  const instance = "Stage._apple-midi._udp.local";
+  const announce = (address, now) => {
+    const records = [
+      { type: "PTR", name: "_apple-midi._udp.local", data: instance },
+      { type: "SRV", name: instance, data: { target: "stage.local", port: 5004 } },
+      { type: "A", name: "stage.local", data: address },
+    ];
+    directory.learn(
+      records.map((record) => ({ ...record, ttl: 120 })),
+      now,
+    );
+    return [...directory.survey(now).peers][0];
+  };
+  const [first] = announce("192.0.2.1", 0);
+  expect(announce("192.0.2.7", 60_000)[0]).toBe(first);
+  const [last, { url }] = announce("192.0.2.7", 121_000);
+  expect([last === first, url]).toEqual([false, "rtp://192.0.2.7:5004"]);
+});
+
 describeWith([needNamespaces(), need.path("/usr/lib/python3/dist-packages/zeroconf")], "on two machines", () => {
   test("python-zeroconf finds us and is found, and keeps the name that we both want", async () => {
     using machines = await twoMachines();

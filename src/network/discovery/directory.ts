@@ -35,6 +35,8 @@ type Known = Extract<Answer, { readonly ttl?: number | undefined; readonly data:
 export class Directory {
   readonly #protocols: readonly NetworkProtocol[];
   readonly #records = new Map<string, { readonly record: Known; readonly expiresAt: number }>();
+  /** The address that each host was found at. If it loses that one, it counts as another, which has a new URL. */
+  #foundAt = new Map<string, string>();
 
   constructor(protocols: readonly NetworkProtocol[]) {
     this.#protocols = protocols;
@@ -55,6 +57,7 @@ export class Directory {
     for (const [key, { expiresAt }] of this.#records) if (expiresAt <= now) this.#records.delete(key);
     const { find } = this.#index();
     const peers = new Map<string, FoundPeer>();
+    const foundAt = new Map<string, string>();
     const questions: Question[] = [];
     for (const protocol of this.#protocols) {
       for (const { data: instance } of find("PTR", typeOf(protocol))) {
@@ -72,7 +75,10 @@ export class Directory {
           const values = [text?.data ?? []].flat().map(String);
           const label = instance.slice(0, -typeOf(protocol).length - 1);
           const productId = txtValue(values, Txt.productId, PRODUCT_ID_BYTES);
-          peers.set(same(`${instance} ${host} ${port}`), {
+          const key = same(`${instance} ${host} ${port}`);
+          const address = addresses.find((one) => one === this.#foundAt.get(key)) ?? addresses[0]!;
+          foundAt.set(key, address);
+          peers.set(`${key} ${address}`, {
             protocol,
             name: txtValue(values, Txt.name, NAME_BYTES) || harmless(label),
             ...(productId && { productId }),
@@ -84,6 +90,7 @@ export class Directory {
         }
       }
     }
+    this.#foundAt = foundAt;
     return { peers, questions: questions.slice(0, QUESTIONS_AT_ONCE) };
   }
 
