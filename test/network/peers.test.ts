@@ -7,6 +7,7 @@ const IDENTITY = "4100000042000000";
 const INVITATION = `${MIDI}01020100${IDENTITY}`;
 const ACCEPTED = `${MIDI}10020100${IDENTITY}`;
 const CANCELLED = `${MIDI}f0008000`;
+const PING = `${MIDI}2001000000000000`;
 const OUR_INVITATION = expect.stringMatching(`^${MIDI}01`);
 
 const challenge = (letter, attempt = 0) => `${MIDI}1206010${attempt}${hexOf(letter.repeat(16))}${IDENTITY}`;
@@ -66,22 +67,33 @@ test("a host that restarts and then refuses our data, as Zephyr does, is invited
 describe("when the reply that let us in is lost", () => {
   test("a host that refuses a second invitation, as amidi2net does, gets a goodbye before the third", () => {
     const { host } = inviting();
-    expect(host.listen(500)).toEqual([OUR_INVITATION]);
-    expect(host.say(`${MIDI}7f01020001030200`, 0, 1000)).toEqual([CANCELLED, OUR_INVITATION, OUR_INVITATION]);
+    expect(host.listen(500)).toEqual([OUR_INVITATION, PING]);
+    expect(host.say(`${MIDI}7f01020001030200`, 0, 1000)).toEqual([CANCELLED, OUR_INVITATION, PING]);
   });
 
   test("a host that refuses a second proof is invited afresh", () => {
     const { host, client } = inviting({ secret: "secret" });
     expect(host.say(challenge("a"), 0, 510)).toEqual([proofFor("a"), proofFor("a")]);
-    expect(host.say(`${MIDI}8f01020002080000`, 0, 500)).toEqual([CANCELLED, OUR_INVITATION]);
+    expect(host.say(`${MIDI}8f01020002080000`, 0, 1000)).toEqual([CANCELLED, OUR_INVITATION]);
     expect(host.say(challenge("b"))).toEqual([proofFor("b")]);
     host.say(ACCEPTED);
     expect(client.peers).toHaveLength(1);
   });
 
-  test("a host that ignores all further invitations, as NetUMP does, gets a goodbye after two seconds", () => {
+  test("a host that answers pings but no further invitation, as NetUMP does, gets a goodbye", () => {
     const { host } = inviting();
-    expect(host.listen(2500)).toEqual([...Array(3).fill(OUR_INVITATION), CANCELLED, OUR_INVITATION, OUR_INVITATION]);
+    host.listen(500);
+    const heard = [1, 2, 3].flatMap(() => host.say(`${MIDI}2101000000000000`, 0, 500));
+    expect(heard).toEqual([OUR_INVITATION, PING, OUR_INVITATION, PING, CANCELLED]);
+    expect(host.listen(500)).toEqual([OUR_INVITATION, PING]);
+  });
+
+  test("a host that is only slow gets none", () => {
+    const network = new Network();
+    network.weather.delayMs = 1200;
+    const { host, client } = network.pair("midi2", { rule: { kind: "secret", secret: "s" }, secret: "s" });
+    network.run(10_000);
+    expect([host.endings, client.endings, client.failures]).toEqual([[], [], []]);
   });
 });
 

@@ -17,13 +17,14 @@ import {
   type Received,
 } from "./commands.js";
 import { Farewells } from "./farewells.js";
+import { Handshake } from "./handshake.js";
 import { describeBye, standardReply } from "./replies.js";
 import { Midi2Session } from "./session.js";
 
 /** A host that says "pending" may be asking a person. */
 const PENDING_MS = 120_000;
-/** After so many invitations to each address in vain, the host may be one that answers only the first. */
-const SILENT_INVITATIONS = 4;
+/** The id of the ping that goes with a repeated invitation. */
+const INVITATION_PING = 0;
 const REQUESTS_TO_JOIN: readonly number[] = [Code.invitation, Code.secretDigest, Code.userDigest];
 const REPLIES_PER_SECOND = 100;
 /** Reasons for which trying again with the same credentials is of no use. */
@@ -33,26 +34,13 @@ const STALE: readonly number[] = [Bye.noSession, Bye.timeout];
 
 type Challenge = Extract<Command, { readonly nonce: Buffer }>;
 
-interface Handshake {
-  invitations: number;
-  proof?: Proof | undefined;
-  /** It has been made a second time, after the host found fault with it. */
-  proofIsRenewed?: boolean;
-  wasChallenged?: boolean;
-  isPending?: boolean;
-  /** The host seems to have let us in with a reply that was lost, and will not say so again. */
-  isStuck?: boolean;
-  /** An answer from an address that was not invited, and the id of the ping whose reply would prove it the host's. */
-  stray?: { readonly from: Address; readonly answer: Received; readonly pingId: number } | undefined;
-}
-
-const newHandshake = (): Handshake => ({ invitations: 0 });
-
 /** Invites a Network MIDI 2.0 host, and proves a secret or a password if it asks. */
 export class Midi2Client extends Client<Uint32Array, Midi2Session> {
   readonly #farewells = new Farewells(this.owner);
   readonly #replies = new Throttle(REPLIES_PER_SECOND);
-  #handshake = newHandshake();
+  #handshake = new Handshake();
+  /** An answer from an address that was not invited, and the id of the ping whose reply would prove it the host's. */
+  #stray: { readonly from: Address; readonly answer: Received; readonly pingId: number } | undefined;
   /** We gave the last session up, and the host has not said that it did too. */
   #hostMayRemember = false;
 
@@ -92,13 +80,15 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
     const capabilities = (secret === undefined ? 0 : Can.secret) | (login ? Can.user : 0);
     this.#farewells.forget(to);
     const handshake = this.#handshake;
-    const round = Math.floor(handshake.invitations / this.targets.length);
-    const isStuck = handshake.isStuck || (round === SILENT_INVITATIONS && !this.host);
+    if (handshake.takeStuck()) {
+      // It takes an invitation's turn, so that it cannot arrive after the next and end the session that one begins.
+      this.cancel();
+      return;
+    }
     if (this.#hostMayRemember && !this.host) this.#send(to, { type: "bye", reason: Bye.timeout });
-    else if (isStuck) this.#send(to, { type: "bye", reason: Bye.cancelled });
-    handshake.isStuck = false;
-    if (!handshake.proof) handshake.invitations++;
     this.#send(to, handshake.proof ?? { type: "invitation", name, productId, capabilities });
+    const isRepeat = !this.host && ++handshake.invitations > this.targets.length;
+    if (isRepeat) this.#send(to, { type: "ping", id: INVITATION_PING });
   }
 
   protected cancel(): void {
@@ -106,7 +96,8 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
   }
 
   protected restart(ending?: Ending): void {
-    this.#handshake = newHandshake();
+    this.#handshake = new Handshake();
+    this.#stray = undefined;
     this.#hostMayRemember ||= ending === "silent";
   }
 
@@ -119,11 +110,14 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
       case "pending":
         if (!this.#handshake.isPending) this.wait(from, now + PENDING_MS);
         this.#handshake.isPending = true;
+        this.#handshake.answered();
+        return true;
+      case "pingReply":
+        if (!this.host && command.id === INVITATION_PING) this.#handshake.ignored();
         return true;
       case "nak":
         if (command.reason === Nak.unexpected && REQUESTS_TO_JOIN.includes(command.refused >>> 24)) {
-          this.#handshake.isStuck = true;
-          this.#handshake.proof = undefined;
+          this.#handshake.unexpected();
         }
         return true;
       case "secretRequired":
@@ -151,13 +145,13 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
    * that only it has seen. Until then, a refusal of its data would end what it has begun, so only a ping gives false.
    */
   #followStray(command: Received, from: Address, now: number): boolean {
-    const { stray } = this.#handshake;
+    const stray = this.#stray;
     if (answersInvitation(command) || command.type === "bye") {
       const pingId = stray?.pingId ?? this.owner.random(4).readUInt32BE();
-      this.#handshake.stray = { from, answer: command, pingId };
+      this.#stray = { from, answer: command, pingId };
       if (this.#replies.allows(now)) for (const to of this.targets) this.#send(to, { type: "ping", id: pingId });
     } else if (command.type === "pingReply" && command.id === stray?.pingId && isSameAddress(stray.from, from)) {
-      this.#handshake.stray = undefined;
+      this.#stray = undefined;
       this.#follow(stray.answer, from, now);
     }
     return command.type !== "ping";
@@ -181,22 +175,18 @@ export class Midi2Client extends Client<Uint32Array, Midi2Session> {
       proof = { type: "userDigest", digest: digestOf(nonce, login.user, login.password), user: login.user };
     }
     const handshake = this.#handshake;
-    const isFault = handshake.proof !== undefined && attempt !== Attempt.first;
-    const isNew = proof !== undefined && !handshake.proof?.digest.equals(proof.digest);
-    // Zephyr gives each invitation a nonce of its own, but checks a proof against the first one's.
-    const mayRenew = handshake.invitations > 1 && isNew && !handshake.proofIsRenewed;
-    if (!proof || (isFault && !mayRenew)) {
+    const outcome = proof && handshake.prove(proof, attempt !== Attempt.first);
+    if (!proof || outcome === "hopeless") {
       const wrong = attempt === Attempt.unknownUser ? Bye.unknownUser : Bye.authenticationFailed;
       this.#send(from, { type: "bye", reason: Bye.cancelled });
       this.refused(describeBye({ reason: proof ? wrong : Bye.noCommonMethod }), now, true);
       return;
     }
     const isFirst = !handshake.wasChallenged;
-    handshake.proof = proof;
     handshake.wasChallenged = true;
-    handshake.proofIsRenewed ||= isFault;
+    handshake.answered();
     if (isFirst) this.proceed(from, now);
-    else if (isNew) this.#send(from, proof);
+    else if (outcome === "new") this.#send(from, proof);
   }
 
   #send(to: Address, command: Command): void {
