@@ -14,6 +14,8 @@ export const Switch = {
   halted: 1,
   /** Someone wants a copy of each message that is written. */
   monitoring: 2,
+  /** The scheduler has a use of its own for input: a thru connection, or a machine to follow. */
+  routing: 3,
 } as const;
 
 /** What all three threads share. */

@@ -14,6 +14,7 @@ function play(intervalMs: number, count: number) {
       log.spunMs += spinMs;
       now = sleepMs >= 1 ? Math.ceil(now + sleepMs - spinMs) + spinMs : now + spinMs;
     }
+    wait.met(deadline);
     log.lateMs.push(now - deadline);
   }
   return { share: log.spunMs / now, worstMs: Math.max(...log.lateMs) };

@@ -21,28 +21,47 @@ function approach(wait: LastWait, deadlines: number[], oversleepMs: number) {
         now = deadline;
       }
     }
+    wait.met(deadline);
     log.lateMs.push(now - deadline);
   }
   return log;
 }
 const every = (intervalMs, count) => Array.from({ length: count }, (_, index) => (index + 1) * intervalMs);
 
+function warm(share: number) {
+  const wait = new LastWait(share, false);
+  for (let count = 0; count < 3; count++) wait.met(0);
+  return wait;
+}
+
 describe("the last wait", () => {
   test("is one long sleep, then naps, then a short spin", () => {
-    const { sleeps, spunMs, lateMs } = approach(new LastWait(0.25, false), [1000], 0.02);
+    const { sleeps, spunMs, lateMs } = approach(warm(0.25), [1000], 0.02);
     expect(sleeps[0]).toBeWithin(990, 999.9);
     expect(Math.max(...sleeps.slice(1))).toBeLessThan(0.2);
     expect([spunMs > 0 && spunMs < 0.3, lateMs]).toEqual([true, [0]]);
   });
 
+  test("begins earlier for the first notes, and for those after a long rest", () => {
+    const wait = new LastWait(0.25, false);
+    const leads = [10, 20, 30, 40, 2000, 60_000, 60_010].map((deadline) => {
+      wait.sleepMs(deadline - 5, deadline);
+      const { prepareMs, napWindowMs } = wait;
+      wait.met(deadline);
+      expect(napWindowMs).toBeGreaterThan(prepareMs);
+      return prepareMs;
+    });
+    expect(leads).toEqual([0.8, 0.4, 0.2, 0.1, 0.1, 0.8, 0.4]);
+  });
+
   test("learns to spin for longer where timers are coarse", () => {
-    const { lateMs } = approach(new LastWait(0.25, false), every(20.3, 100), 0.75);
+    const { lateMs } = approach(warm(0.25), every(20.3, 100), 0.75);
     expect(Math.max(...lateMs.slice(0, 5))).toBeGreaterThan(0);
     expect(Math.max(...lateMs.slice(50))).toBe(0);
   });
 
   test("naps for longer while long sleeps end late, and for less once they do not", () => {
-    const wait = new LastWait(0.25, false);
+    const wait = warm(0.25);
     const windowAfter = (oversleepMs, count) => {
       for (let sleep = 0; sleep < count; sleep++) wait.slept(10, 10 + (sleep % 10 === 0 ? oversleepMs : 0.04));
       return wait.napWindowMs;

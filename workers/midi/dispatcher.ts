@@ -146,6 +146,12 @@ export class Dispatcher implements Task, Sink<Outgoing> {
       this.#writeDue(this.deadline, true);
       this.#measure();
     }
+    this.flush();
+  }
+
+  /** Sends what has been written since the last turn, ahead of the next. */
+  flush(): void {
+    for (let index = 0; index < this.#busyLanes.length; index++) this.#busyLanes[index]!.flush();
   }
 
   /** Takes a packet, from the ring or from a control call. A turn must follow. */

@@ -17,6 +17,7 @@ export class Inbox {
   readonly taps: Taps;
   readonly #counters: Float64Array;
   readonly #switches: Int32Array;
+  readonly #listening: Uint8Array;
   readonly #clock: Clock;
   readonly #thrus: DirectThrus;
   /** For monitors. Each receiver has its own, since passing a message on may bring another. */
@@ -27,6 +28,7 @@ export class Inbox {
     this.taps = new Taps(memory.counters);
     this.#counters = memory.counters;
     this.#switches = memory.switches;
+    this.#listening = memory.listening;
     this.#clock = clock;
     this.#thrus = thrus;
   }
@@ -105,7 +107,8 @@ export class Inbox {
     addTo(this.#counters, Counter.received);
     if (this.#thrus.receive(message)) return;
     this.taps.collect(message);
-    this.#offer(message);
+    // Waking the scheduler for nothing would take a core from the next key.
+    if (this.#listening[message.endpoint] === 1 || this.#switches[Switch.routing] === 1) this.#offer(message);
   }
 
   #offer(message: Message): void {

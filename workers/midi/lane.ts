@@ -218,8 +218,13 @@ export class Lane {
     if (this.#writer.flushAt <= now) this.#writer.flush(now);
     if (this.steps >= limit) this.#fallBehind();
     this.steps = 0;
-    this.#wire.flush();
+    this.flush();
     return isUntidy || isReady;
+  }
+
+  /** Has a port that gathers its writes send them. */
+  flush(): void {
+    this.#wire.flush();
   }
 
   /** Call when nothing is due for a while. */

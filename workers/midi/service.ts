@@ -75,6 +75,7 @@ export class MidiService {
         this.endpoints.follow(ids);
         this.#resume();
       },
+      afterInput: () => dispatcher.flush(),
       announcePorts: () => host.portsChanged(this.ports),
       tell: (station, event) => host.networkEvent(station, event),
       report,

@@ -11,6 +11,9 @@ import type { OutputPort } from "./backends/backend.js";
 import type { Inbox } from "./inbox.js";
 import type { Tickets } from "./tickets.js";
 
+/** A rehearsal takes a few microseconds. With less time left than this, it would only be in the way. */
+const REHEARSAL_MS = 0.01;
+
 /** What all of the MIDI worker's lanes and wires share. */
 export interface WireContext {
   readonly clock: Clock;
@@ -90,14 +93,18 @@ export class Wire {
   write(bytes: Uint8Array, length: number, stamp = Number.NaN, dueTime?: number, group = 0): boolean {
     const port = this.#port;
     if (!port) return this.reportOffline();
-    const now = spinUntil(this.#context.clock, dueTime ?? -Infinity);
+    const { clock } = this.#context;
+    const portGroup = group === 0 || this.carries === "bytes" ? 0 : group;
     try {
-      port.write(bytes, length, Number.isNaN(stamp) ? now : stamp, group === 0 || this.carries === "bytes" ? 0 : group);
+      // After a sleep the way to the system is out of the cache, which makes a write several times as slow.
+      if (port.rehearses && dueTime !== undefined && dueTime - clock.now() > REHEARSAL_MS) port.write(bytes, 0, 0);
+      const now = spinUntil(clock, dueTime ?? -Infinity);
+      port.write(bytes, length, Number.isNaN(stamp) ? now : stamp, portGroup);
+      this.#wrote(now, dueTime);
+      return true;
     } catch (cause) {
       return this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
     }
-    this.#wrote(now, dueTime);
-    return true;
   }
 
   /** The same for a packet, if the port `carries` them. */

@@ -1,14 +1,17 @@
 /** A core that has slept for long is slow to wake, so the last stretch before a deadline is taken in naps. */
 const NAP_MS = 0.1;
-const MIN_NAP_WINDOW_MS = 0.3;
+const LEAST_NAPPING_MS = 0.2;
 const MAX_NAP_WINDOW_MS = 4;
 /** The share of long sleeps that may end later than `#lateWakeMs`. */
 const LATE_WAKES = 0.02;
 const LATE_WAKE_STEP = 0.2;
 /** What a nap costs in CPU time besides its oversleep. */
 const NAP_COST_MS = 0.005;
-/** Time for the code between waking and the write, when it is not yet compiled or in the cache. */
+/** Time for the code between waking and the write, when it is not in the cache. */
 export const PREPARE_MS = 0.1;
+/** The same when it has to be compiled: at first, and after a rest in which the runtime may have thrown it away. */
+const COLD_PREPARE_MS = 0.8;
+const COLD_AFTER_MS = 3000;
 /** Reached only where timers are coarse. */
 const MAX_SPIN_MS = 2;
 const MAX_CREDIT_MS = 20;
@@ -28,6 +31,8 @@ export class LastWait {
   #spinCreditMs = MAX_CREDIT_MS;
   #napCreditMs = MAX_CREDIT_MS;
   #creditedAt = 0;
+  #prepareMs = COLD_PREPARE_MS;
+  #metAt = -Infinity;
 
   /**
    * Naps and spins each take at most `share` of the time, however dense the music or slow the machine.
@@ -38,14 +43,20 @@ export class LastWait {
     this.#wholeMs = wholeMs;
   }
 
+  /** How long before a deadline the work for it begins. */
+  get prepareMs(): number {
+    return this.#prepareMs;
+  }
+
   /** How long before a deadline the long sleep ends. */
   get napWindowMs(): number {
     if (this.#wholeMs) return MAX_NAP_WINDOW_MS;
-    return Math.min(MAX_NAP_WINDOW_MS, MIN_NAP_WINDOW_MS + 2 * this.#lateWakeMs);
+    return Math.min(MAX_NAP_WINDOW_MS, this.#prepareMs + LEAST_NAPPING_MS + 2 * this.#lateWakeMs);
   }
 
   /** How long to sleep before looking again; 0 means spin. */
   sleepMs(now: number, deadline: number): number {
+    if (deadline < Infinity && deadline - this.#metAt > COLD_AFTER_MS) this.#prepareMs = COLD_PREPARE_MS;
     const remainingMs = deadline - now;
     const longMs = remainingMs - this.napWindowMs;
     if (longMs > NAP_MS) return this.#wholeMs ? Math.ceil(longMs) : longMs;
@@ -54,8 +65,13 @@ export class LastWait {
     this.#napCreditMs = Math.min(MAX_CREDIT_MS, this.#napCreditMs + earnedMs);
     this.#creditedAt = now;
     if (this.#wholeMs) return this.#wholeSleepMs(remainingMs);
-    const spinMs = this.#spinCreditMs > 0 ? Math.min(MAX_SPIN_MS, PREPARE_MS + 2 * this.#oversleepMs) : 0;
+    const spinMs = this.#spinCreditMs > 0 ? Math.min(MAX_SPIN_MS, this.#prepareMs + 2 * this.#oversleepMs) : 0;
     return Math.max(0, Math.min(this.#napCreditMs > 0 ? NAP_MS : Infinity, remainingMs - spinMs));
+  }
+
+  met(deadline: number): void {
+    this.#metAt = deadline;
+    this.#prepareMs = Math.max(PREPARE_MS, this.#prepareMs / 2);
   }
 
   spun(durationMs: number): void {

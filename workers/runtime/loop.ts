@@ -98,7 +98,7 @@ export class Loop {
       }
     }
 
-    const imminent = deadline > now && (shielded || deadline - now < 2 * PREPARE_MS);
+    const imminent = deadline > now && (shielded || deadline - now < this.#lastWait.prepareMs + PREPARE_MS);
     if (now - this.#yieldedAt > (imminent ? YIELD_AT_LAST_MS : YIELD_EVERY_MS)) return new Promise(setImmediate);
     if (slackMs === 0 && task.wakeAt > now && deadline > now) this.#spin(now, deadline);
     return undefined;
@@ -134,11 +134,14 @@ export class Loop {
 
   /** Spins towards the deadline for one stretch, or until a ring has something. */
   #spin(start: number, deadline: number): void {
-    const until = Math.min(deadline - PREPARE_MS, start + YIELD_EVERY_MS);
+    const prepareAt = deadline - this.#lastWait.prepareMs;
+    const until = Math.min(prepareAt, start + YIELD_EVERY_MS);
     let now = start;
     while (now < until && !this.#task.hasWork) now = this.#clock.now();
-    const arrived = now >= deadline - PREPARE_MS;
+    const arrived = now >= prepareAt;
     this.#lastWait.spun((arrived ? deadline : now) - start);
-    if (arrived) this.#task.meetDeadline?.();
+    if (!arrived) return;
+    this.#task.meetDeadline?.();
+    this.#lastWait.met(deadline);
   }
 }

@@ -20,6 +20,10 @@ interface Followed {
 export class Leaders {
   #all: readonly Followed[] = [];
 
+  get isEmpty(): boolean {
+    return this.#all.length === 0;
+  }
+
   /** When the first of them is lost, unless it is heard from. */
   get deadline(): number {
     let time = Infinity;

@@ -1,6 +1,6 @@
 import { limits } from "../../src/limits.js";
 import { addTo, Counter } from "../../src/protocol/counters.js";
-import type { SchedulerMemory } from "../../src/protocol/memory.js";
+import { type SchedulerMemory, Switch } from "../../src/protocol/memory.js";
 import type { BeatClockData, Command, PlayerData, ThruData } from "../../src/protocol/scheduler-api.js";
 import { BoundedWriter } from "../../src/ring/bounded-writer.js";
 import { Flag, Message } from "../../src/ring/message.js";
@@ -95,11 +95,11 @@ export class Scheduler implements Task {
     const packets = this.#readInput(now) + this.#intake.read();
     if (!this.#input.hasMore) this.#leaders.check(now);
     // What came in need not wait for the slow work.
-    outlet.publish();
+    this.#publish();
     if (this.#controls.length > 0) this.#applyControls();
     this.#jobs.pump(outlet.horizon, now);
     streams.tidy();
-    outlet.publish();
+    this.#publish();
     this.#delivery.publish();
 
     const nextTime = Math.min(streams.nextTime, this.#jobs.nextTime);
@@ -149,6 +149,12 @@ export class Scheduler implements Task {
       if (!waits) apply(this.#options.clock.now());
       return waits;
     });
+  }
+
+  /** The switch comes first, since what is published may come straight back as input. */
+  #publish(): void {
+    this.#options.memory.switches[Switch.routing] = this.#jobs.thrus.length > 0 || !this.#leaders.isEmpty ? 1 : 0;
+    this.#outlet.publish();
   }
 
   #noticeStall(now: number): void {

@@ -36,6 +36,8 @@ export interface OutputPort extends OpenPort {
   readonly busy?: (() => boolean) | undefined;
   /** Called after the last of the writes that belong together, such as a chord. */
   readonly flush?: (() => void) | undefined;
+  /** A write of no bytes goes all the way to the system and sends nothing, so it can warm the way for a real one. */
+  readonly rehearses?: boolean;
   /** Given if it carries packets as well. Only then does `sysexGroup` count. */
   readonly packets?: Pick<PacketPort, "protocol" | "writePacket"> | undefined;
   /** A synth on any group may be behind it, with notes that we did not begin. */

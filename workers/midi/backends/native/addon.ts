@@ -1,4 +1,6 @@
 import { accessSync, constants, existsSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 import { reasonOf } from "../../../../src/errors.js";
 
 interface RtMidiHandle {
@@ -23,6 +25,15 @@ export interface Addon {
   createOutput(): RtMidiOutput;
 }
 
+/**
+ * What the binary exports. The package's classes around it would copy and parse each message once more.
+ * It is private to `@julusian/midi`, which is why package.json pins that version.
+ */
+export interface Binding {
+  Input: new (receive: Parameters<Addon["createInput"]>[0]) => RtMidiInput;
+  Output: new () => RtMidiOutput;
+}
+
 export interface Missing {
   readonly reason: string;
   readonly remedy: string;
@@ -30,7 +41,7 @@ export interface Missing {
 
 const SEQUENCER = "/dev/snd/seq";
 
-let load: () => Addon | Promise<Addon> = loadInstalled;
+let load = loadInstalled;
 
 /** For a bundled app, which has no installed package to load. */
 export function setAddonLoader(loader: () => Addon): void {
@@ -38,27 +49,24 @@ export function setAddonLoader(loader: () => Addon): void {
 }
 
 /** Loads the addon, or says why not. It looks first, because a failed attempt makes ALSA print to standard error. */
-export async function loadAddon(): Promise<Addon | Missing> {
+export function loadAddon(): Addon | Missing {
   const missing = process.platform === "linux" ? checkSequencer() : undefined;
   if (missing) return missing;
   try {
-    return await load();
+    return load();
   } catch (thrown) {
     return explainLoadFailure(reasonOf(thrown));
   }
 }
 
-async function loadInstalled(): Promise<Addon> {
-  const { Input, Output, verifyLibraryLoaded } = await import("@julusian/midi/lazy");
-  verifyLibraryLoaded();
-  return {
-    createInput(receive) {
-      const input = new Input();
-      input.on("messageBuffer", receive);
-      return input;
-    },
-    createOutput: () => new Output(),
-  };
+function loadInstalled(): Addon {
+  const require = createRequire(import.meta.url);
+  const loadBinding = require(join(dirname(require.resolve("@julusian/midi/package.json")), "load-native.js"));
+  return addonOf(loadBinding());
+}
+
+export function addonOf({ Input, Output }: Binding): Addon {
+  return { createInput: (receive) => new Input(receive), createOutput: () => new Output() };
 }
 
 export function explainLoadFailure(message: string): Missing {

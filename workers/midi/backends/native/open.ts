@@ -19,7 +19,7 @@ export async function openNative(choice: MidiConfig["backend"], clock: Clock): P
   if (choice === "loopback") {
     return absent('The engine was opened with backend "loopback".', 'Use backend "auto" to reach the system\'s ports.');
   }
-  const addon = await loadAddon();
+  const addon = loadAddon();
   if ("reason" in addon) return absent(addon.reason, addon.remedy);
   try {
     const backend = await openBackend(addon, clock);

@@ -1,12 +1,6 @@
 import { existsSync } from "node:fs";
 import { reasonOf } from "../../../../src/errors.js";
-import type { Addon, RtMidiInput, RtMidiOutput } from "./addon.js";
-
-/** What the binary exports. It is private to `@julusian/midi`, which is why package.json pins that version. */
-interface Binding {
-  Input: new (receive: Parameters<Addon["createInput"]>[0]) => RtMidiInput;
-  Output: new () => RtMidiOutput;
-}
+import { type Addon, addonOf, type Binding } from "./addon.js";
 
 /**
  * Loads the addon in a bundled app. The package's own loader works out a path at run time, which a bundler cannot
@@ -18,7 +12,7 @@ export function loadPrebuilt(): Addon {
   const system = `${process.platform}-${process.arch}${musl ? "-musl" : ""}`;
   const binding = fromInside(system) ?? fromBeside(system);
   if (!binding) throw new Error(`the bundle holds no binary for ${system}`);
-  return { createInput: (receive) => new binding.Input(receive), createOutput: () => new binding.Output() };
+  return addonOf(binding);
 }
 
 function fromInside(system: string): Binding | undefined {

@@ -189,6 +189,7 @@ export class RtMidiBackend implements NativeBackend {
       freeCells: headroom && (() => headroom.freeCells()),
       // RtMidi refuses the later pieces of a SysEx on macOS and Windows.
       sysexPieceBytes: this.#platform === "linux" ? alsaPieceBytes : Infinity,
+      rehearses: this.#platform === "linux",
       write(bytes, length) {
         const buffer = shortBuffers[length];
         if (buffer) for (let index = 0; index < length; index++) buffer[index] = bytes[index]!;

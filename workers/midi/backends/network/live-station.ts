@@ -5,6 +5,7 @@ import type { Owner, Payload, Station } from "./station.js";
 export interface LiveStationOptions {
   readonly sockets: Sockets;
   readonly clock: Clock;
+  afterInput(): void;
   /** Its sockets are closed by then. */
   onFinished(): void;
   fail(thrown: unknown): void;
@@ -33,12 +34,13 @@ export class LiveStation {
   }
 
   run(station: Station): void {
-    const { sockets, clock, fail } = this.#options;
+    const { sockets, clock, afterInput, fail } = this.#options;
     this.#station = station;
     sockets.receive = (datagram, from, socket) => {
       // Bun would give what is thrown here to the socket's error handler, which ignores it.
       try {
         this.#station?.receive(datagram, from, socket, clock.now());
+        afterInput();
         this.#finishIfDone();
       } catch (thrown) {
         fail(thrown);

@@ -39,6 +39,8 @@ export interface NetworkOptions {
   isOpen(id: string): boolean;
   /** The ports of these ids may have come or gone, or `isActive` has changed. */
   changed(ids: readonly string[]): void;
+  /** All that one datagram held has been delivered. */
+  afterInput(): void;
   /** Gives the main thread the list of ports. */
   announcePorts(): void;
   tell(station: number, event: NetworkEvent): void;
@@ -133,7 +135,7 @@ export class Network implements NetworkApi {
     local: readonly string[],
     port: number,
   ): Promise<number> {
-    const { clock, fail, report } = this.#options;
+    const { clock, afterInput, fail, report } = this.#options;
     const tell = (event: NetworkEvent): void => void this.#pendingNews().events.push([station, event]);
     const sockets = new Sockets();
     const boundPort = await sockets.bind(local, port, kit.sockets);
@@ -142,7 +144,7 @@ export class Network implements NetworkApi {
       this.#stationChanged(station);
       tell({ type: "finished" });
     };
-    const live = new LiveStation({ sockets, clock, onFinished, fail });
+    const live = new LiveStation({ sockets, clock, afterInput, onFinished, fail });
     const url = "url" in config ? config.url : undefined;
     const newPort = (peer: Peer): SessionPort<Data> => {
       const session = ++this.#lastNumber;
