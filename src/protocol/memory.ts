@@ -16,6 +16,8 @@ export const Switch = {
   monitoring: 2,
   /** The scheduler has a use of its own for input: a thru connection, or a machine to follow. */
   routing: 3,
+  /** A control call to the scheduler is under way, which needs that thread's event loop. */
+  calling: 4,
 } as const;
 
 /** What all three threads share. */
@@ -51,7 +53,7 @@ export function allocateEngineMemory(ringSlots = RING_SLOTS): EngineMemory {
   const delivery = allocateRing(ringSlots * 2, mainBell);
   const shared = {
     counters: allocateCounters(),
-    switches: new Int32Array(new SharedArrayBuffer(16)),
+    switches: new Int32Array(new SharedArrayBuffer(4 * Object.keys(Switch).length)),
     listening: new Uint8Array(new SharedArrayBuffer(ENDPOINT_NUMBERS)),
     midiBell,
   };

@@ -19,6 +19,8 @@ export interface Task {
   readonly stopped: boolean;
   /** True while nothing urgent, such as native input, comes through the thread's event loop. */
   readonly mayBlock?: boolean;
+  /** True while nothing at all comes through it. Whoever changes that rings the bell. */
+  readonly mayDoze?: boolean;
   /** Called just ahead of the deadline, so that all but the write itself is done before it. It spins the rest. */
   meetDeadline?(): void;
 }
@@ -27,6 +29,9 @@ export interface Task {
 const YIELD_EVERY_MS = 0.25;
 /** And this often when deadlines leave no room for it. */
 const YIELD_AT_LAST_MS = 8;
+/** A dozing thread's event loop has only garbage to collect: this often while it has work, and while it has none. */
+const DOZE_YIELD_MS = 1000;
+const LONGEST_DOZE_MS = 30_000;
 /** Past this many packets in a millisecond, waking for each costs more than it saves, so they are batched. */
 const FLOOD_PACKETS = 48;
 const BATCH_MS = 0.25;
@@ -92,6 +97,7 @@ export class Loop {
       const plannedMs = slackMs - sleepMs < ROUNDING_MS ? sleepMs : undefined;
       this.#bell.listen();
       if (!task.hasWork) {
+        if (task.mayDoze) return this.#doze(now, sleepMs);
         if (shielded) return this.#woke(this.#bell.block(sleepMs) ? plannedMs : undefined);
         const sleep = this.#bell.sleep(sleepMs);
         if (sleep) return sleep.then((outcome) => this.#woke(outcome === "timed-out" ? plannedMs : undefined));
@@ -112,6 +118,13 @@ export class Loop {
     if (deadline === Infinity) return 0;
     const napsMs = this.#task.mayBlock ? this.#lastWait.napWindowMs : 0;
     return Math.max(napsMs, this.#collections.mayMeet(deadline) ? COLLECTION_MS : 0);
+  }
+
+  /** Sleeps outside the event loop, which makes waking quicker and spares an idle thread its collections. */
+  #doze(now: number, sleepMs: number): Promise<unknown> | undefined {
+    if (now - this.#yieldedAt > DOZE_YIELD_MS) return new Promise(setImmediate);
+    this.#bell.block(Math.min(sleepMs, LONGEST_DOZE_MS));
+    return this.#woke();
   }
 
   /** `plannedMs` is given if the sleep was the last wait's, and ran to its end. */

@@ -82,6 +82,10 @@ export class Scheduler implements Task {
     return (this.#intake.ring.hasMore && !this.#intake.isWaiting) || this.#input.hasMore;
   }
 
+  get mayDoze(): boolean {
+    return Atomics.load(this.#options.memory.switches, Switch.calling) === 0;
+  }
+
   turn(): number {
     const { clock, memory } = this.#options;
     const outlet = this.#outlet;

@@ -1,7 +1,7 @@
 import { type Endpoint, expose, transfer, wrap } from "comlink";
 import { MidiError } from "../../errors.js";
 import { type Enveloped, errorFromData, type Outcome } from "../../protocol/calls.js";
-import { channelsOf, type EngineMemory, requestHalt, Switch, type ThreadMemory } from "../../protocol/memory.js";
+import { channelsOf, type EngineMemory, requestHalt, Switch, setSwitch, type ThreadMemory } from "../../protocol/memory.js";
 import type { MidiApi, MidiConfig } from "../../protocol/midi-api.js";
 import type { NativeStatus, PortInfo } from "../../protocol/ports.js";
 import type { SchedulerApi } from "../../protocol/scheduler-api.js";
@@ -69,6 +69,7 @@ export class WorkerThreads implements Threads {
   readonly #pendingCalls = new Set<(error: MidiError) => void>();
   #ended: MidiError | undefined;
   #holds = 0;
+  #schedulerCalls = 0;
   #leaveProcess: (() => void) | undefined;
   #leaveCoreMidi: (() => void) | undefined;
   #signals: ReturnType<typeof haltAtSignals>;
@@ -178,15 +179,16 @@ export class WorkerThreads implements Threads {
       get:
         (_, method: string) =>
         (...args: unknown[]) =>
-          this.#call(() => api[method]!(...args) as Promise<Outcome<unknown>>),
+          this.#call(name, () => api[method]!(...args) as Promise<Outcome<unknown>>),
     });
   }
 
-  async #call(send: () => Promise<Outcome<unknown>>): Promise<unknown> {
+  async #call(name: WorkerName, send: () => Promise<Outcome<unknown>>): Promise<unknown> {
     if (this.#ended) throw this.#ended;
     const { promise, resolve, reject } = Promise.withResolvers<Outcome<unknown>>();
     const release = this.hold();
     this.#pendingCalls.add(reject);
+    if (name === "scheduler") this.#countSchedulerCall(1);
     try {
       send().then(resolve, reject);
       const outcome = await promise;
@@ -194,7 +196,16 @@ export class WorkerThreads implements Threads {
       return outcome.value;
     } finally {
       this.#pendingCalls.delete(reject);
+      if (name === "scheduler") this.#countSchedulerCall(-1);
       release();
     }
+  }
+
+  /** Between calls the scheduler sleeps outside its event loop, where it would not hear one. */
+  #countSchedulerCall(change: 1 | -1): void {
+    const { scheduler } = this.#memory;
+    this.#schedulerCalls += change;
+    setSwitch(scheduler, Switch.calling, this.#schedulerCalls > 0);
+    new Doorbell(scheduler.bell).ring();
   }
 }
