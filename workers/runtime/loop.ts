@@ -89,10 +89,8 @@ export class Loop {
     const sleepMs = Math.min(slackMs, task.wakeAt - now, now < shieldAt ? shieldAt - now : Infinity);
 
     const restMs = Math.min(this.#duty.restMs, this.#duty.isSpent ? Infinity : slackMs);
-    if (restMs > 0) return this.#bell.rest(restMs)?.then(() => this.#woke());
-    if (this.#isFlooded(now, packets) && sleepMs > 0) {
-      return this.#bell.rest(Math.min(BATCH_MS, sleepMs))?.then(() => this.#woke());
-    }
+    if (restMs > 0) return this.#rest(restMs);
+    if (this.#isFlooded(now, packets, sleepMs) && sleepMs > 0) return this.#rest(Math.min(BATCH_MS, sleepMs));
     if (sleepMs > 0) {
       const plannedMs = slackMs - sleepMs < ROUNDING_MS ? sleepMs : undefined;
       this.#bell.listen();
@@ -120,6 +118,10 @@ export class Loop {
     return Math.max(napsMs, this.#collections.mayMeet(deadline) ? COLLECTION_MS : 0);
   }
 
+  #rest(durationMs: number): Promise<unknown> | undefined {
+    return this.#bell.rest(durationMs)?.then(() => this.#woke());
+  }
+
   /** Sleeps outside the event loop, which makes waking quicker and spares an idle thread its collections. */
   #doze(now: number, sleepMs: number): Promise<unknown> | undefined {
     if (now - this.#yieldedAt > DOZE_YIELD_MS) return new Promise(setImmediate);
@@ -135,14 +137,15 @@ export class Loop {
     this.#wokeAt = now;
   }
 
-  /** True if many packets are coming, and the last turn has caught up with them. */
-  #isFlooded(now: number, packets: number): boolean {
+  /** True if many packets are coming, and the last turn has caught up with them or is waiting for room to go on. */
+  #isFlooded(now: number, packets: number, sleepMs: number): boolean {
     if (now - this.#floodStart > 1) {
       this.#floodStart = now;
       this.#floodPackets = 0;
     }
     this.#floodPackets += packets;
-    return this.#floodPackets > FLOOD_PACKETS && packets > 0 && packets < FULL_TURN_PACKETS;
+    const goesOn = packets > 0 || sleepMs <= BATCH_MS;
+    return this.#floodPackets > FLOOD_PACKETS && goesOn && packets < FULL_TURN_PACKETS;
   }
 
   /** Spins towards the deadline for one stretch, or until a ring has something. */
