@@ -1,12 +1,15 @@
 import { basename, join } from "node:path";
-import { FLAT_RATIO, figure, interleaved, median, type Row, trial } from "./harness";
+import { FLAT_RATIO, figure, interleaved, median, printTable, type Row, trial } from "./harness";
 import { songsByDensity } from "./music";
 import { Probe } from "./wire/probe";
 
 export async function benchThroughput(rounds: number): Promise<Row[]> {
-  const [ours, relay] = Object.values(
-    await interleaved<number>("throughput.ts", ["midiloom", "postMessage"], rounds),
-  ).map(median);
+  type Result = { perSecond: number; cpuNs: Record<string, number> };
+  const results = await interleaved<Result>("throughput.ts", ["midiloom", "postMessage"], rounds);
+  const [ours, relay] = Object.values(results).map((all) => median(all.map(({ perSecond }) => perSecond)));
+  const threads = Object.keys(results.midiloom![0]!.cpuNs);
+  const cpuNsOf = (thread: string): string => figure(median(results.midiloom!.map(({ cpuNs }) => cpuNs[thread] ?? 0)));
+  if (threads.length > 0) printTable(["Thread", ...threads], [["CPU for each message, ns", ...threads.map(cpuNsOf)]]);
   const result = `${figure(ours! / relay!)}× (${figure(ours!)} against ${figure(relay!)})`;
   return [
     {
@@ -20,8 +23,9 @@ export async function benchThroughput(rounds: number): Promise<Row[]> {
 
 export async function benchCpu(): Promise<Row[]> {
   using probe = new Probe();
-  const measure = async (...args: string[]): Promise<number[]> =>
-    JSON.parse((await probe.run([process.execPath, join(import.meta.dir, "trials/cpu.ts"), ...args])).printed);
+  const script = [process.execPath, join(import.meta.dir, "trials/cpu.ts")];
+  const measure = async (env: string[], ...args: string[]): Promise<number[]> =>
+    JSON.parse((await probe.run([...env, ...script, ...args])).printed);
   const rows: Row[] = [];
   const songs = await songsByDensity();
   if (songs.length === 0) throw new Error("No music was found; install openttd-openmsx");
@@ -29,17 +33,19 @@ export async function benchCpu(): Promise<Row[]> {
     median: songs[songs.length >> 1]!,
     highest: songs.at(-1)!,
   })) {
-    const [percent] = await measure("playing", file);
+    const [percent] = await measure([], "playing", file);
     const result = `${figure(percent!)}% of a core (${basename(file)}, ${figure(timesPerSecond)} event times a second)`;
     rows.push({ measure: `CPU, playing the song of ${which} density`, result, target: "under 5%", met: percent! < 5 });
   }
-  const [ours, bare] = [await measure("idle"), await measure("bare")];
+  const idle = (...env: string[]) => Promise.all(["idle", "bare"].map((state) => measure(env, state)));
+  const [ours, bare] = await idle();
+  const [oursWithout, bareWithout] = await idle("BUN_GC_TIMER_DISABLE=1");
   for (const [index, when] of ["in the first half minute", "after a minute"].entries()) {
-    const ratio = ours[index]! / bare[index]!;
-    const result = `${figure(ratio)}× (${figure(ours[index]!)}% of a core against ${figure(bare[index]!)}%)`;
+    const shares = (one: number[], other: number[]) => `${figure(one[index]!)}% against ${figure(other[index]!)}%`;
+    const ratio = ours![index]! / bare![index]!;
     rows.push({
       measure: `CPU, idle ${when}, against two idle workers`,
-      result,
+      result: `${figure(ratio)}× (${shares(ours!, bare!)}; without the collector's timer, ${shares(oursWithout!, bareWithout!)})`,
       target: "within 1.2×",
       met: ratio <= 1.2,
     });

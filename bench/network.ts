@@ -9,14 +9,17 @@ export async function benchNetwork(rounds: number): Promise<Row[]> {
 }
 
 async function roundTrips(rounds: number): Promise<Row[]> {
-  const results = await interleaved<Record<string, number>>("round-trip.ts", ["bare", "rtp", "midi2"], rounds);
+  const cases = ["bare", "bare realtime", "rtp", "midi2"];
+  const results = await interleaved<Record<string, number>>("round-trip.ts", cases, rounds);
   const medianOf = (name: string, part: string) => median(results[name]!.map((round) => round[part]!));
-  const bare = medianOf("bare", "app");
+  // Priority decides whether the system wakes the other end on the same core, so the echo is timed both ways.
+  const [alike, ordinary] = [medianOf("bare realtime", "app"), medianOf("bare", "app")];
+  const against = (ours: number, echo: number): string => `${figure(ours / echo)}× (${figure(echo)} µs)`;
   const row = (measure: string, ours: number): Row => ({
     measure: `Round trip, ${measure}, against a bare UDP echo`,
-    result: `${figure(ours / bare)}× (${figure(ours)} µs against ${figure(bare)})`,
+    result: `${figure(ours)} µs: ${against(ours, alike)} at the same priority, ${against(ours, ordinary)} at the ordinary`,
     target: "within 2×",
-    met: ours / bare <= 2,
+    met: ours / alike <= 2,
   });
   return [
     // RTP-MIDI's input has the sender's time, so it cannot tell when a message arrived.

@@ -9,16 +9,20 @@ const EVENTS = 2000;
 const LABELS: Record<string, string> = {
   "midiloom busy": "midiloom",
   "unprivileged busy": "midiloom, realtime: false",
+  "bare busy": "A bare worker",
+  "bare-unprivileged busy": "A bare worker, not real-time",
   "jzz busy": "JZZ and the bare addon",
   "midiloom idle": "midiloom",
+  "bare idle": "A bare worker",
   "jzz idle": "JZZ and the bare addon",
   "c idle": "A C thread, undisturbed",
 };
 
 interface Round {
-  /** Each event's distance from the grid, around the median. Both are in microseconds. */
+  /** Each event's distance from the grid, around the median. All are in microseconds. */
   readonly errors: number[];
   readonly keyDelays: number[];
+  readonly readerDelays: number[];
 }
 
 async function measure(rounds: number): Promise<Record<string, Round[]>> {
@@ -30,13 +34,13 @@ async function measure(rounds: number): Promise<Record<string, Round[]>> {
   for (let round = 1; round <= rounds; round++) {
     console.error(`timing: round ${round} of ${rounds}`);
     for (const [name, all] of Object.entries(results)) {
-      const { times, keyDelays } = await probe.run(
+      const { times, keyDelays, readerDelays } = await probe.run(
         name === "c idle" ? cThread : [...trial, ...name.split(" "), `${EVENTS}`],
       );
       if (times.length < EVENTS) throw new Error(`${name} wrote ${times.length} of ${EVENTS} events`);
       const offsets = grid.map((ms, index) => times[index]! - ms);
       const middle = median(offsets);
-      all.push({ errors: offsets.map((offset) => Math.abs(offset - middle) * 1000), keyDelays });
+      all.push({ errors: offsets.map((offset) => Math.abs(offset - middle) * 1000), keyDelays, readerDelays });
     }
   }
   return results;
@@ -47,12 +51,14 @@ export async function benchTiming(rounds: number, plotFile?: string): Promise<Ro
   const pooled = (name: string, of: keyof Round): number[] => results[name]!.flatMap((round) => round[of]);
   const at = (name: string, of: keyof Round, share: number): number => percentile(pooled(name, of), share);
   printTable(
-    ["At the ALSA call, µs", "Main thread", "Song p50", "p99", "p99.9", "Key p50", "p99"],
+    ["At the ALSA call, µs", "Main thread", "Song p50", "p99", "p99.9", "Key p50", "p99", "At the reader, p50", "p99"],
     Object.entries(LABELS).map(([name, label]) => [
       label,
       name.split(" ")[1]!,
       ...[0.5, 0.99, 0.999].map((share) => figure(at(name, "errors", share))),
-      ...[0.5, 0.99].map((share) => (name === "c idle" ? "" : figure(at(name, "keyDelays", share)))),
+      ...(["keyDelays", "readerDelays"] as const).flatMap((of) =>
+        [0.5, 0.99].map((share) => (name === "c idle" ? "" : figure(at(name, of, share)))),
+      ),
     ]),
   );
   if (plotFile) {
@@ -65,7 +71,9 @@ export async function benchTiming(rounds: number, plotFile?: string): Promise<Ro
 
   const row = (measure: string, ours: string, peer: string, of: keyof Round, share: number, target: number): Row => {
     const ratio = at(peer, of, share) / at(ours, of, share);
-    return { measure, result: `${figure(ratio)}× better`, target: `${target}×`, met: ratio >= target };
+    const bare = ours.replace("unprivileged", "bare-unprivileged").replace("midiloom", "bare");
+    const result = `${figure(ratio)}× better; a bare worker is ${figure(at(peer, of, share) / at(bare, of, share))}×`;
+    return { measure, result, target: `${target}×`, met: ratio >= target };
   };
   return [
     row("Song p99, busy, against JZZ", "midiloom busy", "jzz busy", "errors", 0.99, 500),

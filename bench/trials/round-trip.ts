@@ -1,13 +1,16 @@
-// Argument: "bare", "rtp" or "midi2". Another process echoes each message; for midiloom, by a thru connection.
+// Argument: "bare", "rtp" or "midi2"; "realtime" after "bare" gives both ends the priority of the MIDI worker.
+// Another process echoes each message; for midiloom, by a thru connection.
 // Reports the median in microseconds, from the call that sends to the listener, and from the write to the arrival.
 import { openEngine } from "../../src";
 import { connect, listen } from "../../src/network";
+import { raisePriority } from "../../workers/runtime/priority";
 import { median, report } from "../harness";
 import { isFarSide, startFarSide } from "./far-side";
 
 const [WARM_UP, TRIPS, PAUSE_MS] = [1000, 1000, 2];
 const [hostname, protocol] = ["127.0.0.1", process.argv[2] as "bare" | "rtp" | "midi2"];
 let arrived = Promise.withResolvers<number>();
+if (process.argv[3] === "realtime") raisePriority(true, 12);
 
 async function echo(): Promise<number> {
   if (protocol === "bare") {

@@ -1,6 +1,11 @@
-// Argument: "midiloom" or "postMessage". Reports messages a second, from the main thread through two workers and back.
+// Argument: "midiloom" or "postMessage". Reports messages a second, from the main thread through two workers and back,
+// and on Linux the CPU time that each thread spends on one.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { openEngine } from "../../src";
 import { report } from "../harness";
+
+const COUNT = 1_000_000;
+const TASKS = "/proc/self/task";
 
 let received = () => {};
 
@@ -31,6 +36,20 @@ async function messagesPerSecond(count: number): Promise<number> {
   return count / ((performance.now() - start) / 1000);
 }
 
+function cpuNsByThread(): Map<string, number> {
+  const totals = new Map<string, number>();
+  for (const id of existsSync(TASKS) ? readdirSync(TASKS) : []) {
+    const [name, times] = ["comm", "schedstat"].map((file) => readFileSync(`${TASKS}/${id}/${file}`, "utf8").trim());
+    const thread =
+      Number(id) === process.pid ? "main" : name!.startsWith("midiloom") ? name! : "compiler and collector";
+    totals.set(thread, (totals.get(thread) ?? 0) + Number.parseInt(times!, 10));
+  }
+  return totals;
+}
+
 // The first run is for the JIT.
 await messagesPerSecond(300_000);
-await report(await messagesPerSecond(1_000_000));
+const before = cpuNsByThread();
+const perSecond = await messagesPerSecond(COUNT);
+const spent = [...cpuNsByThread()].map(([thread, ns]) => [thread, (ns - (before.get(thread) ?? 0)) / COUNT]);
+await report({ perSecond, cpuNs: Object.fromEntries(spent) });

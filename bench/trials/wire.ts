@@ -14,10 +14,19 @@ async function midiloom(realtime: boolean) {
   return () => midi.close();
 }
 
+async function bareWorker(realtime: boolean) {
+  const worker = new Worker(new URL("./bare-worker.ts", import.meta.url));
+  worker.postMessage({ grid, realtime });
+  await new Promise((started) => (worker.onmessage = started));
+  return () => {};
+}
+
 /** Each starts, and gives the function that ends it. */
 const players: Record<string, () => Promise<() => unknown>> = {
   midiloom: () => midiloom(true),
   unprivileged: () => midiloom(false),
+  bare: () => bareWorker(true),
+  "bare-unprivileged": () => bareWorker(false),
   /** JZZ's player and the bare addon, both on the main thread. */
   async jzz() {
     const { Input, Output } = await import("@julusian/midi");

@@ -16,6 +16,8 @@ export interface Heard {
   readonly times: number[];
   /** For each key, the microseconds from its playing to its coming back. */
   readonly keyDelays: number[];
+  /** The part of that before RtMidi's reader has it, which is the system's alone. */
+  readonly readerDelays: number[];
   readonly printed: string;
 }
 
@@ -42,9 +44,11 @@ export class Probe {
     const [printed, status] = await Promise.all([child.stdout.text(), child.exited]);
     if (status !== 0) throw new Error(`${command.slice(0, 4).join(" ")} ended with status ${status}`);
     const entries = (await Bun.file(log).text()).match(/.+/g)?.map((line) => line.split(" ").map(Number)) ?? [];
+    const ofType = (wanted: number): number[] => entries.filter(([, type]) => type === wanted).map(([ns]) => ns!);
     return {
-      times: entries.filter(([, type]) => type !== 2).map(([ns]) => ns! / 1e6),
-      keyDelays: entries.filter(([, type]) => type === 2).map(([ns]) => (ns! % KEY_CYCLE_NS) / 1000),
+      times: ofType(1).map((ns) => ns / 1e6),
+      keyDelays: ofType(2).map((ns) => (ns % KEY_CYCLE_NS) / 1000),
+      readerDelays: ofType(3).map((ns) => ns / 1000),
       printed,
     };
   }

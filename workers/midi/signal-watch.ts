@@ -8,6 +8,8 @@ const OTHERS_MS = 3 * LOOK_EVERY_MS;
 export function watchSignals(memory: SignalMemory, halt: () => void): void {
   const dispositions = new SignalDispositions(memory);
   if (!dispositions.canBeWatched) return;
+  // The first look is slow, and now no note is waiting.
+  dispositions.caught();
   const timer = setInterval(() => {
     const signal = dispositions.caught();
     if (!signal) return;

@@ -1,7 +1,14 @@
 import { type Endpoint, expose, transfer, wrap } from "comlink";
 import { MidiError } from "../../errors.js";
 import { type Enveloped, errorFromData, type Outcome } from "../../protocol/calls.js";
-import { channelsOf, type EngineMemory, requestHalt, Switch, setSwitch, type ThreadMemory } from "../../protocol/memory.js";
+import {
+  channelsOf,
+  type EngineMemory,
+  requestHalt,
+  Switch,
+  setSwitch,
+  type ThreadMemory,
+} from "../../protocol/memory.js";
 import type { MidiApi, MidiConfig } from "../../protocol/midi-api.js";
 import type { NativeStatus, PortInfo } from "../../protocol/ports.js";
 import type { SchedulerApi } from "../../protocol/scheduler-api.js";
