@@ -91,6 +91,18 @@ describe("Network MIDI 2.0 at 10% loss, with duplication, reordering and delay",
     });
   }
 
+  test("a first message that is lost for longer than a peer that numbers from 1 is waited for is reported", () => {
+    const network = new Network();
+    const host = network.host("midi2");
+    const peer = network.script();
+    peer.say("4d494449 01010100 41000000");
+    peer.say("4d494449 ff010001 20b00102", 0, 100);
+    expect([host.heard, host.gaps]).toEqual([["20b00102"], 0]);
+    expect(peer.listen(300).map((hex) => hex.replaceAll(" ", ""))).toContain("4d4944498001000000010000");
+    peer.say("4d494449 ff010000 20b00101");
+    expect([host.heard, host.gaps]).toEqual([["20b00102"], 1]);
+  });
+
   test("in a hundred thousand messages there is no gap, and the numbers wrap", () => {
     const network = new Network();
     const { host, client } = network.pair("midi2");

@@ -9,6 +9,9 @@ const MAX_HELD = 4096;
 const PAUSES_MS = [10, 20, 40, 80, 100, 100, 100, 100];
 /** The same for numbers before the first that was seen, which a peer may never have used. */
 const OPENING_PAUSES_MS = [0, 15, 20];
+/** Number 0 is then still asked for now and again: if it does come, it was lost after all, and that must be told. */
+const ZERO_REQUESTS = 10;
+const ZERO_PAUSE_MS = 100;
 const HOLES_PER_REQUEST = 30;
 /** Numbers that are behind ours, and have risen for this long, come from a peer that has begun to count afresh. */
 const RESTART_SHOWS_MS = 500;
@@ -24,8 +27,6 @@ export interface ReceiverSink {
 
 /** Delivers each data command once and in order, asks for those that are missing, and tells of any that it gives up. */
 export class Receiver {
-  /** When `advance` is due. */
-  wakeAt = Infinity;
   /** Lengthens the pauses, since an answer cannot come sooner. */
   roundTripMs = 0;
   /** False for a peer that cannot retransmit. */
@@ -37,6 +38,8 @@ export class Receiver {
   /** One past the highest number seen. */
   #end = 0;
   #requests = 0;
+  #requestAt = Infinity;
+  #zero = { requestsLeft: 0, requestAt: Infinity };
   /** How many earlier commands the peer's datagrams repeat. */
   #peerRepeats = 0;
   /** Number 0 never came, and was taken for one that the peer does not use. */
@@ -46,6 +49,11 @@ export class Receiver {
 
   constructor(sink: ReceiverSink) {
     this.#sink = sink;
+  }
+
+  /** When `advance` is due. */
+  get wakeAt(): number {
+    return Math.min(this.#requestAt, this.#doubtsZero ? this.#zero.requestAt : Infinity);
   }
 
   get hasHeard(): boolean {
@@ -74,12 +82,16 @@ export class Receiver {
     } else {
       this.#held.set(number, words);
       if (this.#held.size > MAX_HELD) this.#skip(now);
-      else if (this.wakeAt === Infinity) this.#pause(now);
+      else if (this.#requestAt === Infinity) this.#pause(now);
     }
   }
 
   advance(now: number): void {
-    if (now < this.wakeAt) return;
+    if (this.#doubtsZero && now >= this.#zero.requestAt) {
+      this.#zero = { requestsLeft: this.#zero.requestsLeft - 1, requestAt: now + ZERO_PAUSE_MS };
+      this.#sink.request([{ type: "retransmit", sequence: 0, count: 1 }]);
+    }
+    if (now < this.#requestAt) return;
     if (++this.#requests >= this.#pauses.length || !this.mayRequest) {
       this.#skip(now);
       return;
@@ -97,7 +109,9 @@ export class Receiver {
 
   /** The peer cannot send what was asked for. A refusal that comes after its hole was given up does nothing. */
   refused(now: number): void {
-    if (this.#requests > 0) this.#skip(now);
+    // While number 0 is asked for too, a refusal may be of that.
+    if (this.#requests > 0 && !this.#doubtsZero) this.#skip(now);
+    this.#zero.requestsLeft = 0;
   }
 
   /** Gives up the first hole, if there is one, and delivers what waited behind it. */
@@ -106,6 +120,7 @@ export class Receiver {
     while (!this.#held.has(this.#expected)) this.#expected++;
     // Some peers number from 1, so that hole alone shows no loss.
     this.#beganAtOne = this.#expected === 1;
+    this.#zero = { requestsLeft: ZERO_REQUESTS, requestAt: now + ZERO_PAUSE_MS };
     if (this.#beganAtOne) addTo(this.#sink.tallies, Tally.lost, -1);
     else this.#sink.gap();
     this.#drain(now);
@@ -131,8 +146,9 @@ export class Receiver {
   }
 
   #repeated(number: number, words: readonly number[], newest: boolean, now: number): void {
+    // amidi2net numbers from 1. Asked for 0, it sends what it played before the session, with numbers up to 0.
+    if (number < 0) this.#beganAtOne = false;
     if (number < 0 && this.#expected === 0) {
-      // amidi2net numbers from 1. Asked for 0, it sends what it played before the session, with numbers up to 0.
       this.#expected = 1;
       addTo(this.#sink.tallies, Tally.lost, -1);
       this.#drain(now);
@@ -158,8 +174,12 @@ export class Receiver {
       this.#held.delete(this.#expected++);
       this.#sink.deliver(words);
     }
-    if (this.#held.size === 0) this.wakeAt = Infinity;
-    else this.wakeAt = Math.min(this.wakeAt, now + PAUSES_MS[0]!);
+    if (this.#held.size === 0) this.#requestAt = Infinity;
+    else this.#requestAt = Math.min(this.#requestAt, now + PAUSES_MS[0]!);
+  }
+
+  get #doubtsZero(): boolean {
+    return this.#beganAtOne && this.mayRequest && this.#zero.requestsLeft > 0;
   }
 
   get #pauses(): readonly number[] {
@@ -167,7 +187,7 @@ export class Receiver {
   }
 
   #pause(now: number): void {
-    this.wakeAt = now + this.#pauses[this.#requests]! + (this.#requests > 0 ? this.roundTripMs : 0);
+    this.#requestAt = now + this.#pauses[this.#requests]! + (this.#requests > 0 ? this.roundTripMs : 0);
   }
 
   #heldNumbers(): Float64Array {
