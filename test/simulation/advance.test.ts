@@ -98,6 +98,22 @@ test("a note-off for now does not cut another sender's note that has yet to reac
   expect(await played()).toEqual(["0 903c02", "110 903c01", "200 803c02", "200 803c01"]);
 });
 
+test("a note that was put off is not cut by a note-off that is sent later, for a time within it", async () => {
+  const { output, other, played } = await receiver();
+  other.send([0x90, 60, 1]);
+  other.send([0x80, 60, 1], at(50));
+  await runTo(10);
+  output.send([0x90, 60, 2]);
+  await runTo(30.5);
+  output.send([0x80, 60, 2]);
+  await runTo(31);
+  other.send([0x90, 60, 3], at(90));
+  other.send([0x80, 60, 3], at(95));
+  other.send([0x90, 60, 4], at(40));
+  other.send([0x80, 60, 4], at(60));
+  expect((await played()).filter((line) => /803c0[24]/.test(line))).toEqual(["70 803c02", "70 803c04"]);
+});
+
 test("one sender's own messages keep their times", async () => {
   const { output, played } = await receiver();
   output.send([0x90, 60, 1], at(150));

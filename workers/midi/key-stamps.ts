@@ -12,6 +12,8 @@ export class KeyStamps {
   #endStream = 0;
   /** How far a note that is held was put off. Ends are put off alike, so that it keeps its length. */
   #delayMs = 0;
+  /** The latest end that was put off so. An earlier one would fall within its note. */
+  #putOffUntil = -Infinity;
 
   /** Takes a beginning that is about to be written, and may change its stamp. */
   begin(message: Message, now: number, isKeyHeld: boolean): void {
@@ -23,13 +25,14 @@ export class KeyStamps {
 
   /** The same for an end, written or not. One that `endsOthers` stands for ends that have waited too. */
   end(message: Message, now: number, endsOthers: boolean): void {
-    const soonest = Math.max(now + this.#delayMs, endsOthers ? this.#latest : now);
+    const soonest = Math.max(now + this.#delayMs, endsOthers ? this.#latest : this.#putOffUntil);
     if (soonest > now && !(message.stamp >= soonest)) message.stamp = soonest;
     this.raise(message.stamp);
   }
 
   /** Call once that end is known to be written. */
   wroteEnd({ stamp, stream }: Message): void {
+    if (this.#delayMs > 0 && stamp > this.#putOffUntil) this.#putOffUntil = stamp;
     if (!(stamp > this.#endStamp)) return;
     this.#endStamp = stamp;
     this.#endStream = this.#delayMs > 0 ? 0 : stream;
