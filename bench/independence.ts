@@ -6,6 +6,7 @@ const DISTURBANCES: Record<string, string> = {
   dump: "16 MiB dumps",
   abort: "aborts of a million messages",
   signals: "aborts of 20,000 signals",
+  outputs: "sends from 2,000 outputs",
   seeks: "100 seeks a second in a million events",
 };
 

@@ -37,6 +37,13 @@ const disturbances: Record<string, () => Promise<() => Promise<unknown>>> = {
       await other.drain();
     };
   },
+  async outputs() {
+    const outputs = await Promise.all(Array.from({ length: 2000 }, () => midi.openOutput(busyPort.endpoint)));
+    return async () => {
+      for (const one of outputs) one.send([0xb0, 1, 1]);
+      await Bun.sleep(200);
+    };
+  },
   async seeks() {
     const builder = new SequenceBuilder();
     for (let step = 0; step < 333_334; step++) {

@@ -6,6 +6,8 @@ import { precedes } from "../runtime/queue/message-store.js";
 /** The MIDI worker's half of a stream: what one sender has handed over for one destination. */
 export class LaneStream {
   readonly id: number;
+  /** For `LaneStreams`. */
+  state: "idle" | "busy" | "gone" = "idle";
   messages = new MessageQueue();
   /** Clock, Start and their like wait apart, so that they can pass the messages that the wire holds up. */
   system = new MessageQueue();
@@ -26,6 +28,11 @@ export class LaneStream {
 
   get length(): number {
     return this.messages.length + this.system.length;
+  }
+
+  get isIdle(): boolean {
+    const hasWithdrawn = this.messages.hasWithdrawn || this.system.hasWithdrawn;
+    return this.length === 0 && !hasWithdrawn && !this.behind && !this.overflowed && !this.closing;
   }
 
   /** The queue that holds its earliest message. It must have one. */

@@ -6,13 +6,17 @@ import type { OrderOf } from "../../src/ring/packet.js";
 import type { MessageQueue } from "../runtime/queue/message-queue.js";
 import { precedes } from "../runtime/queue/message-store.js";
 import type { OutputPort } from "./backends/backend.js";
-import { isRealtime, LaneStream } from "./lane-stream.js";
+import { isRealtime, type LaneStream } from "./lane-stream.js";
+import { LaneStreams } from "./lane-streams.js";
 import { LaneWriter } from "./lane-writer.js";
 import { spinUntil, Wire, type WireContext } from "./wire.js";
 
 export type LaneOrder = OrderOf<
   "withdraw" | "claim" | "cancelNotes" | "clear" | "close" | "panic" | "silence" | "configure" | "zone"
 >;
+
+/** Choosing among this many senders is as much work as a write, and counts for one. */
+const STREAMS_PER_STEP = 64;
 
 /**
  * The last stretch to one destination. It holds each sender's messages until they are due, and chooses which goes
@@ -31,7 +35,7 @@ export class Lane {
   readonly #context: WireContext;
   readonly #wire: Wire;
   readonly #writer: LaneWriter;
-  readonly #streams: LaneStream[] = [];
+  readonly #streams = new LaneStreams();
   /** Tickets that settle once no note-off is owed. */
   readonly #awaitingEnds: number[] = [];
   #planned = false;
@@ -62,9 +66,7 @@ export class Lane {
   }
 
   get waiting(): number {
-    let count = this.#writer.sysexUnderWay ? 1 : 0;
-    for (let index = 0; index < this.#streams.length; index++) count += this.#streams[index]!.length;
-    return count;
+    return this.#streams.waiting + (this.#writer.sysexUnderWay ? 1 : 0);
   }
 
   get isIdle(): boolean {
@@ -95,16 +97,16 @@ export class Lane {
   /** Writes a message for now, if nothing has to come before it. */
   tryWrite(message: Message, now: number): boolean {
     const writer = this.#writer;
-    for (let index = 0; index < this.#streams.length; index++) if (this.#streams[index]!.nextTime <= now) return false;
+    if (this.#streams.anyDueBy(now)) return false;
     if (message.isMark || writer.hasUnfinished || writer.readyAt(message, now) > now) return false;
-    this.#lastWriter = this.#streamOf(message.stream);
+    this.#lastWriter = this.#streams.findOrAdd(message.stream);
     writer.begin(this.#lastWriter.restore(message), now);
     this.#planned = false;
     return true;
   }
 
   push(message: Message, serial: number): void {
-    const stream = this.#streamOf(message.stream);
+    const stream = this.#streams.wake(this.#streams.findOrAdd(message.stream));
     const queue = stream.queueFor(message);
     this.#planned = false;
     if (message.flags & Flag.withdrawn && !queue.holdsBeginningOf(message))
@@ -115,6 +117,7 @@ export class Lane {
 
   obey(order: LaneOrder): void {
     const writer = this.#writer;
+    const streams = this.#streams;
     this.#planned = false;
     if (order.type === "configure") {
       this.#configure(order);
@@ -126,13 +129,13 @@ export class Lane {
       if (delivered) this.#awaitingEnds.push(order.ticket);
       else this.#context.tickets.retireOrder(order.ticket, true);
     } else if (order.type === "cancelNotes") {
-      this.#findStream(order.stream)?.messages.cancelBeginnings(order.untilTime);
+      streams.find(order.stream)?.messages.cancelBeginnings(order.untilTime);
     } else if (order.type === "claim") {
-      this.#streamOf(order.stream).claimed.add(order.note);
+      streams.findOrAdd(order.stream).claimed.add(order.note);
     } else if (order.type === "close") {
-      this.#streamOf(order.stream).closing = { time: order.time, ticket: order.ticket };
+      streams.wake(streams.findOrAdd(order.stream)).closing = { time: order.time, ticket: order.ticket };
     } else {
-      const stream = this.#findStream(order.stream);
+      const stream = streams.find(order.stream);
       const sysex = writer.sysexUnderWay;
       if (!stream) return;
       if (sysex?.stream === stream.id && (order.type === "clear" || sysex.ticket === order.ticket)) {
@@ -141,6 +144,7 @@ export class Lane {
       if (order.type === "clear") {
         this.#empty(stream);
       } else {
+        streams.wake(stream);
         stream.messages.withdraw(order.ticket);
         stream.system.withdraw(order.ticket);
       }
@@ -150,11 +154,11 @@ export class Lane {
   /** Gives up all that waits, and releases the notes. It is gone once it is idle. */
   retire(): void {
     this.#silence();
-    for (const stream of this.#streams) {
+    for (const stream of this.#streams.busy) {
       for (const queue of [stream.messages, stream.system]) this.#context.discards.add(queue);
       if (stream.closing) this.#awaitingEnds.push(stream.closing.ticket);
     }
-    this.#streams.length = 0;
+    this.#streams.forgetAll();
     this.#planned = false;
   }
 
@@ -165,7 +169,8 @@ export class Lane {
     this.#planned = true;
     this.#queue = this.#stream = undefined;
     this.deadline = this.#readyAt = Infinity;
-    for (let index = 0; index < this.#streams.length; index++) this.#consider(this.#streams[index]!, now);
+    const { busy } = this.#streams;
+    for (let index = 0; index < busy.length; index++) this.#consider(busy[index]!, now);
 
     const continues = writer.hasUnfinished && this.#allows(writer.unfinishedReadyAt(now), now);
     // A clock must not wait for the end of an unpaced SysEx.
@@ -180,7 +185,7 @@ export class Lane {
   step(now: number, early: boolean): void {
     const stream = this.#stream;
     this.#planned = false;
-    this.steps++;
+    this.steps += 1 + Math.floor(this.#streams.busy.length / STREAMS_PER_STEP);
     const message = stream?.restore(this.#queue!.shift());
     // A message that is timed for `now` waits in the wire, at the last possible moment.
     if (early && !(message?.time === now && message.flags & Flag.timed)) spinUntil(this.#context.clock, now);
@@ -199,12 +204,14 @@ export class Lane {
   /** Takes up to `limit` steps of withdrawing and closing. True if there are more to take. */
   tidy(limit: number): boolean {
     let steps = 0;
-    for (let index = this.#streams.length - 1; index >= 0; index--) {
-      const stream = this.#streams[index]!;
+    const { busy } = this.#streams;
+    for (let index = busy.length - 1; index >= 0; index--) {
+      const stream = busy[index]!;
       steps += this.#sweep(stream, stream.messages, limit - steps) + this.#sweep(stream, stream.system, limit - steps);
       if (stream.overflowed && stream.length === 0) this.#empty(stream);
       if (stream.closing && this.#hasClosed(stream, stream.closing.time)) this.#forget(stream, stream.closing.ticket);
     }
+    this.#streams.prune();
     if (!this.#writer.owesEnds) {
       while (this.#awaitingEnds.length > 0) this.#context.tickets.retireOrder(this.#awaitingEnds.shift()!);
     }
@@ -234,7 +241,7 @@ export class Lane {
 
   /** The sender that wrote last has more than the wire, or one turn, can take. */
   #fallBehind(): void {
-    if (this.#lastWriter) this.#lastWriter.behind = true;
+    if (this.#lastWriter) this.#streams.wake(this.#lastWriter).behind = true;
   }
 
   #consider(stream: LaneStream, now: number): void {
@@ -303,7 +310,7 @@ export class Lane {
   /** False if there is no port to tell. */
   #panic(time: number): boolean {
     // Notes that the wire has held up would otherwise begin after it.
-    for (const { messages } of this.#streams) messages.cancelBeginnings(time);
+    for (const { messages } of this.#streams.busy) messages.cancelBeginnings(time);
     if (this.#writer.online) this.#writer.notes.panic(this.#wire.hasAllGroups);
     else this.#wire.reportOffline();
     return this.#writer.online;
@@ -333,18 +340,8 @@ export class Lane {
   #forget(stream: LaneStream, ticket: number): void {
     this.#empty(stream);
     this.#writer.notes.abandon(stream.id);
-    this.#streams.splice(this.#streams.indexOf(stream), 1);
+    this.#streams.forget(stream);
     this.#awaitingEnds.push(ticket);
-  }
-
-  #findStream(id: number): LaneStream | undefined {
-    const streams = this.#streams;
-    for (let index = 0; index < streams.length; index++) if (streams[index]!.id === id) return streams[index];
-    return undefined;
-  }
-
-  #streamOf(id: number): LaneStream {
-    return this.#findStream(id) ?? this.#streams[this.#streams.push(new LaneStream(id)) - 1]!;
   }
 
   /** Only a player or a thru connection can get here: `send` refuses sooner. */

@@ -17,6 +17,7 @@ export class Streams implements Sink<Outgoing> {
   readonly #byId = new Map<number, Stream>();
   /** The streams that have something to do, now or later. */
   readonly #busy: Stream[] = [];
+  /** A heap, whose first stream goes next. */
   readonly #due: Stream[] = [];
   #lastOwnId: number;
 
@@ -54,13 +55,13 @@ export class Streams implements Sink<Outgoing> {
     const due = this.#due;
     for (let index = 0; index < this.#busy.length; index++)
       if (this.#busy[index]!.isBackedUp) due.push(this.#busy[index]!);
+    for (let place = (due.length >> 1) - 1; place >= 0; place--) sink(due, place);
     for (let count = 0; count < limit && due.length > 0; count++) {
-      let first = 0;
-      for (let index = 1; index < due.length; index++) if (goesBefore(due[index]!, due[first]!)) first = index;
-      const stream = due[first]!;
+      const stream = due[0]!;
       const mayGo = forced || stream.mayHandOver;
       if (mayGo) stream.handOverNext();
-      if (!mayGo || !stream.isBackedUp) removeAt(due, first);
+      if (!mayGo || !stream.isBackedUp) removeAt(due, 0);
+      sink(due, 0);
     }
     while (due.length > 0) due.pop();
   }
@@ -128,6 +129,17 @@ export class Streams implements Sink<Outgoing> {
 function goesBefore(stream: Stream, other: Stream): boolean {
   if (stream.isBulk !== other.isBulk) return other.isBulk;
   return precedes(stream.nextTime, stream.nextSerial, other.nextTime, other.nextSerial);
+}
+
+/** Moves the stream at `from` down a binary heap until it belongs there. */
+function sink(heap: Stream[], from: number): void {
+  for (let place = from, child = 2 * from + 1; child < heap.length; place = child, child = 2 * child + 1) {
+    if (child + 1 < heap.length && goesBefore(heap[child + 1]!, heap[child]!)) child++;
+    const stream = heap[place]!;
+    if (!goesBefore(heap[child]!, stream)) return;
+    heap[place] = heap[child]!;
+    heap[child] = stream;
+  }
 }
 
 function removeAt(streams: Stream[], index: number): void {

@@ -11,6 +11,31 @@ beforeEach(() => {
 const sysex = (length) => [0xf0, ...Array.from({ length: length - 2 }, (_, index) => index & 127), 0xf7];
 const sizes = (port) => port.writes.map(({ time, hex }) => [+time.toFixed(2), hex.length / 2]);
 
+describe("many senders", () => {
+  const streams = Array.from({ length: 500 }, (_, index) => index + 1);
+  const bytesOf = (stream) => [0xe0, stream & 127, stream >> 7];
+
+  test("are written in order of time", () => {
+    const port = rig.port();
+    const timeOf = (stream) => 100 + ((stream * 211) % 500) / 1000;
+    for (const stream of streams) rig.send(bytesOf(stream), { at: timeOf(stream), stream });
+    rig.runUntil(200);
+    const inOrder = streams.toSorted((one, other) => timeOf(one) - timeOf(other));
+    expect(port.takeBytes()).toEqual(inOrder.map((stream) => hex(bytesOf(stream))));
+  });
+
+  test("that are due at once are written in the order of sending, and leave turns for other work", () => {
+    const port = rig.port();
+    for (const stream of streams) rig.send(bytesOf(stream), { at: 100, stream });
+    rig.runUntil(99);
+    rig.time = 100;
+    rig.dispatcher.turn();
+    expect(port.writes.length).toBeWithin(1, 64);
+    rig.run();
+    expect(port.takeBytes()).toEqual(streams.map((stream) => hex(bytesOf(stream))));
+  });
+});
+
 describe("SysEx", () => {
   test("goes out in pieces of one size, at 3,125 bytes a second", () => {
     const port = rig.port(1, { sysexBytesPerSecond: 3125 });
