@@ -16,7 +16,7 @@ export type LaneOrder = OrderOf<
 >;
 
 /** Choosing among this many senders is as much work as a write, and counts for one. */
-const STREAMS_PER_STEP = 64;
+const STREAMS_PER_STEP = 32;
 
 /**
  * The last stretch to one destination. It holds each sender's messages until they are due, and chooses which goes
