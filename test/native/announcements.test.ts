@@ -14,7 +14,7 @@ describeWith([need.sequencer()], "ALSA's announcements", () => {
   }
 
   test("tell of a client that comes and of one that goes, and closing gives ours back", async () => {
-    const addon = await loadAddon();
+    const addon = loadAddon();
     const isListed = () => readAlsaClients().includes('"midiloom"');
     using listener = listen();
     let client: { destroy(): void };
@@ -30,7 +30,7 @@ describeWith([need.sequencer()], "ALSA's announcements", () => {
   });
 
   test("still come after more of them than the sequencer can hold", async () => {
-    const addon = await loadAddon();
+    const addon = loadAddon();
     using listener = listen();
     for (let count = 0; count < 150; count++) addon.createOutput().destroy();
     await until(() => listener.heard.count > 0);

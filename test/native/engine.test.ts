@@ -24,7 +24,7 @@ function floodFile() {
 }
 
 describeWith([need.sequencer()], "the native backend", () => {
-  backendContract(async () => new RtMidiBackend(await loadAddon(), performance));
+  backendContract(async () => new RtMidiBackend(loadAddon(), performance));
 });
 
 describeWith([need.sequencer(), need.path(corpus), need.tool("aseqdump"), need.tool("midicsv")], "on ALSA", () => {

@@ -95,16 +95,17 @@ export class Wire {
     if (!port) return this.reportOffline();
     const { clock } = this.#context;
     const portGroup = group === 0 || this.carries === "bytes" ? 0 : group;
+    let now: number;
     try {
       // After a sleep the way to the system is out of the cache, which makes a write several times as slow.
       if (port.rehearses && dueTime !== undefined && dueTime - clock.now() > REHEARSAL_MS) port.write(bytes, 0, 0);
-      const now = spinUntil(clock, dueTime ?? -Infinity);
+      now = spinUntil(clock, dueTime ?? -Infinity);
       port.write(bytes, length, Number.isNaN(stamp) ? now : stamp, portGroup);
-      this.#wrote(now, dueTime);
-      return true;
     } catch (cause) {
       return this.#fail("io-error", `refused a message: ${reasonOf(cause)}`, cause);
     }
+    this.#wrote(now, dueTime);
+    return true;
   }
 
   /** The same for a packet, if the port `carries` them. */

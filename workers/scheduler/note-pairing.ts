@@ -1,5 +1,5 @@
 import { data2Of } from "../../src/message/word.js";
-import { beginsHold, HOLDS, holdOf, isPedal, markHold } from "../../src/protocol/holds.js";
+import { isPedal, markHold } from "../../src/protocol/holds.js";
 import { Flag, type Message } from "../../src/ring/message.js";
 
 /**
@@ -116,15 +116,16 @@ export class NotePairing {
    * a stand-in for that one, and the result is true. Only a split makes sure that a withdrawn end was meant for it.
    */
   makeStandIn(message: Message): boolean {
-    const { shortForm: word, time, flags } = message;
-    const key = holdOf(word) < 0 || beginsHold(word) ? undefined : this.#keys.get(holdOf(word) + message.group * HOLDS);
+    const hold = markHold(message);
+    const { time, flags } = message;
+    const key = flags & Flag.ends ? this.#keys.get(hold) : undefined;
     for (let index = 0; key && index < key.beginnings.length; index++) {
       const half = key.beginnings[index]!;
       if (time <= half.lastTime || time >= half.endsBy || (flags & Flag.withdrawn && !half.splits)) continue;
       half.endsBy = time;
       message.note = half.id;
       message.ticket = 0;
-      message.flags = (flags & ~(Flag.unclaimed | Flag.yields)) | Flag.ends | Flag.standIn;
+      message.flags = (flags & ~(Flag.unclaimed | Flag.yields)) | Flag.standIn;
       return true;
     }
     return false;

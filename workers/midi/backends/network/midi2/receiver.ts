@@ -39,11 +39,12 @@ export class Receiver {
   #end = 0;
   #requests = 0;
   #requestAt = Infinity;
-  #zero = { requestsLeft: 0, requestAt: Infinity };
   /** How many earlier commands the peer's datagrams repeat. */
   #peerRepeats = 0;
   /** Number 0 never came, and was taken for one that the peer does not use. */
   #beganAtOne = false;
+  #zeroRequestsLeft = 0;
+  #zeroRequestAt = Infinity;
   #endBeforeReset: number | undefined;
   #behind: { readonly since: number; readonly first: number; newest: number } | undefined;
 
@@ -53,7 +54,7 @@ export class Receiver {
 
   /** When `advance` is due. */
   get wakeAt(): number {
-    return Math.min(this.#requestAt, this.#doubtsZero ? this.#zero.requestAt : Infinity);
+    return Math.min(this.#requestAt, this.#doubtsZero ? this.#zeroRequestAt : Infinity);
   }
 
   get hasHeard(): boolean {
@@ -87,8 +88,9 @@ export class Receiver {
   }
 
   advance(now: number): void {
-    if (this.#doubtsZero && now >= this.#zero.requestAt) {
-      this.#zero = { requestsLeft: this.#zero.requestsLeft - 1, requestAt: now + ZERO_PAUSE_MS };
+    if (this.#doubtsZero && now >= this.#zeroRequestAt) {
+      this.#zeroRequestsLeft--;
+      this.#zeroRequestAt = now + ZERO_PAUSE_MS;
       this.#sink.request([{ type: "retransmit", sequence: 0, count: 1 }]);
     }
     if (now < this.#requestAt) return;
@@ -111,7 +113,7 @@ export class Receiver {
   refused(now: number): void {
     // While number 0 is asked for too, a refusal may be of that.
     if (this.#requests > 0 && !this.#doubtsZero) this.#skip(now);
-    this.#zero.requestsLeft = 0;
+    this.#zeroRequestsLeft = 0;
   }
 
   /** Gives up the first hole, if there is one, and delivers what waited behind it. */
@@ -120,9 +122,13 @@ export class Receiver {
     while (!this.#held.has(this.#expected)) this.#expected++;
     // Some peers number from 1, so that hole alone shows no loss.
     this.#beganAtOne = this.#expected === 1;
-    this.#zero = { requestsLeft: ZERO_REQUESTS, requestAt: now + ZERO_PAUSE_MS };
-    if (this.#beganAtOne) addTo(this.#sink.tallies, Tally.lost, -1);
-    else this.#sink.gap();
+    if (this.#beganAtOne) {
+      addTo(this.#sink.tallies, Tally.lost, -1);
+      this.#zeroRequestsLeft = ZERO_REQUESTS;
+      this.#zeroRequestAt = now + ZERO_PAUSE_MS;
+    } else {
+      this.#sink.gap();
+    }
     this.#drain(now);
   }
 
@@ -179,7 +185,7 @@ export class Receiver {
   }
 
   get #doubtsZero(): boolean {
-    return this.#beganAtOne && this.mayRequest && this.#zero.requestsLeft > 0;
+    return this.#beganAtOne && this.mayRequest && this.#zeroRequestsLeft > 0;
   }
 
   get #pauses(): readonly number[] {
