@@ -205,7 +205,7 @@ export class Dispatcher implements Task, Sink<Outgoing> {
       for (let index = 0; index < lanes.length; index++) {
         const lane = lanes[index]!;
         if (lane.steps >= LANE_STEPS || !lane.plan(now)) continue;
-        if (!first || precedes(lane.nextTime, lane.nextSerial, first.nextTime, first.nextSerial)) first = lane;
+        if (!first || precedes(lane.next.time, lane.next.serial, first.next.time, first.next.serial)) first = lane;
       }
       if (!first) return;
       first.step(now, early);
@@ -245,7 +245,7 @@ export class Dispatcher implements Task, Sink<Outgoing> {
       const lane = this.#busyLanes[index]!;
       // One that has used up its steps goes on in the next turn.
       if (lane.steps >= LANE_STEPS) continue;
-      this.deadline = Math.min(this.deadline, lane.deadline);
+      this.deadline = Math.min(this.deadline, lane.next.deadline);
       this.wakeAt = Math.min(this.wakeAt, lane.wakeAt);
     }
     this.#earliest = this.deadline;

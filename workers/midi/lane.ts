@@ -4,8 +4,8 @@ import { CARRIAGES, type Carriage, Setting } from "../../src/protocol/ports.js";
 import { Flag, type Message } from "../../src/ring/message.js";
 import type { OrderOf } from "../../src/ring/packet.js";
 import type { MessageQueue } from "../runtime/queue/message-queue.js";
-import { precedes } from "../runtime/queue/message-store.js";
 import type { OutputPort } from "./backends/backend.js";
+import { LaneChoice } from "./lane-choice.js";
 import { isRealtime, type LaneStream } from "./lane-stream.js";
 import { LaneStreams } from "./lane-streams.js";
 import { LaneWriter } from "./lane-writer.js";
@@ -18,17 +18,10 @@ export type LaneOrder = OrderOf<
 /** Choosing among this many senders is as much work as a write, and counts for one. */
 const STREAMS_PER_STEP = 32;
 
-/**
- * The last stretch to one destination. It holds each sender's messages until they are due, and chooses which goes
- * next: by time, except that a sender with more than the wire can take lets the others go first.
- */
+/** The last stretch to one destination. It holds each sender's messages until they are due, and obeys orders about them. */
 export class Lane {
-  /** As of the last `plan`: when a message falls due, and when the pace lets one go that is due already. */
-  deadline = Infinity;
-  #readyAt = Infinity;
-  /** Of the step that `plan` has chosen. */
-  nextTime = 0;
-  nextSerial = 0;
+  /** As of the last `plan`. */
+  readonly next: LaneChoice;
   /** For the dispatcher: steps taken in this turn, and whether it has the lane on its list. */
   steps = 0;
   listed = false;
@@ -40,9 +33,6 @@ export class Lane {
   readonly #awaitingEnds: number[] = [];
   #planned = false;
   #ready = false;
-  /** The chosen step is this queue's first message or, without one, the writer's unfinished work. */
-  #queue: MessageQueue | undefined;
-  #stream: LaneStream | undefined;
   #lastWriter: LaneStream | undefined;
   #turns = 0;
 
@@ -50,10 +40,11 @@ export class Lane {
     this.#context = context;
     this.#wire = new Wire(endpoint, label, context);
     this.#writer = new LaneWriter(this.#wire, context);
+    this.next = new LaneChoice(this.#writer);
   }
 
   get wakeAt(): number {
-    return Math.min(this.#readyAt, this.#writer.flushAt);
+    return Math.min(this.next.readyAt, this.#writer.flushAt);
   }
 
   get carries(): Carriage {
@@ -164,29 +155,20 @@ export class Lane {
 
   /** Chooses the next step. True if there is one to take at `now`. */
   plan(now: number): boolean {
-    if (this.#planned && (this.#ready || (now < this.deadline && now < this.#readyAt))) return this.#ready;
-    const writer = this.#writer;
+    const { next } = this;
+    if (this.#planned && (this.#ready || (now < next.deadline && now < next.readyAt))) return this.#ready;
     this.#planned = true;
-    this.#queue = this.#stream = undefined;
-    this.deadline = this.#readyAt = Infinity;
-    const { busy } = this.#streams;
-    for (let index = 0; index < busy.length; index++) this.#consider(busy[index]!, now);
-
-    const continues = writer.hasUnfinished && this.#allows(writer.unfinishedReadyAt(now), now);
-    // A clock must not wait for the end of an unpaced SysEx.
-    if (continues && !(this.#queue && writer.sysexUnderWay)) this.#queue = this.#stream = undefined;
-    if (!this.#queue) this.nextTime = -Infinity;
-    this.#ready = continues || this.#queue !== undefined;
-    if (!this.#ready && this.#readyAt < Infinity) this.#fallBehind();
+    this.#ready = next.make(this.#streams.busy, now);
+    if (!this.#ready && next.readyAt < Infinity) this.#fallBehind();
     return this.#ready;
   }
 
   /** Takes the step that `plan` has chosen. With `early`, `now` is a moment away, and nothing is written before it. */
   step(now: number, early: boolean): void {
-    const stream = this.#stream;
+    const { stream, queue } = this.next;
     this.#planned = false;
     this.steps += 1 + Math.floor(this.#streams.busy.length / STREAMS_PER_STEP);
-    const message = stream?.restore(this.#queue!.shift());
+    const message = stream?.restore(queue!.shift());
     // A message that is timed for `now` waits in the wire, at the last possible moment.
     if (early && !(message?.time === now && message.flags & Flag.timed)) spinUntil(this.#context.clock, now);
     if (!stream || !message) {
@@ -242,47 +224,6 @@ export class Lane {
   /** The sender that wrote last has more than the wire, or one turn, can take. */
   #fallBehind(): void {
     if (this.#lastWriter) this.#streams.wake(this.#lastWriter).behind = true;
-  }
-
-  #consider(stream: LaneStream, now: number): void {
-    const { nextTime, system } = stream;
-    const until = stream.closing?.time ?? Infinity;
-    if (nextTime > now || nextTime > until) {
-      stream.behind = false;
-      if (nextTime <= until) this.deadline = Math.min(this.deadline, nextTime);
-    } else if (this.#mayGo(stream, stream.first, now)) {
-      this.#offer(stream, stream.first);
-    } else if (system.length > 0 && system.nextTime <= until && isRealtime(system.peek())) {
-      if (system.nextTime > now) this.deadline = Math.min(this.deadline, system.nextTime);
-      else if (this.#mayGo(stream, system, now)) this.#offer(stream, system);
-    }
-  }
-
-  #mayGo(stream: LaneStream, queue: MessageQueue, now: number): boolean {
-    const writer = this.#writer;
-    const message = queue.peek();
-    if (message.flags & Flag.withdrawn) return true;
-    if (message.isMark) return !writer.owesEnds && writer.sysexUnderWay?.stream !== stream.id;
-    if (isRealtime(message)) return this.#allows(writer.pacer.portReadyAt(now), now);
-    return !writer.hasUnfinished && this.#allows(writer.readyAt(message, now), now);
-  }
-
-  #allows(readyAt: number, now: number): boolean {
-    if (readyAt > now) this.#readyAt = Math.min(this.#readyAt, readyAt);
-    return readyAt <= now;
-  }
-
-  #offer(stream: LaneStream, queue: MessageQueue): void {
-    const rival = this.#stream;
-    const { nextTime, nextSerial } = queue;
-    if (rival) {
-      if (stream.behind !== rival.behind ? stream.behind : stream.behind && stream.lastTurn > rival.lastTurn) return;
-      if (!rival.behind && !precedes(nextTime, nextSerial, this.nextTime, this.nextSerial)) return;
-    }
-    this.#stream = stream;
-    this.#queue = queue;
-    this.nextTime = nextTime;
-    this.nextSerial = nextSerial;
   }
 
   #sweep(stream: LaneStream, queue: MessageQueue, limit: number): number {

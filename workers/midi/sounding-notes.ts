@@ -6,8 +6,9 @@ import { channelOf, data1Of, data2Of, packWord, Status, statusOf } from "../../s
 import { channelOfHold, HOLDS, holdOf, isPedal, releaseOf, releaseValue } from "../../src/protocol/holds.js";
 import { Flag, Kind, Message } from "../../src/ring/message.js";
 import { EndList, kindOfWord } from "./end-list.js";
-import { Key, type Note, needsEnd } from "./key.js";
+import { type Key, type Note, needsEnd } from "./key.js";
 import { KeyStamps } from "./key-stamps.js";
+import { KeyTable } from "./key-table.js";
 import { switchProtocol } from "./other-protocol.js";
 
 /** Notes remembered for one stream on one key. Drum tracks may never send a note-off, so the oldest is forgotten. */
@@ -33,19 +34,15 @@ const PANIC_CONTROLLERS = [Controller.sustain, Controller.sostenuto, Controller.
 export class SoundingNotes {
   /** What the caller must now write, and remove. It is already accounted for. */
   readonly owed = new EndList();
-  /** `HOLDS` keys for each of `#banks`. */
-  readonly #keys: (Key | undefined)[] = new Array(HOLDS).fill(undefined);
-  /** The groups that have had notes, in the order of their first. Notes that go to an MPE zone count from `GROUPS`. */
-  readonly #banks = [0];
+  readonly #table = new KeyTable();
   readonly #spare: Note[] = [];
-  #mergesGroups = false;
   /** A bit for each group that has been sent anything. */
   #usedGroups = 1;
 
   /** Says whether all groups come to the same 16 channels. */
   mergeGroups(merges: boolean): void {
-    if (merges !== this.#mergesGroups) this.releaseEverything();
-    this.#mergesGroups = merges;
+    if (merges !== this.#table.mergesGroups) this.releaseEverything();
+    this.#table.mergesGroups = merges;
   }
 
   /** Takes each short message and packet that is due `now`, and may change it. True if it is to be written. */
@@ -57,8 +54,8 @@ export class SoundingNotes {
       return true;
     }
     if (flags & Flag.mpe && flags & (Flag.ends | Flag.continues)) this.#followBeginning(message);
-    const hold = this.#holdOf(message);
-    const key = this.#keyOf(hold);
+    const hold = this.#table.holdOf(message);
+    const key = this.#table.at(hold);
     if (message.stamp > now) key.stamps ??= new KeyStamps();
     const { stamps } = key;
     if (flags & Flag.begins) {
@@ -76,16 +73,16 @@ export class SoundingNotes {
 
   /** Takes each SysEx that is written. Only some synths obey a reset, so its notes must still get their ends. */
   observeSysex({ bytes, group }: Message): void {
-    const bank = this.#banks.indexOf(this.#mergesGroups ? 0 : group);
-    if (bank < 0 || !isReset(bytes)) return;
-    for (let hold = bank * HOLDS; hold < (bank + 1) * HOLDS; hold++) this.#reset(hold, undefined);
+    const first = this.#table.findBank(group);
+    if (first === undefined || !isReset(bytes)) return;
+    for (let hold = first; hold < first + HOLDS; hold++) this.#reset(hold, undefined);
   }
 
   /** An end was withdrawn. If its note is sounding, that is released now. */
   withdrawEnd(message: Message): void {
     if (message.flags & Flag.mpe) this.#followBeginning(message);
-    const hold = this.#holdOf(message);
-    const key = this.#keyOf(hold);
+    const hold = this.#table.holdOf(message);
+    const key = this.#table.at(hold);
     // The last values on a pedal's way up have no identity.
     if (message.note === 0 && key.halfDown?.stream === message.stream) this.#liftHalfDown(hold, key);
     const note = key.noteEndedBy(message);
@@ -98,12 +95,12 @@ export class SoundingNotes {
 
   /** A beginning came too late to be played. */
   skip(message: Message): void {
-    this.#begin(this.#holdOf(message), message, "answered");
+    this.#begin(this.#table.holdOf(message), message, "answered");
   }
 
   /** The port refused an end that was admitted, so a later release must make up for it. */
   refused(message: Message): void {
-    this.#begin(this.#holdOf(message), message, "cut");
+    this.#begin(this.#table.holdOf(message), message, "cut");
   }
 
   /**
@@ -111,13 +108,13 @@ export class SoundingNotes {
    * so they hold back no one's. A receiver that gets its messages early is told `stamp`, unless that is NaN.
    */
   release(stream: number, stamp = Number.NaN): void {
-    for (const key of this.#keys) key?.letGo(stream);
+    for (const key of this.#table.all) key?.letGo(stream);
     this.#releaseWhere((note) => note.stream === stream && !(note.flags & Flag.kept), stamp);
   }
 
   /** The stream is gone. What it has left sounding holds back no one's end, and only a panic releases it. */
   abandon(stream: number): void {
-    for (const key of this.#keys) {
+    for (const key of this.#table.all) {
       if (!key) continue;
       key.letGo(stream);
       for (const note of key.notes) if (note.stream === stream) note.stream = 0;
@@ -128,7 +125,8 @@ export class SoundingNotes {
 
   /** The port is closing or going offline. */
   releaseAllStreams(): void {
-    for (const key of this.#keys) for (const note of key?.notes ?? []) if (note.state === "held") note.state = "cut";
+    for (const key of this.#table.all)
+      for (const note of key?.notes ?? []) if (note.state === "held") note.state = "cut";
     this.#releaseWhere((note) => !(note.flags & Flag.kept));
   }
 
@@ -140,7 +138,7 @@ export class SoundingNotes {
   /** Some synths ignore All Notes Off, so the notes that are known to sound first get their own note-offs. */
   panic(allGroups: boolean): void {
     this.releaseEverything();
-    for (let group = 0; group < (this.#mergesGroups ? 1 : GROUPS); group++) {
+    for (let group = 0; group < (this.#table.mergesGroups ? 1 : GROUPS); group++) {
       if (!allGroups && !(this.#usedGroups & (1 << group))) continue;
       for (let channel = 0; channel < 16; channel++) {
         for (const controller of PANIC_CONTROLLERS) {
@@ -151,31 +149,12 @@ export class SoundingNotes {
     }
   }
 
-  /** Its key's place in `#keys`. An MPE note has a channel to itself, but the pedals are those of the zone's manager. */
-  #holdOf(message: Message): number {
-    const word = message.shortForm;
-    const hold = holdOf(word);
-    if (message.kind === Kind.short) return hold;
-    if (!isPedal(hold) || !goesToZone(message)) return this.#bankOf(message) + hold;
-    return holdOf(message.flags & Flag.lowerZone ? word & ~15 : word | 15);
-  }
-
-  /** Where the keys of its group begin. */
-  #bankOf(message: Message): number {
-    const bank = goesToZone(message) ? GROUPS + message.group : this.#mergesGroups ? 0 : message.group;
-    if (!this.#banks.includes(bank)) {
-      this.#banks.push(bank);
-      for (let hold = 0; hold < HOLDS; hold++) this.#keys.push(undefined);
-    }
-    return this.#banks.indexOf(bank) * HOLDS;
-  }
-
   /** On an MPE output the two protocols lead to different channels, so an end must take that of its beginning. */
   #followBeginning(message: Message): void {
     const { stream, note: id } = message;
-    const key = this.#keyOf(this.#holdOf(message));
+    const key = this.#table.at(this.#table.holdOf(message));
     if (key.find(stream, id)) return;
-    const other = this.#keyOf(this.#holdOf(switchProtocol(SWITCHED.copyFrom(message))));
+    const other = this.#table.at(this.#table.holdOf(switchProtocol(SWITCHED.copyFrom(message))));
     const named = id === 0 ? (other.soundingFor(message) ?? other.halfDown) : other.find(stream, id);
     if (other === key || named?.stream !== stream || addressOf(named.release) !== addressOf(message.word)) return;
     // Where the key sounds in both, each end is for its own.
@@ -190,7 +169,7 @@ export class SoundingNotes {
 
   #begin(hold: number, message: Message, state: Note["state"]): void {
     const { stream, note: id } = message;
-    const key = this.#keyOf(hold);
+    const key = this.#table.at(hold);
     const press = isPedal(hold) ? key.find(stream, id) : undefined;
     if (press) {
       this.#noteOf(message, state, press);
@@ -206,7 +185,7 @@ export class SoundingNotes {
 
   #end(hold: number, message: Message): boolean {
     const { stream, note: id, flags } = message;
-    const key = this.#keyOf(hold);
+    const key = this.#table.at(hold);
     if (flags & Flag.standIn && key.find(stream, id)?.state !== "held") return false;
     const note = key.noteEndedBy(message);
     const isRelease = (flags & (Flag.withdrawn | Flag.yields)) !== 0;
@@ -266,8 +245,8 @@ export class SoundingNotes {
   }
 
   #releaseWhere(matches: (note: Note) => boolean, stamp = Number.NaN): void {
-    for (let hold = 0; hold < this.#keys.length; hold++) {
-      const key = this.#keys[hold];
+    for (let hold = 0; hold < this.#table.all.length; hold++) {
+      const key = this.#table.all[hold];
       if (key?.halfDown && matches(key.halfDown)) this.#liftHalfDown(hold, key);
       if (!key || key.notes.length + key.deferred.length === 0) continue;
       for (const note of key.notes.filter(matches)) {
@@ -308,7 +287,7 @@ export class SoundingNotes {
     const endsNotes = controller === Controller.allSoundOff || controller >= Controller.allNotesOff;
     if (!endsAll && !endsNotes && controller !== Controller.resetControllers) return;
     if (message.flags & Flag.mpe) this.#releaseOtherProtocol(message, endsAll, endsNotes);
-    const first = this.#bankOf(message);
+    const first = this.#table.bankOf(message);
     for (let hold = first; hold < first + HOLDS; hold++) {
       if (endsAll || (channelOfHold(hold) === channelOf(word) && isPedal(hold) !== endsNotes))
         this.#reset(hold, message);
@@ -327,7 +306,7 @@ export class SoundingNotes {
 
   /** No note is held any more. A synth may ignore the reset, so only the sender of `trusted` goes without its ends. */
   #reset(hold: number, trusted: Message | undefined): void {
-    const key = this.#keys[hold];
+    const key = this.#table.all[hold];
     if (!key) return;
     for (let index = 0; index < key.notes.length; index++) {
       const note = key.notes[index]!;
@@ -349,18 +328,9 @@ export class SoundingNotes {
     return note;
   }
 
-  #keyOf(hold: number): Key {
-    this.#keys[hold] ??= new Key();
-    return this.#keys[hold];
-  }
-
   #remove({ notes }: Key, note: Note): void {
     for (let index = notes.indexOf(note); index < notes.length - 1; index++) notes[index] = notes[index + 1]!;
     notes.pop();
     this.#spare.push(note);
   }
-}
-
-function goesToZone({ word, flags }: Message): boolean {
-  return (flags & Flag.mpe) !== 0 && isMidi2(word);
 }
