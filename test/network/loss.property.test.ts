@@ -86,6 +86,9 @@ describe("Network MIDI 2.0 at 10% loss, with duplication, reordering and delay",
       const sent = play(network, from, numbered(network, 400), partitionMs);
       const heard = new Set(to.heard);
       expect(to.heard).toEqual(to.gaps === 0 ? sent : sent.filter((message) => heard.has(message)));
+      // A keep-alive that was lost just now is not yet repaired.
+      network.weather = { ...BAD_LINK, loss: 0 };
+      network.run(2000);
       expect(to.stats.lost > to.stats.repaired).toBe(to.gaps > 0);
       expect([to.stats.repaired > 10, to.endings]).toEqual([true, []]);
     });
