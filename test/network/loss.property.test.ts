@@ -106,6 +106,15 @@ describe("Network MIDI 2.0 at 10% loss, with duplication, reordering and delay",
     expect([host.heard, host.gaps]).toEqual([["20b00102"], 1]);
   });
 
+  test("that first message is still asked for after a partition of three seconds", () => {
+    const network = new Network();
+    network.host("midi2");
+    const peer = network.script();
+    peer.say("4d494449 01010100 41000000");
+    peer.say("4d494449 ff010001 20b00102", 0, 3000);
+    expect(peer.listen(1500).map((hex) => hex.replaceAll(" ", ""))).toContain("4d4944498001000000010000");
+  });
+
   test("in a hundred thousand messages there is no gap, and the numbers wrap", () => {
     const network = new Network();
     const { host, client } = network.pair("midi2");

@@ -11,6 +11,7 @@ const PAUSES_MS = [10, 20, 40, 80, 100, 100, 100, 100];
 const OPENING_PAUSES_MS = [0, 15, 20];
 /** Number 0 is then still asked for now and again: if it does come, it was lost after all, and that must be told. */
 const ZERO_REQUESTS = 10;
+/** Each pause is this much longer than the last, so that the requests outlast a partition. */
 const ZERO_PAUSE_MS = 100;
 const HOLES_PER_REQUEST = 30;
 /** Numbers that are behind ours, and have risen for this long, come from a peer that has begun to count afresh. */
@@ -90,7 +91,7 @@ export class Receiver {
   advance(now: number): void {
     if (this.#doubtsZero && now >= this.#zeroRequestAt) {
       this.#zeroRequestsLeft--;
-      this.#zeroRequestAt = now + ZERO_PAUSE_MS;
+      this.#zeroRequestAt = now + ZERO_PAUSE_MS * (1 + ZERO_REQUESTS - this.#zeroRequestsLeft);
       this.#sink.request([{ type: "retransmit", sequence: 0, count: 1 }]);
     }
     if (now < this.#requestAt) return;
